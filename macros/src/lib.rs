@@ -1,0 +1,1 @@
+//! The procedural macros of `hypercross`. Use them through that crate.

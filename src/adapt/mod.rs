@@ -1,0 +1,3 @@
+//! Refinement and coarsening of grids, cell by cell.
+
+pub(crate) mod prelude {}

@@ -1,0 +1,5 @@
+//! One dimension: families of hierarchical functions.
+
+mod weight;
+
+pub use weight::Weight;

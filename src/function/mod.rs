@@ -1,0 +1,5 @@
+//! Coefficients and data.
+
+mod product;
+
+pub(crate) use product::Product;

@@ -1,0 +1,1 @@
+//! Downward-closed sets of cells.

@@ -1,0 +1,1 @@
+//! Short sums of products that approximate a function.

@@ -1,0 +1,3 @@
+//! Strong forms.
+
+pub(crate) mod prelude {}

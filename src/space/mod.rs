@@ -1,0 +1,1 @@
+//! Basis, grid and domain together.

@@ -1,0 +1,3 @@
+//! Time steppers on slices.
+
+pub(crate) mod prelude {}
