@@ -1,0 +1,69 @@
+//! What the iterative solvers are told, and what they tell.
+
+use crate::{
+    Error, Result,
+    progress::{Observer, Watch},
+};
+
+/// The settings of an iterative solver. Values are checked when the solver starts.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) tolerance: f64,
+    pub(crate) max_iterations: Option<usize>,
+    pub(crate) restart: usize,
+    pub(crate) watch: Watch,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { tolerance: 1e-10, max_iterations: None, restart: 100, watch: Watch::default() }
+    }
+}
+
+impl Options {
+    /// The relative residual ‖b − Ax‖ / ‖b‖ to reach, between 0 and 1. The default is 1e-10.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The iterations after which to give up. The default is 10,000, and 50 for Newton's method.
+    pub fn max_iterations(self, count: usize) -> Self {
+        Self { max_iterations: Some(count), ..self }
+    }
+
+    /// The most vectors that GMRES keeps before it restarts. The default is 100.
+    pub fn restart(self, restart: usize) -> Self {
+        Self { restart, ..self }
+    }
+
+    /// Reports each iteration to `observer`, which may cancel the solve.
+    pub fn observer(self, observer: impl Observer + 'static) -> Self {
+        Self { watch: Watch::new(observer), ..self }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
+            return Err(Error::invalid("tolerance", self.tolerance, "give a number between 0 and 1"));
+        }
+        if self.restart == 0 {
+            return Err(Error::invalid("restart", 0, "give 1 or more"));
+        }
+        Ok(())
+    }
+}
+
+/// What a successful solve took and reached.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The iterations of the linear solver, summed over the steps of Newton's method.
+    pub iterations: usize,
+    /// The steps of Newton's method; 0 for a linear problem.
+    pub newton_steps: usize,
+    /// The true relative residual ‖b − Ax‖ / ‖b‖; for Newton's method, relative to the first.
+    pub residual: f64,
+    /// Whether rounding keeps `residual` above the tolerance, as it does when the tolerance is below
+    /// ε‖A‖‖x‖ / ‖b‖. The solution is then exact for a matrix within 1000 ε of the given one.
+    pub limited_by_rounding: bool,
+}

@@ -1,0 +1,121 @@
+//! Operations on long vectors.
+//!
+//! Work is cut into chunks of a fixed length and partial sums are added in order, so results do not
+//! depend on the number of threads. Sums are taken in `f64`. Callers check lengths.
+
+use crate::{Scalar, ranks::Ranks};
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// Entries a chunk: a few chunks fit in the first-level cache.
+const CHUNK: usize = 1024;
+/// Chunks a task, at least.
+const TASK: usize = 32;
+/// The length from which threads pay.
+const THREADED: usize = 1 << 17;
+/// Independent accumulators of a sum.
+const LANES: usize = 8;
+
+/// Calls `work` on each chunk of `y`, with the range that it covers.
+fn for_chunks<T: Scalar>(y: &mut [T], work: impl Fn(Range<usize>, &mut [T]) + Sync) {
+    let work = |(index, chunk): (usize, &mut [T])| work(index * CHUNK..index * CHUNK + chunk.len(), chunk);
+    if y.len() < THREADED {
+        y.chunks_mut(CHUNK).enumerate().for_each(work);
+    } else {
+        y.par_chunks_mut(CHUNK).enumerate().with_min_len(TASK).for_each(work);
+    }
+}
+
+/// Σ term(xᵢ, yᵢ) on this rank.
+fn sum<T: Scalar>(x: &[T], y: &[T], term: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
+    let partial = |(x, y): (&[T], &[T])| {
+        let ((x, x_rest), (y, y_rest)) = (x.as_chunks::<LANES>(), y.as_chunks::<LANES>());
+        let mut lanes = [0.0; LANES];
+        for (x, y) in x.iter().zip(y) {
+            for lane in 0..LANES {
+                lanes[lane] += term(x[lane].widen(), y[lane].widen());
+            }
+        }
+        let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| term(x.widen(), y.widen())).sum();
+        lanes.iter().sum::<f64>() + rest
+    };
+    let length = TASK * CHUNK;
+    if x.len() < THREADED {
+        x.chunks(length).zip(y.chunks(length)).map(partial).sum()
+    } else {
+        x.par_chunks(length).zip(y.par_chunks(length)).map(partial).collect::<Vec<_>>().iter().sum()
+    }
+}
+
+/// x · y over all ranks.
+pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T], ranks: &Ranks) -> f64 {
+    ranks.sum(sum(x, y, |x, y| x * y))
+}
+
+/// The Euclidean norm over all ranks, free of overflow and underflow. Not finite if an entry is not.
+pub(crate) fn norm<T: Scalar>(x: &[T], ranks: &Ranks) -> f64 {
+    let square = dot(x, x, ranks);
+    if square.is_nan() || (1e-280..f64::INFINITY).contains(&square) {
+        return square.sqrt();
+    }
+    let scale = 2.0_f64.powi(if square < 1.0 { 600 } else { -600 });
+    ranks.sum(sum(x, x, |x, _| (x * scale).powi(2))).sqrt() / scale
+}
+
+/// y ← x.
+pub(crate) fn copy<T: Scalar>(x: &[T], y: &mut [T]) {
+    for_chunks(y, |range, y| y.copy_from_slice(&x[range]));
+}
+
+/// y ← a y.
+pub(crate) fn scale<T: Scalar>(a: f64, y: &mut [T]) {
+    let a = T::of(a);
+    for_chunks(y, |_, y| y.iter_mut().for_each(|y| *y *= a));
+}
+
+/// y ← y / a, also where 1 / a overflows.
+pub(crate) fn divide<T: Scalar>(a: f64, y: &mut [T]) {
+    for_chunks(y, |_, y| y.iter_mut().for_each(|y| *y = T::of(y.widen() / a)));
+}
+
+/// y ← a x + y.
+pub(crate) fn axpy<T: Scalar>(a: f64, x: &[T], y: &mut [T]) {
+    for_chunks(y, |range, y| add_chunk(T::of(a), &x[range], y));
+}
+
+/// y ← a x + b y.
+pub(crate) fn axpby<T: Scalar>(a: f64, x: &[T], b: f64, y: &mut [T]) {
+    let (a, b) = (T::of(a), T::of(b));
+    for_chunks(y, |range, y| y.iter_mut().zip(&x[range]).for_each(|(y, &x)| *y = a * x + b * *y));
+}
+
+/// y ← Σ aⱼ xⱼ, in one pass over memory.
+pub(crate) fn combine<T: Scalar>(terms: &[(f64, &[T])], y: &mut [T]) {
+    for_chunks(y, |range, y| {
+        y.fill(T::zero());
+        for &(a, x) in terms {
+            add_chunk(T::of(a), &x[range.clone()], y);
+        }
+    });
+}
+
+fn add_chunk<T: Scalar>(a: T, x: &[T], y: &mut [T]) {
+    y.iter_mut().zip(x).for_each(|(y, &x)| *y += a * x);
+}
+
+/// `length` zeros.
+pub(crate) fn zeros<T: Scalar>(length: usize) -> Vec<T> {
+    vec![T::zero(); length]
+}
+
+/// `length` numbers spread over (−1, 1), the same on every call: SplitMix64 of the index.
+pub(crate) fn noise<T: Scalar>(length: usize, ranks: &Ranks) -> Vec<T> {
+    let first = (ranks.rank() as u64) << 40;
+    let entry = |index: u64| {
+        let z = (first + index).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        T::of((z ^ (z >> 31)) as i64 as f64 / i64::MAX as f64)
+    };
+    (1..=length as u64).map(entry).collect()
+}

@@ -1,0 +1,4 @@
+//! Solvers, time steppers and time-dependent equations.
+
+mod linear_solvers;
+mod newton;
