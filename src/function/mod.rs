@@ -1,5 +1,78 @@
-//! Coefficients and data.
+//! Coefficients and data: expressions that keep their separable structure, and closures where there is none.
 
+// Parts of this module serve only the layers that are still to come.
+#![allow(dead_code, unused_imports)]
+
+mod arithmetic;
+mod derivative;
+mod display;
+mod elementary;
+mod expr;
+mod opaque;
 mod product;
+mod rewrite;
+pub(crate) mod sample;
+mod separate;
+mod series;
+mod symbol;
+mod tape;
 
+pub(crate) use elementary::{Binary, Unary};
+pub(crate) use expr::{Expr, Kind, TIME, Uses};
+pub(crate) use opaque::{Callee, Opaque};
 pub(crate) use product::Product;
+pub(crate) use separate::Separator;
+pub(crate) use symbol::{Jet, Operation, Symbol, Trace};
+
+use crate::{Error, Result, error::DeclarationError};
+use std::fmt;
+
+/// A real function of `D` coordinates.
+///
+/// Write one with `function!`, which keeps sums and products of one-axis factors apart, so that they need
+/// only 1D quadrature; or wrap any closure with [`Function::from_fn`].
+#[derive(Clone)]
+pub struct Function<const D: usize> {
+    expr: Result<Expr, DeclarationError>,
+}
+
+impl<const D: usize> Function<D> {
+    /// Wraps a closure. Nothing is known of its structure, so it is integrated by sparse quadrature.
+    pub fn from_fn(function: impl Fn([f64; D]) -> f64 + Send + Sync + 'static) -> Self {
+        let callee = Callee::new("f", move |x: &[f64]| x.try_into().map_or(f64::NAN, &function));
+        Self::from_expr(Ok(Expr::call(callee, (0..D).map(Expr::variable).collect())))
+    }
+
+    /// The value at `point`. Fails if it is not finite.
+    pub fn eval(&self, point: [f64; D]) -> Result<f64> {
+        let value = self.expr()?.eval(&point);
+        if value.is_finite() { Ok(value) } else { Err(Error::not_finite("the function", &point)) }
+    }
+
+    pub(crate) fn from_expr(expr: Result<Expr, DeclarationError>) -> Self {
+        Self { expr }
+    }
+
+    /// The expression, which uses axes below `D` and nothing else; or why the declaration has none.
+    pub(crate) fn expr(&self) -> Result<&Expr, DeclarationError> {
+        self.expr.as_ref().map_err(Clone::clone)
+    }
+}
+
+impl<const D: usize> fmt::Display for Function<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.expr {
+            Ok(expr) => write!(f, "{expr}"),
+            Err(error) => write!(f, "<{error}>"),
+        }
+    }
+}
+
+impl<const D: usize> fmt::Debug for Function<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Function<{D}>({self})")
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,159 @@
+//! Sums and products of expressions, with like terms merged.
+
+use super::{Expr, Kind};
+use std::{
+    iter,
+    ops::{Add, Div, Mul, Neg, Sub},
+};
+
+impl Expr {
+    /// The expression as a number times the rest.
+    pub(crate) fn split_scale(&self) -> (f64, Self) {
+        match self.kind() {
+            Kind::Constant(value) => (*value, 1.0.into()),
+            Kind::Sum(constant, terms) if *constant == 0.0 && terms.len() == 1 => {
+                (terms[0].1, terms[0].0.clone())
+            }
+            _ => (1.0, self.clone()),
+        }
+    }
+
+    /// The summands with their scales, none of them a sum. A constant is a multiple of the term 1.
+    pub(crate) fn terms(&self) -> Vec<(Self, f64)> {
+        match self.kind() {
+            Kind::Constant(value) if *value == 0.0 => Vec::new(),
+            Kind::Constant(value) => vec![(1.0.into(), *value)],
+            Kind::Sum(constant, terms) => {
+                let mut all = Self::constant(*constant).terms();
+                for (term, scale) in terms {
+                    all.extend(term.terms().into_iter().map(|(inner, factor)| (inner, scale * factor)));
+                }
+                all
+            }
+            _ => vec![(self.clone(), 1.0)],
+        }
+    }
+
+    /// The factors with their powers; none for the constant 1.
+    pub(crate) fn factors(&self) -> Vec<(Self, i32)> {
+        match self.kind() {
+            Kind::Product(factors) => factors.clone(),
+            Kind::Constant(value) if *value == 1.0 => Vec::new(),
+            _ => vec![(self.clone(), 1)],
+        }
+    }
+
+    /// A multiple of a sum is not multiplied out, so that it still cancels against that sum in a quotient.
+    fn scaled(&self, by: f64) -> Self {
+        let (scale, rest) = self.split_scale();
+        match scale * by {
+            scale if scale == 0.0 || !scale.is_finite() || rest.as_constant().is_some() => scale.into(),
+            1.0 => rest,
+            scale => Self::new(Kind::Sum(0.0, vec![(rest, scale)])),
+        }
+    }
+
+    pub(crate) fn powi(&self, power: i32) -> Self {
+        Self::product_of_powers([(self.clone(), power)])
+    }
+
+    pub(crate) fn product_of_powers(powers: impl IntoIterator<Item = (Self, i32)>) -> Self {
+        let mut scale = 1.0;
+        let mut factors: Vec<(Self, i32)> = Vec::new();
+        for (base, power) in powers {
+            let (number, rest) = base.split_scale();
+            scale = if power == -1 { scale / number } else { scale * number.powi(power) };
+            for (factor, inner) in rest.factors() {
+                let power = inner.saturating_mul(power);
+                match factors.iter_mut().find(|(known, _)| *known == factor) {
+                    Some((_, total)) => *total = total.saturating_add(power),
+                    None => factors.push((factor, power)),
+                }
+            }
+        }
+        factors.retain(|(_, power)| *power != 0);
+        match factors.as_slice() {
+            [] => scale.into(),
+            [(factor, 1)] => factor.scaled(scale),
+            _ => Self::new(Kind::Product(factors)).scaled(scale),
+        }
+    }
+}
+
+impl iter::Sum for Expr {
+    fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
+        let summands: Vec<Self> = summands.filter(|summand| !summand.is_zero()).collect();
+        if let [only] = summands.as_slice() {
+            return only.clone();
+        }
+        let mut constant = 0.0;
+        let mut terms: Vec<(Self, f64)> = Vec::new();
+        for (term, scale) in summands.iter().flat_map(Self::terms) {
+            if term.as_constant().is_some() {
+                constant += scale;
+            } else if let Some((_, total)) = terms.iter_mut().find(|(known, _)| *known == term) {
+                // What is left of two scales that differ by rounding alone is noise.
+                let cancels = (*total + scale).abs() <= 2.0 * f64::EPSILON * scale.abs();
+                *total = if cancels { 0.0 } else { *total + scale };
+            } else {
+                terms.push((term, scale));
+            }
+        }
+        terms.retain(|(_, scale)| *scale != 0.0);
+        match terms.as_slice() {
+            [] => constant.into(),
+            [(term, scale)] if constant == 0.0 => term.scaled(*scale),
+            _ => Self::new(Kind::Sum(constant, terms)),
+        }
+    }
+}
+
+impl iter::Product for Expr {
+    fn product<I: Iterator<Item = Self>>(factors: I) -> Self {
+        Self::product_of_powers(factors.map(|factor| (factor, 1)))
+    }
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident |$a:ident, $b:ident| $body:expr;)*) => {$(
+        impl<T: Into<Expr>> $name<T> for Expr {
+            type Output = Expr;
+
+            fn $method(self, other: T) -> Expr {
+                let ($a, $b): (Expr, Expr) = (self, other.into());
+                $body
+            }
+        }
+
+        impl<T: Into<Expr>> $name<T> for &Expr {
+            type Output = Expr;
+
+            fn $method(self, other: T) -> Expr {
+                self.clone().$method(other)
+            }
+        }
+    )*};
+}
+
+operators! {
+    Add add |a, b| [a, b].into_iter().sum();
+    Sub sub |a, b| [a, b.scaled(-1.0)].into_iter().sum();
+    Mul mul |a, b| [a, b].into_iter().product();
+    Div div |a, b| Expr::product_of_powers([(a, 1), (b, -1)]);
+}
+
+impl Neg for Expr {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        self.scaled(-1.0)
+    }
+}
+
+impl Neg for &Expr {
+    type Output = Expr;
+
+    fn neg(self) -> Expr {
+        self.scaled(-1.0)
+    }
+}

@@ -1,0 +1,266 @@
+//! Scalar expressions: a shared graph, compared by structure.
+
+use super::{Binary, Callee, Operation, Symbol, Unary, tape::Tape};
+use crate::MAX_DIM;
+use std::{
+    hash::{DefaultHasher, Hash, Hasher},
+    ops::BitOr,
+    sync::{Arc, OnceLock},
+};
+
+/// The index of time among the variables, after every axis.
+pub(crate) const TIME: usize = MAX_DIM;
+
+/// A set of variables and of kinds of node.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Uses(u32);
+
+impl Uses {
+    pub(crate) const AXES: Self = Self((1 << TIME) - 1);
+    pub(crate) const TIME: Self = Self(1 << TIME);
+    pub(crate) const VARIABLES: Self = Self((2 << TIME) - 1);
+    pub(crate) const UNKNOWN: Self = Self(2 << TIME);
+    pub(crate) const TEST: Self = Self(4 << TIME);
+    /// The normal, the mesh width or a flux.
+    pub(crate) const FACE: Self = Self(8 << TIME);
+    pub(crate) const TRACE: Self = Self(16 << TIME);
+    pub(crate) const DELTA: Self = Self(32 << TIME);
+    /// Whatever is not a plain function of space and time.
+    pub(crate) const SYMBOLS: Self = Self(62 << TIME);
+
+    /// One axis, or time.
+    pub(crate) fn variable(variable: usize) -> Self {
+        Self(1 << variable.min(TIME))
+    }
+
+    pub(crate) fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    /// The axes in the set, rising, then [`TIME`] if it is there.
+    pub(crate) fn variables(self) -> impl Iterator<Item = usize> {
+        (0..=TIME).filter(move |&variable| self.meets(Self::variable(variable)))
+    }
+}
+
+impl BitOr for Uses {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+/// The top node of an expression. The constructors fold constants and merge like terms and factors.
+pub(crate) enum Kind {
+    Constant(f64),
+    Variable(usize),
+    Symbol(Symbol),
+    /// A constant plus multiples of distinct terms. A multiple of one expression is a sum of one term.
+    Sum(f64, Vec<(Expr, f64)>),
+    /// Whole powers of distinct factors.
+    Product(Vec<(Expr, i32)>),
+    Unary(Unary, Expr),
+    Binary(Binary, Expr, Expr),
+    /// A condition, whose values are 0 and 1, then the values where it holds and where it does not.
+    Select(Expr, Expr, Expr),
+    Call(Callee, Vec<Expr>),
+    Operation(Operation, Expr),
+}
+
+struct Node {
+    kind: Kind,
+    uses: Uses,
+    hash: u64,
+    tape: OnceLock<Tape>,
+}
+
+/// A scalar function of the coordinates, time and symbols. Cheap to clone.
+///
+/// Terms keep the order in which they were written and hashes never order anything, so that rounding is the
+/// same in every run.
+#[derive(Clone)]
+pub(crate) struct Expr(Arc<Node>);
+
+impl Expr {
+    pub(super) fn new(kind: Kind) -> Self {
+        let own = match &kind {
+            Kind::Variable(variable) => Uses::variable(*variable),
+            Kind::Symbol(Symbol::Unknown(_)) => Uses::UNKNOWN,
+            Kind::Symbol(Symbol::Test(_)) => Uses::TEST,
+            Kind::Symbol(Symbol::Flux { .. }) => Uses::UNKNOWN | Uses::FACE,
+            Kind::Symbol(_) => Uses::FACE,
+            Kind::Operation(Operation::Trace(_), _) => Uses::TRACE,
+            Kind::Operation(Operation::Delta, _) => Uses::DELTA,
+            _ => Uses::default(),
+        };
+        let uses = kind.children().iter().fold(own, |uses, child| uses | child.0.uses);
+        Self(Arc::new(Node { uses, hash: kind.digest(), kind, tape: OnceLock::new() }))
+    }
+
+    pub(crate) fn constant(value: f64) -> Self {
+        // Adding zero turns -0 into 0.
+        Self::new(Kind::Constant(value + 0.0))
+    }
+
+    /// The coordinate along an axis, or time for [`TIME`].
+    pub(crate) fn variable(variable: usize) -> Self {
+        Self::new(Kind::Variable(variable))
+    }
+
+    pub(crate) fn symbol(symbol: Symbol) -> Self {
+        Self::new(Kind::Symbol(symbol))
+    }
+
+    /// `then` where `condition` is not zero, else `otherwise`. Only the branch taken is evaluated.
+    pub(crate) fn select(condition: Self, then: Self, otherwise: Self) -> Self {
+        match condition.as_constant() {
+            Some(value) if value.is_nan() => condition,
+            Some(0.0) => otherwise,
+            Some(_) => then,
+            None if then == otherwise => then,
+            None => Self::new(Kind::Select(condition, then, otherwise)),
+        }
+    }
+
+    pub(crate) fn call(callee: Callee, arguments: Vec<Self>) -> Self {
+        match arguments.iter().map(Self::as_constant).collect::<Option<Vec<_>>>() {
+            Some(values) => Self::constant(callee.eval(&values)),
+            None => Self::new(Kind::Call(callee, arguments)),
+        }
+    }
+
+    /// Applies `operation`. A derivative is carried out at once unless it is of an unknown or test function.
+    pub(crate) fn operation(&self, operation: Operation) -> Self {
+        match operation {
+            Operation::Partial(axis) if !self.has(Uses::UNKNOWN | Uses::TEST) => self.derivative(axis),
+            _ => Self::new(Kind::Operation(operation, self.clone())),
+        }
+    }
+
+    pub(crate) fn kind(&self) -> &Kind {
+        &self.0.kind
+    }
+
+    pub(crate) fn as_constant(&self) -> Option<f64> {
+        if let Kind::Constant(value) = self.kind() { Some(*value) } else { None }
+    }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        self.as_constant() == Some(0.0)
+    }
+
+    pub(crate) fn uses(&self) -> Uses {
+        self.0.uses
+    }
+
+    /// Whether it uses any member of `uses`.
+    pub(crate) fn has(&self, uses: Uses) -> bool {
+        self.0.uses.meets(uses)
+    }
+
+    pub(crate) fn depends_on(&self, variable: usize) -> bool {
+        self.has(Uses::variable(variable))
+    }
+
+    /// The axes that it uses, rising.
+    pub(crate) fn axes(&self) -> Vec<usize> {
+        self.0.uses.variables().filter(|&variable| variable != TIME).collect()
+    }
+
+    /// The value at the point `x`, at time 0. Symbols and missing coordinates give NaN.
+    pub(crate) fn eval(&self, x: &[f64]) -> f64 {
+        self.eval_with(x, 0.0, &[])
+    }
+
+    /// The value at `x` and time `t`, where unknown `j` has the value `unknowns[j]`.
+    pub(crate) fn eval_with(&self, x: &[f64], t: f64, unknowns: &[f64]) -> f64 {
+        match self.kind() {
+            Kind::Constant(value) => *value,
+            _ => self.0.tape.get_or_init(|| Tape::new(self)).run(x, t, unknowns),
+        }
+    }
+}
+
+impl Kind {
+    pub(crate) fn children(&self) -> Vec<&Expr> {
+        match self {
+            Self::Constant(_) | Self::Variable(_) | Self::Symbol(_) => Vec::new(),
+            Self::Sum(_, terms) => terms.iter().map(|(term, _)| term).collect(),
+            Self::Product(factors) => factors.iter().map(|(factor, _)| factor).collect(),
+            Self::Unary(_, a) | Self::Operation(_, a) => vec![a],
+            Self::Binary(_, a, b) => vec![a, b],
+            Self::Select(condition, a, b) => vec![condition, a, b],
+            Self::Call(_, arguments) => arguments.iter().collect(),
+        }
+    }
+
+    /// A hash that ignores the order of terms and factors.
+    fn digest(&self) -> u64 {
+        fn of(value: impl Hash) -> u64 {
+            let mut hasher = DefaultHasher::new();
+            value.hash(&mut hasher);
+            hasher.finish()
+        }
+        let content = match self {
+            Self::Constant(value) => value.to_bits(),
+            Self::Variable(variable) => of(variable),
+            Self::Symbol(symbol) => of(symbol),
+            Self::Sum(constant, terms) => terms.iter().fold(constant.to_bits(), |hash, (term, scale)| {
+                hash.wrapping_add(of((term, scale.to_bits())))
+            }),
+            Self::Product(factors) => factors.iter().map(of).fold(0, u64::wrapping_add),
+            Self::Unary(function, a) => of((function, a)),
+            Self::Binary(function, a, b) => of((function, a, b)),
+            Self::Select(condition, a, b) => of((condition, a, b)),
+            Self::Call(callee, arguments) => of((callee, arguments)),
+            Self::Operation(operation, a) => of((operation, a)),
+        };
+        of((std::mem::discriminant(self), content))
+    }
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        fn same_set<T: PartialEq>(a: &[T], b: &[T]) -> bool {
+            a.len() == b.len() && a.iter().all(|item| b.contains(item))
+        }
+        if Arc::ptr_eq(&self.0, &other.0) {
+            return true;
+        }
+        self.0.hash == other.0.hash
+            && match (self.kind(), other.kind()) {
+                (Kind::Constant(a), Kind::Constant(b)) => a.to_bits() == b.to_bits(),
+                (Kind::Variable(a), Kind::Variable(b)) => a == b,
+                (Kind::Symbol(a), Kind::Symbol(b)) => a == b,
+                (Kind::Sum(c, a), Kind::Sum(d, b)) => c == d && same_set(a, b),
+                (Kind::Product(a), Kind::Product(b)) => same_set(a, b),
+                (Kind::Unary(f, a), Kind::Unary(g, b)) => f == g && a == b,
+                (Kind::Binary(f, a, b), Kind::Binary(g, c, d)) => f == g && a == c && b == d,
+                (a @ Kind::Select(..), b @ Kind::Select(..)) => a.children() == b.children(),
+                (Kind::Call(f, a), Kind::Call(g, b)) => f == g && a == b,
+                (Kind::Operation(f, a), Kind::Operation(g, b)) => f == g && a == b,
+                _ => false,
+            }
+    }
+}
+
+impl Eq for Expr {}
+
+impl Hash for Expr {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.0.hash);
+    }
+}
+
+impl From<f64> for Expr {
+    fn from(value: f64) -> Self {
+        Self::constant(value)
+    }
+}
+
+impl From<&Expr> for Expr {
+    fn from(expr: &Expr) -> Self {
+        expr.clone()
+    }
+}

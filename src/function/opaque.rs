@@ -1,0 +1,109 @@
+//! Functions known only by their values: closures and fields.
+
+use std::{
+    hash::{Hash, Hasher},
+    sync::Arc,
+};
+
+/// A function of a few numbers. It returns NaN where it is not defined.
+pub(crate) trait Opaque: Send + Sync {
+    fn eval(&self, arguments: &[f64]) -> f64;
+
+    /// The derivative by one argument, if there is a better way to it than differences.
+    fn slope(&self, _arguments: &[f64], _by: usize) -> Option<f64> {
+        None
+    }
+}
+
+impl<F: Fn(&[f64]) -> f64 + Send + Sync> Opaque for F {
+    fn eval(&self, arguments: &[f64]) -> f64 {
+        self(arguments)
+    }
+}
+
+/// An opaque function, or a partial derivative of one. Clones are equal to each other and to nothing else.
+#[derive(Clone)]
+pub(crate) struct Callee {
+    function: Arc<dyn Opaque>,
+    pub(super) name: Arc<str>,
+    /// The arguments by which it is differentiated, rising.
+    pub(super) by: Vec<usize>,
+}
+
+impl Callee {
+    pub(crate) fn new(name: &str, function: impl Opaque + 'static) -> Self {
+        Self { function: Arc::new(function), name: name.into(), by: Vec::new() }
+    }
+
+    pub(crate) fn named(&self, name: &str) -> Self {
+        Self { name: name.into(), ..self.clone() }
+    }
+
+    pub(super) fn derivative(&self, argument: usize) -> Self {
+        let mut callee = self.clone();
+        callee.by.push(argument);
+        callee.by.sort_unstable();
+        callee
+    }
+
+    pub(crate) fn eval(&self, arguments: &[f64]) -> f64 {
+        self.differentiate(arguments, &self.by)
+    }
+
+    fn differentiate(&self, arguments: &[f64], by: &[usize]) -> f64 {
+        let Some((&last, rest)) = by.split_last() else { return self.function.eval(arguments) };
+        if rest.is_empty()
+            && let Some(slope) = self.function.slope(arguments, last)
+        {
+            return slope;
+        }
+        let mut moved = arguments.to_vec();
+        let along = |x| {
+            moved[last] = x;
+            self.differentiate(&moved, rest)
+        };
+        difference(along, arguments[last])
+    }
+}
+
+/// f′(x) by extrapolated central differences, with the step cut until two estimates agree. At the edge of the
+/// set where `f` is finite, by one-sided differences.
+fn difference(mut f: impl FnMut(f64) -> f64, x: f64) -> f64 {
+    let steps = || (0..8).map(|cuts| x.abs().max(1.0) / 128.0 / 8f64.powi(cuts));
+    for (up, down) in [(1.0, 1.0), (1.0, 0.0), (0.0, 1.0)] {
+        // Halving the step divides the leading error by `ratio`, and the next by its square.
+        let ratio = if up == down { 4.0 } else { 2.0 };
+        let mut estimate = f64::NAN;
+        for step in steps() {
+            let mut size = 0.0f64;
+            let [wide, middle, narrow] = [step, step / 2.0, step / 4.0].map(|h| {
+                let (upper, lower) = (x + up * h, x - down * h);
+                let (above, below) = (f(upper), f(lower));
+                size = size.max(above.abs()).max(below.abs());
+                (above - below) / (upper - lower)
+            });
+            let coarse = middle + (middle - wide) / (ratio - 1.0);
+            let fine = narrow + (narrow - middle) / (ratio - 1.0);
+            estimate = fine + (fine - coarse) / (ratio * ratio - 1.0);
+            if (fine - coarse).abs() <= 1e-7 * fine.abs() + 1e-11 * size / step {
+                break;
+            }
+        }
+        if estimate.is_finite() {
+            return estimate;
+        }
+    }
+    f64::NAN
+}
+
+impl PartialEq for Callee {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.function, &other.function) && self.by == other.by
+    }
+}
+
+impl Hash for Callee {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (Arc::as_ptr(&self.function).cast::<()>(), &self.by).hash(state);
+    }
+}

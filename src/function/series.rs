@@ -1,0 +1,78 @@
+//! g(p) for one product p of one-axis factors, as a polynomial in p: each power of p is a product again.
+
+use super::{Expr, Kind, TIME, Uses};
+use std::f64::consts::PI;
+
+const NODES: usize = 64;
+const MAX_DEGREE: usize = 20;
+/// How much larger than their sum the terms may be.
+const MAX_CANCELLATION: f64 = 1e3;
+
+/// A polynomial in a product within `tolerance` of `expr`, relative to its largest value; or `None` if `expr`
+/// is not a function of one product, or needs too high a degree.
+pub(super) fn expand(expr: &Expr, bounds: &[(f64, f64)], tolerance: f64) -> Option<Expr> {
+    let one_axis = |(factor, _): &(Expr, i32)| factor.axes().len() == 1;
+    let product = expr.find(&|node| {
+        node.axes().len() > 1 && matches!(node.kind(), Kind::Product(factors) if factors.iter().all(one_axis))
+    })?;
+    let outer = expr.replace(&product, &Expr::variable(TIME));
+    if outer.has(Uses::AXES) {
+        return None;
+    }
+    let (low, high) = range(&product, bounds)?;
+    let reach = high.max(-low);
+    let g = |s: f64| outer.eval_with(&[], s * reach, &[]);
+    let coefficients = polynomial(&g, low / reach, high / reach, tolerance)?;
+    let base = product / reach;
+    Some(coefficients.iter().zip(0..).map(|(&coefficient, power)| base.powi(power) * coefficient).sum())
+}
+
+/// The range of a product, from those of its factors along each axis.
+fn range(product: &Expr, bounds: &[(f64, f64)]) -> Option<(f64, f64)> {
+    let mut range = (1.0, 1.0);
+    for axis in product.axes() {
+        let factor =
+            Expr::product_of_powers(product.factors().into_iter().filter(|(f, _)| f.depends_on(axis)));
+        let (lower, upper) = bounds[axis];
+        let values =
+            (0..=1024).map(|i| factor.eval(&[lower + (upper - lower) * f64::from(i) / 1024.0; TIME]));
+        let ends = values.flat_map(|value| [value * range.0, value * range.1]);
+        range =
+            ends.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), end| (low.min(end), high.max(end)));
+    }
+    (range.0 < range.1 && (range.1 - range.0).is_finite()).then_some(range)
+}
+
+/// The monomial coefficients of the shortest Chebyshev series of `g` on `low..high`, a part of -1..1.
+fn polynomial(g: &dyn Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Option<Vec<f64>> {
+    let (middle, radius) = ((low + high) / 2.0, (high - low) / 2.0);
+    let angle = |node: usize| PI * (node as f64 + 0.5) / NODES as f64;
+    let values: Vec<f64> = (0..NODES).map(|node| g(middle + radius * angle(node).cos())).collect();
+    let size = values.iter().fold(0.0f64, |size, value| size.max(value.abs()));
+    let checks: Vec<(f64, f64)> =
+        (0..=500).map(|i| low + (high - low) * f64::from(i) / 500.0).map(|s| (s, g(s))).collect();
+
+    // The Chebyshev polynomials of degree k - 1 and k, and the series so far, as monomial coefficients.
+    let (mut previous, mut current) = ([0.0; MAX_DEGREE + 2], [0.0; MAX_DEGREE + 2]);
+    current[0] = 1.0;
+    let mut sum = [0.0; MAX_DEGREE + 2];
+    for k in 0..=MAX_DEGREE {
+        let twice = if k == 0 { 1.0 } else { 2.0 };
+        let moment: f64 =
+            values.iter().enumerate().map(|(node, value)| value * (k as f64 * angle(node)).cos()).sum();
+        sum.iter_mut().zip(current).for_each(|(sum, c)| *sum += twice * moment / NODES as f64 * c);
+        // Parity leaves coefficients that are zero but for rounding.
+        let kept: Vec<f64> =
+            sum[..=k].iter().map(|&c| if c.abs() < 0.01 * tolerance * size { 0.0 } else { c }).collect();
+        let error = |&(s, value): &(f64, f64)| (kept.iter().rev().fold(0.0, |p, c| p * s + c) - value).abs();
+        if checks.iter().all(|check| error(check) <= tolerance * size) {
+            return (kept.iter().map(|c| c.abs()).sum::<f64>() <= MAX_CANCELLATION * size).then_some(kept);
+        }
+        let next = std::array::from_fn(|j| {
+            let shifted = if j == 0 { 0.0 } else { current[j - 1] };
+            twice * (shifted - middle * current[j]) / radius - previous[j]
+        });
+        (previous, current) = (current, next);
+    }
+    None
+}

@@ -1,0 +1,74 @@
+//! What an expression can hold besides coordinates: unknowns, test functions, and the notions of a face.
+
+use super::TIME;
+use std::sync::Arc;
+
+/// How a quantity with two values on a face is reduced to one. The normal points from minus to plus.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Trace {
+    Minus,
+    Plus,
+    Average,
+    /// Minus − plus.
+    Jump,
+}
+
+/// A partial derivative of an unknown or of the test function.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Jet {
+    /// Which unknown of the system.
+    pub(crate) index: usize,
+    pub(crate) name: Arc<str>,
+    /// The order along each axis, and in time at [`TIME`].
+    pub(crate) orders: [u8; TIME + 1],
+    /// `Average` or `Jump` once the jet stands on an interior face.
+    pub(crate) trace: Option<Trace>,
+}
+
+impl Jet {
+    pub(crate) fn new(index: usize, name: &str) -> Self {
+        Self { index, name: name.into(), orders: [0; TIME + 1], trace: None }
+    }
+
+    pub(crate) fn derivative(&self, variable: usize) -> Self {
+        let mut jet = self.clone();
+        jet.orders[variable] = jet.orders[variable].saturating_add(1);
+        jet
+    }
+
+    /// The total order in space.
+    pub(crate) fn order(&self) -> usize {
+        self.orders[..TIME].iter().map(|&order| usize::from(order)).sum()
+    }
+
+    /// The order in time.
+    pub(crate) fn rate(&self) -> usize {
+        self.orders[TIME].into()
+    }
+}
+
+/// A leaf whose value the discretisation supplies.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Symbol {
+    Unknown(Jet),
+    Test(Jet),
+    /// K∇u·n in a boundary condition, or (K∇u − bu)·n if `total`.
+    Flux {
+        of: Jet,
+        total: bool,
+    },
+    /// A component of a face's normal.
+    Normal(usize),
+    /// The width of the finest cells.
+    Width,
+}
+
+/// An operation that is kept as written until the expression is discretised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Operation {
+    /// A derivative along an axis, which a weak form may move to the test function.
+    Partial(usize),
+    Trace(Trace),
+    /// Dirac's delta of the argument.
+    Delta,
+}
