@@ -29,4 +29,5 @@ pub use gmres::gmres;
 pub use newton::{NonlinearMap, newton};
 pub use options::{Options, Report};
 pub use spectrum::spectral_radius;
+pub(crate) use spectrum::{Apply, growth_rate};
 pub use stationary::stationary;

@@ -2,3 +2,4 @@
 
 mod linear_solvers;
 mod newton;
+mod steppers;

@@ -1,0 +1,212 @@
+//! Taking one step: its size, its error, and whether it stands.
+
+use super::{
+    Method, Stepper, System,
+    method::Plan,
+    runge_kutta::{Task, sized},
+    taylor,
+};
+use crate::{
+    Error, Result, Scalar,
+    solve::vector::{axpy, copy},
+};
+
+/// The tolerance follows a decaying solution down to this share of its largest norm.
+const DECAY: f64 = 1e-8;
+/// The tries of one step, and those among them in which the system may fail.
+const MAX_TRIES: usize = 60;
+const MAX_FAILURES: usize = 12;
+
+pub(super) const NOT_FINITE: &str = "the next state is NaN or infinite";
+
+/// What error control makes of a step.
+pub(super) struct Verdict {
+    pub(super) accepted: bool,
+    /// The next step over this one.
+    pub(super) factor: f64,
+}
+
+impl<T: Scalar> Stepper<T> {
+    pub(super) fn take_step(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
+        let plan = self.choose(system, y, end)?;
+        let h = match self.options.step {
+            Some(step) => self.fixed_step(system, &plan, y, step, end)?,
+            None => self.controlled_step(system, &plan, y, end)?,
+        };
+        copy(&self.next, y);
+        self.stages.accept(&plan, self.options.step.is_none());
+        // The last slope stands at t + h, which rounding may set apart from `end`.
+        let arrived = h == end - self.time();
+        self.stages.has_first &= !arrived;
+        self.memory.time = if arrived { end } else { (self.time() + h).min(end) };
+        self.memory.report.steps += 1;
+        Ok(())
+    }
+
+    /// `step`, or what is left up to `end` if that is less or hardly more.
+    fn cut(&self, step: f64, end: f64) -> f64 {
+        let left = end - self.time();
+        if left <= step * (1.0 + 1e-6) { left } else { step }
+    }
+
+    fn tolerance(&self, plan: &Plan) -> f64 {
+        self.options.tolerance.unwrap_or(plan.default_tolerance()).max(30.0 * T::epsilon().widen())
+    }
+
+    /// The error allowed in a state of this norm.
+    fn allowed(&self, plan: &Plan, norm: f64) -> f64 {
+        let least = T::min_positive_value().widen();
+        (self.tolerance(plan) * norm.max(self.memory.floor) + self.options.absolute_tolerance).max(least)
+    }
+
+    fn fixed_step(
+        &mut self,
+        system: &mut dyn System<T>,
+        plan: &Plan,
+        y: &[T],
+        step: f64,
+        end: f64,
+    ) -> Result<f64> {
+        let h = self.cut(step, end);
+        if h == step && (end - h == end || self.time() + h == self.time()) {
+            return Err(Error::invalid(
+                "step",
+                step,
+                "give a step that is not lost in the rounding of the time",
+            ));
+        }
+        self.refuse_hopeless(system, plan, y, h)?;
+        if plan.method == Method::Taylor {
+            let norm = system.norm(y)?;
+            if !self.attempt(system, plan, y, norm, h)?.accepted {
+                return Err(self.blow_up(
+                    system,
+                    plan,
+                    y,
+                    h,
+                    "the series does not converge in floating point",
+                ));
+            }
+        } else {
+            let solver_tolerance = self.options.tolerance.map_or(1e-10, |tolerance| 0.01 * tolerance);
+            let (time, next) = (self.time(), sized(&mut self.next, y.len()));
+            let mut task = Task { system, plan, report: &mut self.memory.report, solver_tolerance };
+            self.stages.step(&mut task, (time, h), y, next, false)?;
+        }
+        self.watch_growth(system, plan, y, h)?;
+        Ok(h)
+    }
+
+    fn controlled_step(&mut self, system: &mut dyn System<T>, plan: &Plan, y: &[T], end: f64) -> Result<f64> {
+        let (norm, span) = (system.norm(y)?, end - self.memory.start);
+        self.memory.floor = self.memory.floor.max(DECAY * norm);
+        if self.memory.step == 0.0 {
+            self.memory.step = self.first_step(system, y, norm, span)?;
+        }
+        let default_longest = if system.is_linear() { f64::INFINITY } else { 0.1 * span };
+        let mut longest = self.options.max_step.unwrap_or(default_longest);
+        if self.memory.floor == 0.0 && !system.is_linear() {
+            // The first state that is not zero sets the scale of errors, so it must not be an unstable one.
+            longest = longest.min(self.safe_step(system, plan, y, span)?);
+        }
+        let (mut h, mut failure, mut failures) = (0.0, None, 0);
+        for tries in 0..MAX_TRIES {
+            let proposal = self.memory.step.min(longest);
+            h = self.cut(proposal, end);
+            if (h < end - self.time() && h <= 4.0 * f64::EPSILON * self.time().abs())
+                || failures == MAX_FAILURES
+            {
+                break;
+            }
+            let verdict = match self.attempt(system, plan, y, norm, h) {
+                Err(error @ (Error::Solve(_) | Error::NotFinite { .. })) => {
+                    (failure, failures) = (Some(error), failures + 1);
+                    Verdict { accepted: false, factor: 0.25 }
+                }
+                verdict => verdict?,
+            };
+            if verdict.accepted {
+                let grown = h * if tries > 0 { verdict.factor.min(1.0) } else { verdict.factor };
+                // A step that was cut short says nothing against the longer one.
+                self.memory.step = if h < proposal { proposal.max(grown) } else { grown.min(f64::MAX) };
+                return Ok(h);
+            }
+            self.memory.step = h * verdict.factor;
+            self.memory.report.rejected += 1;
+        }
+        self.memory.step = 0.0;
+        Err(failure.unwrap_or_else(|| {
+            let is_finite = system.norm(&self.next).is_ok_and(f64::is_finite);
+            let cause = if is_finite { "no step is short enough for the tolerance" } else { NOT_FINITE };
+            self.blow_up(system, plan, y, h, cause)
+        }))
+    }
+
+    /// The time in which the state changes by a hundredth.
+    fn first_step(&mut self, system: &mut dyn System<T>, y: &[T], norm: f64, span: f64) -> Result<f64> {
+        let rate = sized(&mut self.next, y.len());
+        self.memory.report.evaluations += 1;
+        system.total_rate(self.memory.time, y, rate)?;
+        let step = 0.01 * if norm > 0.0 { (norm / system.norm(rate)?).min(span) } else { span };
+        Ok(step.max(1e-12 * span).max(1e3 * f64::EPSILON * self.time().abs()))
+    }
+
+    /// Fills `self.next`, and judges its error.
+    fn attempt(
+        &mut self,
+        system: &mut dyn System<T>,
+        plan: &Plan,
+        y: &[T],
+        norm: f64,
+        h: f64,
+    ) -> Result<Verdict> {
+        let (t, allowed, solver_tolerance) =
+            (self.time(), self.allowed(plan, norm), 0.01 * self.tolerance(plan));
+        let mut task = Task { system, plan, report: &mut self.memory.report, solver_tolerance };
+        let (next, [first, second]) = (sized(&mut self.next, y.len()), &mut self.scratch);
+        let difference = sized(first, y.len());
+        if plan.method == Method::Taylor {
+            let verdict =
+                taylor::step(&mut task, (t, h), y, next, [difference, sized(second, y.len())], allowed)?;
+            return Ok(Verdict { accepted: verdict.accepted && system.norm(next)?.is_finite(), ..verdict });
+        }
+        let error = if plan.is_embedded() {
+            self.stages.step(&mut task, (t, h), y, next, true)?;
+            self.stages.error(plan, h, difference);
+            system.norm(difference)?
+        } else {
+            let middle = sized(second, y.len());
+            self.stages.step(&mut task, (t, h), y, difference, false)?;
+            self.stages.step(&mut task, (t, 0.5 * h), y, middle, false)?;
+            self.stages.has_first = false;
+            let outcome = self.stages.step(&mut task, (t + 0.5 * h, 0.5 * h), middle, next, false);
+            self.stages.has_first = false;
+            outcome?;
+            axpy(-1.0, next, difference);
+            system.norm(difference)? / (2.0_f64.powi(plan.order as i32) - 1.0)
+        };
+        let next_norm = system.norm(next)?;
+        if !(error + next_norm).is_finite() {
+            return Ok(Verdict { accepted: false, factor: 0.2 });
+        }
+        if self.memory.floor == 0.0 {
+            self.memory.floor = next_norm;
+        }
+        Ok(self.judge(error / self.allowed(plan, norm.max(next_norm)), plan.error_power))
+    }
+
+    /// Gustafsson's proportional-integral control, which holds a step steady at the stability limit.
+    fn judge(&mut self, error: f64, power: f64) -> Verdict {
+        if error > 1.0 {
+            return Verdict { accepted: false, factor: (0.9 * error.powf(-1.0 / power)).max(0.1) };
+        }
+        let error = error.max(1e-10);
+        let previous = std::mem::replace(&mut self.memory.error, error);
+        let factor = if previous > 1e-3 && error > 1e-3 {
+            0.95 * error.powf(-0.7 / power) * previous.powf(0.4 / power)
+        } else {
+            0.8 * error.powf(-1.0 / power)
+        };
+        Verdict { accepted: true, factor: factor.clamp(0.2, 5.0) }
+    }
+}

@@ -1,0 +1,139 @@
+//! The stepper, and what its user can ask of it.
+
+use super::{Memory, Method, Options, Report, System, method::Plan, runge_kutta::Stages};
+use crate::{Error, Result, Scalar, error::TimeError, progress::Event, solve::vector::norm};
+use std::{fmt, ops::Range, sync::Arc};
+
+/// Carries `y` from `span.start` to exactly `span.end`.
+///
+/// # Errors
+/// As [`Stepper::step`]; `y` is then the last good state.
+pub fn integrate<T: Scalar>(
+    system: &mut dyn System<T>,
+    y: &mut [T],
+    span: Range<f64>,
+    options: &Options,
+) -> Result<Report> {
+    let mut stepper = Stepper::new(span.start, options)?;
+    stepper.advance(system, y, span.end)?;
+    Ok(stepper.report())
+}
+
+/// Advances a state that its caller keeps, and may change or resize between calls.
+#[derive(Clone)]
+pub struct Stepper<T: Scalar = f64> {
+    pub(super) options: Options,
+    pub(super) memory: Memory,
+    pub(super) plan: Option<Arc<Plan>>,
+    pub(super) stages: Stages<T>,
+    /// The state after the step being tried.
+    pub(super) next: Vec<T>,
+    pub(super) scratch: [Vec<T>; 2],
+}
+
+impl<T: Scalar> Stepper<T> {
+    /// A stepper at the time `start`.
+    ///
+    /// # Errors
+    /// If `start` is not finite, or an option is out of its range.
+    pub fn new(start: f64, options: &Options) -> Result<Self> {
+        options.check()?;
+        if !start.is_finite() {
+            return Err(Error::invalid("the start time", start, "give a finite number"));
+        }
+        Ok(Self {
+            options: options.clone(),
+            memory: Memory { start, time: start, ..Memory::default() },
+            plan: options.method.clone().map(|method| Arc::new(Plan::new(method))),
+            stages: Stages::default(),
+            next: Vec::new(),
+            scratch: Default::default(),
+        })
+    }
+
+    /// Takes one step towards `end`, and never past it. At `end` it does nothing.
+    ///
+    /// # Errors
+    /// A [`TimeError`], [`Error::Cancelled`], an `end` before the current time, or a `y` that is not
+    /// finite. In each case `y` is a good state at [`time`](Self::time).
+    pub fn step(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
+        let outcome = self.begin(system, y, end).and_then(|()| self.proceed(system, y, end));
+        if outcome.is_err() || self.time() == end { self.options.watch.finish(outcome) } else { outcome }
+    }
+
+    /// Steps until the time is exactly `end`.
+    ///
+    /// # Errors
+    /// As [`step`](Self::step).
+    pub fn advance(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
+        let mut outcome = self.begin(system, y, end);
+        while outcome.is_ok() && self.time() < end {
+            outcome = self.proceed(system, y, end);
+        }
+        self.options.watch.finish(outcome)
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.memory.time
+    }
+
+    /// The method that was set, or else that was chosen for the last step.
+    pub fn method(&self) -> Option<&Method> {
+        self.plan.as_ref().map(|plan| &plan.method)
+    }
+
+    /// The work so far.
+    pub fn report(&self) -> Report {
+        self.memory.report
+    }
+
+    /// What to keep, beside the state, in order to come back to this point.
+    pub fn memory(&self) -> Memory {
+        self.memory
+    }
+
+    /// Goes to the point at which `memory` was taken, by this stepper or another.
+    pub fn restore(&mut self, memory: Memory) {
+        self.memory = memory;
+        self.stages.has_first = false;
+    }
+
+    /// Checks what the caller gave, which may differ from what the last call left.
+    pub(crate) fn begin(&mut self, system: &dyn System<T>, y: &[T], end: f64) -> Result<()> {
+        self.stages.has_first = false;
+        if !(end >= self.time() && (end - self.memory.start).is_finite()) {
+            let remedy = format!("give a finite time that is not before the current one, {}", self.time());
+            return Err(Error::invalid("the final time", end, remedy));
+        }
+        if self.options.method == Some(Method::Taylor) && !system.is_linear() {
+            let what = "`Method::Taylor` for a system with a source, a nonlinear term or coefficients that vary in time";
+            return Err(Error::unsupported(what, "choose another method, or leave it unset"));
+        }
+        if norm(y, &system.ranks()).is_finite() { Ok(()) } else { Err(Error::not_finite("the state", &[])) }
+    }
+
+    /// One step, with the same system and state as [`begin`](Self::begin) or the last step left.
+    pub(crate) fn proceed(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
+        let time = self.time();
+        if time >= end {
+            return Ok(());
+        }
+        self.take_step(system, y, end).map_err(|error| match error {
+            Error::Cancelled | Error::Time(_) | Error::InvalidArgument { .. } => error,
+            cause => TimeError::Failed { time, cause: Box::new(cause) }.into(),
+        })?;
+        let Memory { time, start, report, .. } = self.memory;
+        self.options.watch.notify(Event::Step { steps: report.steps, time, start, end }, &system.ranks())
+    }
+}
+
+impl<T: Scalar> fmt::Debug for Stepper<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Stepper")
+            .field("time", &self.time())
+            .field("method", &self.method())
+            .field("report", &self.report())
+            .finish_non_exhaustive()
+    }
+}
