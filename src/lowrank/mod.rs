@@ -121,7 +121,7 @@ fn approximate_part(target: &mut Target, tolerance: f64) -> Result<(Vec<Product>
 fn interpolate(target: &mut Target, tolerance: f64) -> Result<Result<(Vec<Axis>, Train), f64>> {
     let mut axes: Vec<_> = target.axes().iter().map(|&axis| Axis::new(axis, target.bounds(axis))).collect();
     let mut seeds = Vec::new();
-    let mut round = 0;
+    let (mut round, mut earlier) = (0, f64::INFINITY);
     loop {
         let threshold = (tolerance / ((8 * axes.len()) << round) as f64).max(NOISE);
         let mut complete = true;
@@ -134,10 +134,14 @@ fn interpolate(target: &mut Target, tolerance: f64) -> Result<Result<(Vec<Axis>,
         let (train, all_ranks) = cross::sample(target, &axes, &mut seeds, threshold)?;
         let size = target.size();
         let value = |x: &Point| size * train.eval(axes.iter().map(|axis| axis.cardinals(x[axis.index()])));
-        let error = target.error(&value, f64::INFINITY)?;
+        complete &= all_ranks;
+        let error = target.error(&value, if complete { f64::INFINITY } else { tolerance })?;
         round += 1;
         let close = error <= (tolerance / 4.0).max(tolerance.min(10.0 * NOISE));
-        if size == target.size() && close || round == ROUNDS || !(complete && all_ranks) {
+        // A jump across the axes takes ever more basis functions, and the error stays.
+        complete &= error < earlier / 2.0 || error < 1e-2 || axes.iter().all(|axis| axis.rank() < 64);
+        earlier = error;
+        if size == target.size() && close || round == ROUNDS || !complete {
             return Ok(if error <= tolerance {
                 Ok((axes, train.scaled(size / target.size())))
             } else {

@@ -125,15 +125,16 @@ impl<'a> Target<'a> {
     }
 
     /// The largest relative error found: at the hard points, at fresh ones, and uphill from the worst of these.
-    /// The search ends as soon as it finds one above `enough`.
+    /// The search ends early once it has one above `enough`.
     pub(super) fn error(&mut self, guess: &(dyn Fn(&Point) -> f64 + Sync), enough: f64) -> Result<f64> {
         let mut worst = self.errors(guess, self.hard.clone())?;
+        let largest = |errors: &[(f64, Point)]| errors.iter().fold(0.0, |largest, (error, _)| error.max(largest));
         for count in [SAMPLES / 16, SAMPLES] {
-            if let Some(&(error, _)) = worst.iter().find(|(error, _)| error / self.size > enough) {
-                return Ok(error / self.size);
-            }
             let fresh = self.random_points(count);
             worst.extend(self.errors(guess, fresh)?);
+            if largest(&worst) / self.size > enough {
+                return Ok(largest(&worst) / self.size);
+            }
         }
         worst.sort_by(|a, b| b.0.total_cmp(&a.0));
         worst.dedup();
@@ -147,7 +148,7 @@ impl<'a> Target<'a> {
             }
         }
         self.hard.extend(worst.iter().map(|(_, point)| point));
-        Ok(worst.iter().fold(0.0, |largest, (error, _)| error.max(largest)) / self.size)
+        Ok(largest(&worst) / self.size)
     }
 
     fn errors(
