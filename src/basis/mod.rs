@@ -1,5 +1,47 @@
-//! One dimension: families of hierarchical functions.
+//! One dimension: families of hierarchical functions, and the operators between them.
+//!
+//! A family is a type that implements [`Basis`]. It gives its functions and a few facts; every operator,
+//! transform and solver is derived from those.
 
+mod alpert;
+mod blocks;
+mod check;
+mod circuit;
+mod dense;
+mod elimination;
+mod factor;
+mod family;
+mod interpolation;
+mod lagrange;
+mod legendre;
+mod level_lu;
+mod line;
+mod node;
+mod panels;
+mod sign_monomial;
+mod stage;
+mod tabulated;
 mod weight;
+mod weighted_wavelets;
 
+pub use alpert::Alpert;
+pub use check::check_basis;
+pub use factor::{Factor, Trace};
+pub use family::Basis;
+pub use lagrange::{Hat, Lagrange};
+pub use node::{Node, Side};
+pub use sign_monomial::SignMonomial;
 pub use weight::Weight;
+
+pub(crate) use blocks::load_vector;
+pub(crate) use circuit::Circuit;
+pub(crate) use dense::Dense;
+pub(crate) use family::Family;
+pub(crate) use interpolation::{dehierarchise, hierarchise, sample_at_sites};
+pub(crate) use legendre::{MAX_GAUSS_POINTS, gauss, legendre};
+pub(crate) use level_lu::LevelLu;
+pub(crate) use line::Line;
+pub(crate) use node::Interval;
+pub(crate) use panels::Panels;
+pub(crate) use stage::Stage;
+pub(crate) use tabulated::Tabulated;

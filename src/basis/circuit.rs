@@ -1,0 +1,224 @@
+//! Linear maps on one fibre as straight-line programs: the one thing that the kernel runs.
+//!
+//! A sparse matrix, a fast transform and a triangular solve are all lists of gates
+//! `slot[k] = Σ weight · slot[source]`, each over earlier slots. The first slots are the inputs.
+
+use super::dense::denoised;
+
+/// A value in a circuit.
+pub(crate) type Slot = u32;
+
+/// The value zero, which no gate stores.
+pub(crate) const ZERO: Slot = Slot::MAX;
+
+/// A linear map as a list of gates.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Circuit {
+    inputs: usize,
+    /// Where each gate's terms end.
+    ends: Vec<u32>,
+    sources: Vec<Slot>,
+    weights: Vec<f64>,
+    outputs: Vec<Slot>,
+}
+
+impl Circuit {
+    /// A circuit with no gates yet, and its input slots.
+    pub(crate) fn new(inputs: usize) -> (Self, Vec<Slot>) {
+        (Self { inputs, ..Self::default() }, (0..inputs as Slot).collect())
+    }
+
+    pub(crate) fn identity(size: usize) -> Self {
+        let (circuit, inputs) = Self::new(size);
+        circuit.finish(inputs)
+    }
+
+    pub(crate) fn inputs(&self) -> usize {
+        self.inputs
+    }
+
+    pub(crate) fn outputs(&self) -> &[Slot] {
+        &self.outputs
+    }
+
+    pub(crate) fn slots(&self) -> usize {
+        self.inputs + self.ends.len()
+    }
+
+    pub(crate) fn multiply_adds(&self) -> usize {
+        self.sources.len()
+    }
+
+    /// Multiply-adds, with a gate's store counted as two.
+    pub(crate) fn cost(&self) -> usize {
+        self.sources.len() + 2 * self.ends.len()
+    }
+
+    /// The sources and weights of each gate, in order.
+    #[inline(always)]
+    pub(crate) fn gates(&self) -> impl Iterator<Item = (&[Slot], &[f64])> {
+        self.ends.iter().scan(0, |start, &end| {
+            let terms = std::mem::replace(start, end as usize)..end as usize;
+            Some((&self.sources[terms.clone()], &self.weights[terms]))
+        })
+    }
+
+    fn terms(&self, gate: usize) -> impl Iterator<Item = (Slot, f64)> + '_ {
+        let terms = if gate == 0 { 0 } else { self.ends[gate - 1] as usize }..self.ends[gate] as usize;
+        self.sources[terms.clone()].iter().copied().zip(self.weights[terms].iter().copied())
+    }
+
+    /// The slot that holds `Σ weight · source`.
+    pub(crate) fn gate(&mut self, terms: impl IntoIterator<Item = (Slot, f64)>) -> Slot {
+        let start = self.sources.len();
+        for (source, weight) in terms {
+            if source != ZERO && weight != 0.0 {
+                self.sources.push(source);
+                self.weights.push(weight);
+            }
+        }
+        if self.sources.len() == start {
+            return ZERO;
+        }
+        if self.weights[start..] == [1.0] {
+            self.weights.pop();
+            return self.sources.pop().unwrap_or(ZERO);
+        }
+        self.ends.push(self.sources.len() as u32);
+        (self.slots() - 1) as Slot
+    }
+
+    /// Appends the gates of `other`, fed from `inputs`, and returns its outputs.
+    pub(crate) fn call(&mut self, other: &Self, inputs: &[Slot]) -> Vec<Slot> {
+        self.call_gates(other, inputs, |_| true)
+    }
+
+    fn call_gates(&mut self, other: &Self, inputs: &[Slot], wanted: impl Fn(usize) -> bool) -> Vec<Slot> {
+        let mut moved = Vec::with_capacity(other.slots());
+        moved.extend_from_slice(inputs);
+        for gate in 0..other.ends.len() {
+            let terms = other.terms(gate).map(|(source, weight)| (moved[source as usize], weight));
+            let slot = if wanted(gate) { self.gate(terms) } else { ZERO };
+            moved.push(slot);
+        }
+        other.outputs.iter().map(|&slot| moved.get(slot as usize).copied().unwrap_or(ZERO)).collect()
+    }
+
+    /// Sets the outputs, and drops the gates that none of them needs.
+    pub(crate) fn finish(mut self, outputs: Vec<Slot>) -> Self {
+        self.outputs = outputs;
+        let mut needed = vec![false; self.slots()];
+        self.outputs.iter().filter(|&&slot| slot != ZERO).for_each(|&slot| needed[slot as usize] = true);
+        for gate in (0..self.ends.len()).rev() {
+            if needed[self.inputs + gate] {
+                self.terms(gate).for_each(|(source, _)| needed[source as usize] = true);
+            }
+        }
+        if needed[self.inputs..].iter().all(|&needed| needed) {
+            return self;
+        }
+        let (mut pruned, inputs) = Self::new(self.inputs);
+        pruned.outputs = pruned.call_gates(&self, &inputs, |gate| needed[self.inputs + gate]);
+        pruned
+    }
+
+    /// `next` applied to the outputs of `self`.
+    pub(crate) fn then(&self, next: &Self) -> Self {
+        let mut circuit = self.clone();
+        let outputs = circuit.call(next, &self.outputs);
+        circuit.finish(outputs)
+    }
+
+    pub(crate) fn plus(&self, other: &Self) -> Self {
+        let mut circuit = self.clone();
+        let others = circuit.call(other, &Self::new(self.inputs).1);
+        let sums =
+            self.outputs.iter().zip(others).map(|(&a, b)| circuit.gate([(a, 1.0), (b, 1.0)])).collect();
+        circuit.finish(sums)
+    }
+
+    /// The same map with the inputs and outputs that `fixed` marks, at the start of the fibre, set to zero.
+    pub(crate) fn without(self, fixed: &[bool]) -> Self {
+        if !fixed.contains(&true) {
+            return self;
+        }
+        let clear = |slots: &mut [Slot]| {
+            slots.iter_mut().zip(fixed).filter(|(_, f)| **f).for_each(|(s, _)| *s = ZERO)
+        };
+        let (mut circuit, mut inputs) = Self::new(self.inputs);
+        clear(&mut inputs);
+        let mut outputs = circuit.call(&self, &inputs);
+        clear(&mut outputs);
+        circuit.finish(outputs)
+    }
+
+    /// The transposed map: the same gates, run backwards.
+    pub(crate) fn transposed(&self) -> Self {
+        // uses[starts[s]..starts[s + 1]]: who reads slot s, as a slot of `self` or, past those, an output.
+        let from_outputs = self.outputs.iter().enumerate().map(|(i, &slot)| (slot, self.slots() + i, 1.0));
+        let from_gate =
+            |gate: usize| self.terms(gate).map(move |(source, weight)| (source, self.inputs + gate, weight));
+        let reads = || {
+            from_outputs.clone().filter(|read| read.0 != ZERO).chain((0..self.ends.len()).flat_map(from_gate))
+        };
+        let mut starts = vec![0; self.slots() + 2];
+        reads().for_each(|(slot, ..)| starts[slot as usize + 2] += 1);
+        (2..starts.len()).for_each(|i| starts[i] += starts[i - 1]);
+        let mut uses = vec![(0, 0.0); starts[self.slots() + 1]];
+        reads().for_each(|(slot, reader, weight)| {
+            uses[starts[slot as usize + 1]] = (reader, weight);
+            starts[slot as usize + 1] += 1;
+        });
+        let (mut circuit, inputs) = Self::new(self.outputs.len());
+        let mut adjoint = [vec![ZERO; self.slots()], inputs].concat();
+        for slot in (0..self.slots()).rev() {
+            let terms = uses[starts[slot]..starts[slot + 1]]
+                .iter()
+                .map(|&(reader, weight)| (adjoint[reader], weight));
+            adjoint[slot] = circuit.gate(terms);
+        }
+        adjoint.truncate(self.inputs);
+        circuit.finish(adjoint)
+    }
+
+    /// The matrix, as rows of `(column, entry)` in ascending order, without the entries that cancel.
+    pub(crate) fn matrix(&self) -> Vec<Vec<(u32, f64)>> {
+        // entries[starts[s]..starts[s + 1]]: slot s in terms of the inputs.
+        let mut entries: Vec<(u32, f64)> = (0..self.inputs as u32).map(|column| (column, 1.0)).collect();
+        let mut starts: Vec<usize> = (0..=self.inputs).collect();
+        let (mut sums, mut touched) = (vec![(0.0, 0.0); self.inputs], Vec::new());
+        for gate in 0..self.ends.len() {
+            for (source, weight) in self.terms(gate) {
+                for &(column, entry) in &entries[starts[source as usize]..starts[source as usize + 1]] {
+                    let (sum, size) = &mut sums[column as usize];
+                    if *size == 0.0 {
+                        touched.push(column);
+                    }
+                    *sum += weight * entry;
+                    *size += (weight * entry).abs().max(f64::MIN_POSITIVE);
+                }
+            }
+            for column in touched.drain(..) {
+                let (sum, size) = std::mem::take(&mut sums[column as usize]);
+                if denoised(sum, size) != 0.0 {
+                    entries.push((column, sum));
+                }
+            }
+            starts.push(entries.len());
+        }
+        let row = |&slot: &Slot| {
+            let range = if slot == ZERO { 0..0 } else { starts[slot as usize]..starts[slot as usize + 1] };
+            let mut row = entries[range].to_vec();
+            row.sort_unstable_by_key(|&(column, _)| column);
+            row
+        };
+        self.outputs.iter().map(row).collect()
+    }
+
+    /// The same map with one gate an output, if that is cheaper.
+    pub(crate) fn flattened_if_cheaper(self) -> Self {
+        let (mut flat, _) = Self::new(self.inputs);
+        let outputs = self.matrix().into_iter().map(|row| flat.gate(row)).collect();
+        if flat.cost() < self.cost() { flat.finish(outputs) } else { self }
+    }
+}

@@ -1,0 +1,149 @@
+//! The `Basis` trait, and the same facts as a value for the code that is not generic.
+
+use super::{Node, Side, legendre::MAX_ORDER};
+use crate::{Error, Result};
+use std::{fmt, sync::Arc};
+
+/// A family of hierarchical piecewise polynomials on the unit interval.
+///
+/// Each [`Node`] carries [`MODES`](Basis::MODES) functions. Those of level 0 are polynomials on the whole
+/// interval; the others are polynomials on each half of the node's support, and zero outside it. Give the
+/// functions and the facts that hold, run [`check_basis`](super::check_basis), and the operators, transforms
+/// and solvers follow.
+pub trait Basis: 'static {
+    /// The highest degree of a polynomial piece, at most 15.
+    const DEGREE: usize;
+
+    /// The number of functions of a node.
+    const MODES: usize;
+
+    /// Whether every function is continuous. Level 0 then has two nodes, one for each end, and the functions
+    /// of higher levels vanish at the ends of their supports. On a periodic axis the two are added into one.
+    const CONTINUOUS: bool = false;
+
+    /// Whether the functions are orthonormal in L2. They are then scaled to be so on any box, and the mass
+    /// matrix costs nothing.
+    const ORTHONORMAL: bool = false;
+
+    /// Whether each function is 1 at its own [`point`](Basis::point) and 0 at the other points of its level
+    /// and of all coarser ones. On a face, a discontinuous function counts with its limit from above.
+    const INTERPOLATORY: bool = false;
+
+    /// The name in messages and files, such as `Alpert<2>`. A saved field loads under this name only.
+    fn name() -> String;
+
+    /// Function `mode` of `node` at `t`, which runs from 0 to 1 over the node's support.
+    fn value(node: Node, mode: usize, t: f64) -> f64;
+
+    /// The `t` at which function `mode` of `node` interpolates, if the family is interpolatory. By default,
+    /// the ends on level 0 and the middle of the support above it.
+    fn point(node: Node, mode: usize) -> f64 {
+        let _ = mode;
+        dyadic_point(node)
+    }
+}
+
+pub(super) fn dyadic_point(node: Node) -> f64 {
+    if node.level() == 0 { f64::from(node.index()) } else { 0.5 }
+}
+
+/// Where a function interpolates: the limit from `side` at the coordinate `t` of the node's support.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Site {
+    pub(crate) t: f64,
+    pub(crate) side: Side,
+}
+
+impl Site {
+    /// The limit from above, except at the upper end.
+    pub(super) fn inside(t: f64) -> Self {
+        Self { t, side: if t < 1.0 { Side::Upper } else { Side::Lower } }
+    }
+}
+
+type Values = Arc<dyn Fn(Node, usize, f64) -> f64 + Send + Sync>;
+type Sites = Arc<dyn Fn(Node, usize) -> Site + Send + Sync>;
+
+/// A [`Basis`] as a value.
+#[derive(Clone)]
+pub(crate) struct Family {
+    pub(crate) name: String,
+    pub(crate) degree: usize,
+    pub(crate) modes: usize,
+    pub(crate) continuous: bool,
+    pub(crate) orthonormal: bool,
+    pub(super) value: Values,
+    /// Present in an interpolatory family.
+    pub(super) site: Option<Sites>,
+}
+
+impl Family {
+    pub(crate) fn of<B: Basis>() -> Self {
+        let site = || Arc::new(|node, mode| Site::inside(B::point(node, mode))) as Sites;
+        Self {
+            name: B::name(),
+            degree: B::DEGREE,
+            modes: B::MODES,
+            continuous: B::CONTINUOUS,
+            orthonormal: B::ORTHONORMAL,
+            value: Arc::new(B::value),
+            site: B::INTERPOLATORY.then(site),
+        }
+    }
+
+    pub(crate) fn interpolatory(&self) -> bool {
+        self.site.is_some()
+    }
+
+    /// The number of nodes in level 0.
+    pub(crate) fn roots(&self, periodic: bool) -> usize {
+        if self.continuous && !periodic { 2 } else { 1 }
+    }
+
+    /// The same functions for a grid with one root: the nodes of level 0 become one, and the other nodes are
+    /// padded with zero functions.
+    pub(crate) fn with_merged_roots(&self) -> Self {
+        let (value, modes, roots) = (self.value.clone(), self.modes, self.roots(false));
+        let merged = move |node: Node, mode: usize, t: f64| match node.level() {
+            0 => value(Node::at(0, (mode / modes) as u32), mode % modes, t),
+            _ if mode < modes => value(node, mode, t),
+            _ => 0.0,
+        };
+        let name = format!("{} with merged roots", self.name);
+        Self { name, modes: roots * modes, continuous: false, value: Arc::new(merged), site: None, ..*self }
+    }
+
+    pub(super) fn invalid(&self, problem: impl Into<String>) -> Error {
+        Error::InvalidBasis { name: self.name.clone(), problem: problem.into() }
+    }
+
+    /// Refuses constants that no family can have.
+    pub(crate) fn check_constants(&self) -> Result<()> {
+        let problem = if self.degree >= MAX_ORDER {
+            format!("DEGREE is {}; the highest is {}", self.degree, MAX_ORDER - 1)
+        } else if self.modes == 0 || self.modes * self.roots(false) > self.degree + 1 {
+            let room = (self.degree + 1) / self.roots(false);
+            format!(
+                "MODES is {}, but level 0 has room for 1 to {room} functions a node at this DEGREE",
+                self.modes
+            )
+        } else if self.orthonormal && self.continuous {
+            "it cannot be both ORTHONORMAL and CONTINUOUS: drop the one that does not hold".into()
+        } else {
+            return Ok(());
+        };
+        Err(self.invalid(problem))
+    }
+}
+
+impl PartialEq for Family {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.name, self.degree, self.modes) == (&other.name, other.degree, other.modes)
+    }
+}
+
+impl fmt::Debug for Family {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.name)
+    }
+}

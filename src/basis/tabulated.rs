@@ -1,0 +1,259 @@
+//! A factor between two lines, as circuits whose cost is linear in the length of a fibre.
+//!
+//! On the support of a test function, all coarser trial functions add up to one polynomial. One pass from
+//! coarse to fine carries those polynomials down the tree, and each test function meets its own and its two
+//! neighbours'. The fine-to-coarse part is the same circuit for the transposed factor, run backwards.
+
+use super::{
+    Circuit, Factor, Interval, Line, Node, Side, Stage,
+    blocks::{Functionals, Integrator},
+    circuit::Slot,
+    dense::Dense,
+    factor::Region,
+    legendre::{legendre_vec, polynomial, refinement},
+    line::position,
+    weighted_wavelets::weighted_wavelets,
+};
+use crate::{Error, Result};
+use std::sync::Arc;
+
+/// What one unit of test functions takes from the trial functions of its own and coarser levels.
+#[derive(Clone, Debug)]
+struct Blocks {
+    /// `[v][k]`: from the polynomial that the coarser levels make on the support.
+    coarse: Dense,
+    /// `[v][u]`: from the unit's own trial functions.
+    own: Dense,
+    /// `[end][v][derivative]`: from the derivatives just outside the support.
+    outside: [Dense; 2],
+}
+
+/// The part of a factor in which the trial function is no finer than the test function.
+#[derive(Debug)]
+struct Downward {
+    trial: Arc<Line>,
+    test: Arc<Line>,
+    blocks: Vec<Blocks>,
+}
+
+impl Downward {
+    fn new(factor: &Factor, trial: &Arc<Line>, test: &Arc<Line>) -> Result<Self> {
+        let integrator = Integrator::new(factor, test, trial.order())?;
+        let blocks = |((node, functions), own): ((Node, &Dense), &Dense)| {
+            let Functionals { inside, outside } = integrator.functionals(node, functions)?;
+            Ok(Blocks {
+                coarse: inside.dot_rows(refinement(trial.order())),
+                own: inside.dot_rows(own),
+                outside,
+            })
+        };
+        let blocks =
+            test.unit_nodes().zip(&test.units).zip(&trial.units).map(blocks).collect::<Result<_>>()?;
+        Ok(Self { trial: trial.clone(), test: test.clone(), blocks })
+    }
+
+    /// Whether any test function meets a strictly coarser trial function.
+    fn crosses_levels(&self) -> bool {
+        let crosses =
+            |blocks: &Blocks| !(blocks.coarse.is_zero() && blocks.outside.iter().all(Dense::is_zero));
+        self.blocks[1..].iter().any(crosses)
+    }
+
+    /// With `own_level`, the trial functions of the test function's level count too.
+    fn circuit(&self, nodes: &[Node], own_level: bool) -> Circuit {
+        let (trial, test) = (&*self.trial, &*self.test);
+        let (mut circuit, inputs) = Circuit::new(nodes.len() * trial.modes);
+        let mut sums = PartialSums::new(trial, nodes, &inputs);
+        let mut outputs = Vec::with_capacity(nodes.len() * test.modes);
+        for &node in [Node::ROOT].iter().chain(&nodes[test.roots..]) {
+            let blocks = &self.blocks[test.unit(node)];
+            let mut parts: Vec<(Dense, Vec<Slot>)> = Vec::new();
+            if node.level() > 0 && !blocks.coarse.is_zero() {
+                parts.push((blocks.coarse.clone(), sums.on(&mut circuit, node.interval())));
+            }
+            if let Some(own) = trial.functions(nodes, node).filter(|_| own_level) {
+                parts.push((blocks.own.clone(), inputs[own].to_vec()));
+            }
+            for end in Side::BOTH.into_iter().filter(|&end| !blocks.outside[end as usize].is_zero()) {
+                let (outside, facing) = (&blocks.outside[end as usize], end.opposite());
+                let Some(next) = node.neighbour(end, test.periodic) else { continue };
+                if node.level() > 0 {
+                    let piece = sums.piece_over(next.interval());
+                    let traces = polynomial_traces(trial, piece, facing, outside.columns());
+                    parts.push((outside.dot_rows(&traces), sums.on(&mut circuit, piece)));
+                }
+                if let Some(functions) = trial.functions(nodes, next).filter(|_| own_level) {
+                    let traces = unit_traces(trial, next, facing, outside.columns());
+                    parts.push((outside.dot_rows(&traces), inputs[functions].to_vec()));
+                }
+            }
+            for i in 0..blocks.own.rows() {
+                let terms = parts
+                    .iter()
+                    .flat_map(|(block, slots)| slots.iter().copied().zip(block.row(i).iter().copied()));
+                outputs.push(circuit.gate(terms));
+            }
+        }
+        circuit.finish(outputs)
+    }
+}
+
+/// `[k][derivative]`: the physical derivatives of the polynomials of `piece` at one of its ends.
+fn polynomial_traces(line: &Line, piece: Interval, end: Side, count: usize) -> Dense {
+    let values: Vec<_> = (0..count).map(|order| legendre_vec(line.order(), end.end(), order)).collect();
+    Dense::from_fn(line.order(), count, |k, order| {
+        values[order][k] / (piece.width() * line.length()).powi(order as i32)
+    })
+}
+
+/// `[u][derivative]`: the same for the functions of the unit of `node`.
+fn unit_traces(line: &Line, node: Node, end: Side, count: usize) -> Dense {
+    let (unit, width) = (&line.units[line.unit(node)], 0.5 * node.interval().width() * line.length());
+    Dense::from_fn(unit.rows(), count, |u, order| {
+        let piece = &unit.row(u)[end as usize * line.order()..][..line.order()];
+        polynomial(piece, end.end(), order) / width.powi(order as i32)
+    })
+}
+
+/// For each interval, the polynomial that the functions of its level and above make on it. Built on demand.
+pub(super) struct PartialSums<'a> {
+    line: &'a Line,
+    nodes: &'a [Node],
+    coefficients: &'a [Slot],
+    /// `[2 · position of the node + half]`; the whole interval first.
+    known: Vec<Option<Vec<Slot>>>,
+}
+
+impl<'a> PartialSums<'a> {
+    /// An entry of `coefficients` is read only once an interval needs it.
+    pub(super) fn new(line: &'a Line, nodes: &'a [Node], coefficients: &'a [Slot]) -> Self {
+        Self { line, nodes, coefficients, known: vec![None; 2 * nodes.len()] }
+    }
+
+    /// The smallest interval around `interval` that the fibre's nodes cut out.
+    fn piece_over(&self, mut interval: Interval) -> Interval {
+        while let Some((parent, _)) = interval.parent()
+            && position(self.nodes, self.line.roots, parent.node()).is_none()
+        {
+            interval = parent;
+        }
+        interval
+    }
+
+    /// The Legendre coefficients on an interval that the fibre's nodes cut out.
+    pub(super) fn on(&mut self, circuit: &mut Circuit, interval: Interval) -> Vec<Slot> {
+        let (line, order) = (self.line, self.line.order());
+        let (node, half) =
+            interval.parent().map_or((Node::ROOT, Side::Lower), |(parent, half)| (parent.node(), half));
+        let functions = line.functions(self.nodes, node).unwrap_or_default();
+        let key = 2 * (functions.start / line.modes) + half as usize;
+        if let Some(slots) = &self.known[key] {
+            return slots.clone();
+        }
+        let above = interval.parent().map_or(Vec::new(), |(parent, _)| self.on(circuit, parent));
+        let table = if node == Node::ROOT { &line.root } else { &line.units[line.unit(node)] };
+        let coefficient = |k: usize| {
+            let column = half as usize * order + k;
+            let inherited = above.iter().enumerate().map(|(j, &slot)| (slot, refinement(order)[(j, column)]));
+            let own = self.coefficients[functions.clone()].iter().enumerate();
+            circuit.gate(inherited.chain(own.map(|(u, &slot)| (slot, table[(u, column)]))))
+        };
+        self.known[key].insert((0..order).map(coefficient).collect()).clone()
+    }
+}
+
+/// A factor between a trial and a test line, which have the same nodes.
+#[derive(Clone, Debug)]
+pub(crate) struct Tabulated {
+    factor: Factor,
+    forward: Arc<Downward>,
+    /// The same for the transposed factor.
+    backward: Arc<Downward>,
+}
+
+impl Tabulated {
+    pub(crate) fn new(factor: &Factor, trial: &Arc<Line>, test: &Arc<Line>) -> Result<Self> {
+        if factor.pieces.iter().any(|piece| matches!(piece.region, Region::Point(_))) {
+            return Err(Error::unsupported(
+                "a point factor in an operator",
+                "use `Factor::point` in loads only",
+            ));
+        }
+        let (forward, transposed) = (Arc::new(Downward::new(factor, trial, test)?), factor.transpose());
+        let symmetric = Arc::ptr_eq(trial, test) && transposed == *factor;
+        let backward =
+            if symmetric { forward.clone() } else { Arc::new(Downward::new(&transposed, test, trial)?) };
+        Ok(Self { factor: factor.clone(), forward, backward })
+    }
+
+    /// Values a node, going in and coming out.
+    pub(crate) fn modes(&self) -> (usize, usize) {
+        (self.forward.trial.modes, self.forward.test.modes)
+    }
+
+    /// Whether a coarser trial function feeds a finer test function, and whether a finer one feeds a coarser.
+    pub(crate) fn directions(&self) -> (bool, bool) {
+        (self.forward.crosses_levels(), self.backward.crosses_levels())
+    }
+
+    /// The part in which the trial function is no finer than the test function.
+    pub(crate) fn downward(&self, nodes: &[Node]) -> Circuit {
+        self.forward.circuit(nodes, true)
+    }
+
+    /// The part in which the trial function is strictly finer.
+    pub(crate) fn upward(&self, nodes: &[Node]) -> Circuit {
+        self.backward.circuit(nodes, false).transposed()
+    }
+
+    pub(crate) fn whole(&self, nodes: &[Node]) -> Circuit {
+        let circuit = self.downward(nodes).plus(&self.upward(nodes));
+        // As a matrix, each function meets its ancestors and descendants: cheaper while the tree is shallow.
+        let ancestors: usize = nodes.iter().map(|node| node.level() as usize + 1).sum();
+        let flat_cost = 3 * ancestors * self.modes().0 * self.modes().1 / 2;
+        if flat_cost < circuit.cost() { circuit.flattened_if_cheaper() } else { circuit }
+    }
+
+    /// The diagonal as `[node][mode]`, for equal numbers of modes.
+    pub(crate) fn diagonal(&self) -> Vec<f64> {
+        let Downward { trial, test, blocks } = &*self.forward;
+        let mut diagonal = Vec::with_capacity(test.nodes.len() * test.modes);
+        for (node, blocks) in test.unit_nodes().zip(blocks) {
+            let wraps = |&end: &Side| node.neighbour(end, test.periodic) == Some(node);
+            let wrapped = Side::BOTH.into_iter().filter(wraps).map(|end| {
+                let outside = &blocks.outside[end as usize];
+                outside.dot_rows(&unit_traces(trial, node, end.opposite(), outside.columns()))
+            });
+            let parts: Vec<Dense> = wrapped.chain([blocks.own.clone()]).collect();
+            diagonal
+                .extend((0..blocks.own.rows()).map(|i| parts.iter().map(|part| part[(i, i)]).sum::<f64>()));
+        }
+        diagonal
+    }
+
+    /// `[U, L]` with `L·U` the factor, both within ancestors and descendants, for a mass matrix with a weight
+    /// of one sign between discontinuous families: `a(u, v) = Σ a(u, φ) a(φ, v)` over wavelets `φ` that are
+    /// orthonormal in that weight.
+    pub(crate) fn local_product(&self) -> Result<Option<[Stage; 2]>> {
+        let (trial, test) = (&self.forward.trial, &self.forward.test);
+        if trial.family.continuous || test.family.continuous || !self.factor.is_mass() {
+            return Ok(None);
+        }
+        let richer = if trial.order() > test.order() { trial } else { test };
+        for sign in [1.0, -1.0] {
+            let positive = self.factor.clone() * sign;
+            let Some(wavelets) = weighted_wavelets(&positive, richer)?.map(Arc::new) else { continue };
+            let stage = |factor: &Factor, line: &Arc<Line>| {
+                let part = Downward::new(factor, &wavelets, line)?;
+                Ok::<_, Error>(Stage::new((wavelets.modes, line.modes), move |nodes| {
+                    Ok(part.circuit(nodes, true))
+                }))
+            };
+            let down = stage(&self.factor, test)?;
+            let mirrored =
+                if sign > 0.0 && Arc::ptr_eq(trial, test) { down.clone() } else { stage(&positive, trial)? };
+            return Ok(Some([mirrored.transposed(), down]));
+        }
+        Ok(None)
+    }
+}
