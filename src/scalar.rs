@@ -37,8 +37,29 @@ impl Scalar for f32 {
     }
 }
 
+pub(crate) use sealed::Pair;
+
 mod sealed {
-    pub trait Sealed {}
-    impl Sealed for f64 {}
-    impl Sealed for f32 {}
+    /// An input and an output whose type is known only at run time.
+    #[derive(Debug)]
+    pub enum Pair<'a> {
+        Double(&'a [f64], &'a mut [f64]),
+        Single(&'a [f32], &'a mut [f32]),
+    }
+
+    pub trait Sealed: Sized {
+        fn pair<'a>(input: &'a [Self], output: &'a mut [Self]) -> Pair<'a>;
+    }
+
+    impl Sealed for f64 {
+        fn pair<'a>(input: &'a [f64], output: &'a mut [f64]) -> Pair<'a> {
+            Pair::Double(input, output)
+        }
+    }
+
+    impl Sealed for f32 {
+        fn pair<'a>(input: &'a [f32], output: &'a mut [f32]) -> Pair<'a> {
+            Pair::Single(input, output)
+        }
+    }
 }

@@ -1,1 +1,19 @@
-//! The unidirectional apply.
+//! The unidirectional apply: sums of Kronecker products, one axis at a time. It knows no family and no PDE.
+//!
+//! A [`Planner`] turns products into a [`Plan`], a list of sweeps between buffers. A sweep runs one circuit on
+//! every fibre of one axis: it packs some *lanes* (pairs of a fibre and a mode of the other axes) into rows,
+//! runs the circuit's gates on whole rows in SIMD, and unpacks the results.
+
+mod lanes;
+mod plan;
+mod planner;
+mod pool;
+mod shared;
+mod simd;
+mod sweep;
+
+pub(crate) use plan::{Plan, Write};
+pub(crate) use planner::{KernelFactor, Parts, Planner};
+pub(crate) use pool::Pool;
+#[cfg(test)]
+pub(crate) use simd::Simd;

@@ -1,0 +1,175 @@
+//! A downward-closed set of cells.
+
+use super::Fibres;
+use crate::{Error, MAX_DIM, Result, basis::Node};
+use std::{
+    collections::{BTreeSet, HashSet},
+    ops::Range,
+    sync::{Arc, OnceLock},
+};
+
+/// A cell, padded with roots.
+type Key = [Node; MAX_DIM];
+
+fn key(cell: &[Node]) -> Key {
+    std::array::from_fn(|axis| cell.get(axis).copied().unwrap_or(Node::ROOT))
+}
+
+/// Cells in lexicographic order, which is the order of their blocks in a vector. With each cell come its
+/// parents along every axis, and both roots of an axis that has two.
+#[derive(Debug)]
+pub(crate) struct Grid {
+    roots: Vec<usize>,
+    /// `[cell][axis]`.
+    cells: Vec<Node>,
+    /// The nodes that occur on each axis, ascending.
+    nodes: Vec<Vec<Node>>,
+    regular: bool,
+    fibres: OnceLock<Arc<[Fibres]>>,
+}
+
+impl Grid {
+    /// `cells` must be closed and in order.
+    pub(crate) fn from_sorted(roots: &[usize], cells: Vec<Node>) -> Self {
+        let dim = roots.len();
+        // The set is closed, so every node of an axis occurs in a cell with the first root elsewhere.
+        let mut nodes = vec![vec![Node::ROOT]; dim];
+        let mut complete = 0u128;
+        for cell in cells.chunks(dim) {
+            let mut refined = cell.iter().enumerate().filter(|(_, node)| **node != Node::ROOT);
+            if let (Some((axis, &node)), None) = (refined.next(), refined.next()) {
+                nodes[axis].push(node);
+            }
+        }
+        let mut subspaces = HashSet::new();
+        for cell in cells.chunks(dim) {
+            let levels = cell.iter().fold(0u64, |packed, node| packed << 5 | u64::from(node.level()));
+            if subspaces.insert(levels) {
+                let counts = cell.iter().zip(roots).map(|(node, &roots)| Node::count(node.level(), roots));
+                complete = complete.saturating_add(counts.fold(1, u128::saturating_mul));
+            }
+        }
+        let regular = complete == (cells.len() / dim) as u128;
+        Self { roots: roots.to_vec(), cells, nodes, regular, fibres: OnceLock::new() }
+    }
+
+    /// The smallest grid with these cells, given as `[cell][axis]`. `check` judges the count as it grows.
+    pub(crate) fn closure(
+        roots: &[usize],
+        cells: &[Node],
+        check: &dyn Fn(u128) -> Result<()>,
+    ) -> Result<Self> {
+        let dim = roots.len();
+        let lacking = |cell: &&[Node]| {
+            cell.iter().zip(roots).any(|(node, &roots)| node.level() == 0 && node.index() as usize >= roots)
+        };
+        if let Some(cell) = cells.chunks(dim).find(lacking) {
+            return Err(Error::invalid(
+                "a cell",
+                cell,
+                "level 0 has a second node only in a continuous family, on an axis that is not periodic",
+            ));
+        }
+        let mut open: Vec<Key> = cells.chunks(dim).map(key).chain([key(&[])]).collect();
+        for cell in &open {
+            // A cell and its ancestors make a box.
+            check(
+                cell.iter()
+                    .zip(roots)
+                    .map(|(node, &roots)| u128::from(node.level()) + roots as u128)
+                    .product(),
+            )?;
+        }
+        let mut all: BTreeSet<Key> = open.iter().copied().collect();
+        while let Some(cell) = open.pop() {
+            for (axis, &roots) in roots.iter().enumerate() {
+                let mut other = cell;
+                let other_root = || Node::at(0, roots as u32 - 1 - cell[axis].index());
+                other[axis] = cell[axis].parent().unwrap_or_else(other_root);
+                if all.insert(other) {
+                    open.push(other);
+                }
+            }
+            check(all.len() as u128)?;
+        }
+        Ok(Self::from_sorted(roots, all.iter().flat_map(|cell| cell[..dim].iter().copied()).collect()))
+    }
+
+    pub(crate) fn dim(&self) -> usize {
+        self.roots.len()
+    }
+
+    /// The number of cells.
+    pub(crate) fn len(&self) -> usize {
+        self.cells.len() / self.dim()
+    }
+
+    pub(crate) fn roots(&self) -> &[usize] {
+        &self.roots
+    }
+
+    pub(crate) fn cell(&self, index: usize) -> &[Node] {
+        &self.cells[index * self.dim()..][..self.dim()]
+    }
+
+    pub(crate) fn cells(&self) -> impl ExactSizeIterator<Item = &[Node]> + Clone {
+        self.cells.chunks(self.dim())
+    }
+
+    /// The nodes that occur on `axis`, ascending.
+    pub(crate) fn nodes(&self, axis: usize) -> &[Node] {
+        &self.nodes[axis]
+    }
+
+    /// Whether every subspace (the cells of one list of levels) that it touches is complete.
+    pub(crate) fn is_regular(&self) -> bool {
+        self.regular
+    }
+
+    /// The first index in `range` at which `before` fails.
+    fn partition(&self, mut range: Range<usize>, before: impl Fn(&[Node]) -> bool) -> usize {
+        while !range.is_empty() {
+            let middle = range.start + range.len() / 2;
+            if before(self.cell(middle)) { range.start = middle + 1 } else { range.end = middle }
+        }
+        range.start
+    }
+
+    pub(crate) fn find(&self, cell: &[Node]) -> Option<usize> {
+        let index = self.partition(0..self.len(), |other| other < cell);
+        (index < self.len() && self.cell(index) == cell).then_some(index)
+    }
+
+    /// Of the cells in `range`, which agree before `axis`, those with `node` on it.
+    pub(crate) fn narrow(&self, range: Range<usize>, axis: usize, node: Node) -> Range<usize> {
+        let start = self.partition(range.clone(), |cell| cell[axis] < node);
+        if axis + 1 == self.dim() {
+            return start..start + usize::from(start < range.end && self.cell(start)[axis] == node);
+        }
+        start..self.partition(start..range.end, |cell| cell[axis] == node)
+    }
+
+    /// The cells in `range`, which agree before `axis`, grouped by their node on it.
+    pub(crate) fn groups(
+        &self,
+        mut range: Range<usize>,
+        axis: usize,
+    ) -> impl Iterator<Item = (Node, Range<usize>)> + '_ {
+        std::iter::from_fn(move || {
+            let node = self.cell(range.clone().next()?)[axis];
+            let end = self.partition(range.clone(), |cell| cell[axis] == node);
+            Some((node, std::mem::replace(&mut range.start, end)..end))
+        })
+    }
+
+    /// The fibres of each axis.
+    pub(crate) fn fibres(&self) -> &Arc<[Fibres]> {
+        self.fibres.get_or_init(|| (0..self.dim()).map(|axis| Fibres::new(self, axis)).collect())
+    }
+}
+
+impl PartialEq for Grid {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other) || (self.roots == other.roots && self.cells == other.cells)
+    }
+}

@@ -1,0 +1,103 @@
+//! The fibres of a grid along one axis, bundled by shape.
+
+use super::Grid;
+use crate::basis::Node;
+use std::{cmp::Reverse, collections::HashMap, ops::Range};
+
+/// Fibres with the same nodes: one circuit serves them all, a fibre to each SIMD lane.
+#[derive(Clone, Debug)]
+pub(crate) struct Bundle {
+    /// Ascending.
+    pub(crate) nodes: Vec<Node>,
+    /// `[node][fibre]`: indices of cells.
+    pub(crate) cells: Vec<u32>,
+}
+
+impl Bundle {
+    /// The number of fibres.
+    pub(crate) fn count(&self) -> usize {
+        self.cells.len() / self.nodes.len()
+    }
+}
+
+/// Disjoint fibres along one axis, the longest first.
+#[derive(Clone, Debug)]
+pub(crate) struct Fibres {
+    bundles: Vec<Bundle>,
+    /// The length of a vector, in cells. Every index in a bundle is below it, and none occurs twice.
+    cells: usize,
+    uniform: bool,
+}
+
+impl Fibres {
+    pub(super) fn new(grid: &Grid, axis: usize) -> Self {
+        let mut by_shape: HashMap<Vec<Node>, Vec<u32>> = HashMap::new();
+        let mut shape = Vec::new();
+        visit_fibres(grid, axis, |fibre| {
+            shape.clear();
+            shape.extend(fibre.iter().map(|&cell| grid.cell(cell as usize)[axis]));
+            match by_shape.get_mut(&shape) {
+                Some(cells) => cells.extend_from_slice(fibre),
+                None => drop(by_shape.insert(shape.clone(), fibre.to_vec())),
+            }
+        });
+        let bundle = |(nodes, by_fibre): (Vec<Node>, Vec<u32>)| {
+            let cells = (0..nodes.len())
+                .flat_map(|node| by_fibre.iter().skip(node).step_by(nodes.len()).copied())
+                .collect();
+            Bundle { nodes, cells }
+        };
+        let mut bundles: Vec<Bundle> = by_shape.into_iter().map(bundle).collect();
+        bundles.sort_by_key(|bundle| (Reverse(bundle.nodes.len()), bundle.cells[0]));
+        Self { uniform: bundles.len() == 1, bundles, cells: grid.len() }
+    }
+
+    pub(crate) fn bundles(&self) -> &[Bundle] {
+        &self.bundles
+    }
+
+    /// The length of a vector, in cells.
+    pub(crate) fn cells(&self) -> usize {
+        self.cells
+    }
+
+    /// Whether all fibres have one shape: the grid is then a product of this axis and the rest.
+    pub(crate) fn is_uniform(&self) -> bool {
+        self.uniform
+    }
+
+    /// Whether every cell is in a fibre.
+    pub(crate) fn covers_all(&self) -> bool {
+        self.bundles.iter().map(|bundle| bundle.cells.len()).sum::<usize>() == self.cells
+    }
+
+    /// Only the fibres whose first cell `keep` accepts.
+    pub(crate) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
+        let filter = |bundle: &Bundle| {
+            let kept: Vec<usize> =
+                (0..bundle.count()).filter(|&fibre| keep(bundle.cells[fibre] as usize)).collect();
+            let cells =
+                bundle.cells.chunks(bundle.count()).flat_map(|row| kept.iter().map(|&fibre| row[fibre]));
+            (!kept.is_empty()).then(|| Bundle { nodes: bundle.nodes.clone(), cells: cells.collect() })
+        };
+        Self { bundles: self.bundles.iter().filter_map(filter).collect(), ..*self }
+    }
+}
+
+/// Calls `visit` with the cells of each fibre along `axis`, coarsest first.
+fn visit_fibres(grid: &Grid, axis: usize, mut visit: impl FnMut(&[u32])) {
+    let mut ranges: Vec<Range<usize>> = std::iter::once(0..grid.len()).collect();
+    for before in 0..axis {
+        ranges =
+            ranges.into_iter().flat_map(|range| grid.groups(range, before).map(|(_, group)| group)).collect();
+    }
+    let tail = |cell: &u32| &grid.cell(*cell as usize)[axis + 1..];
+    let mut order = Vec::new();
+    for range in ranges {
+        order.clear();
+        order.extend(range.start as u32..range.end as u32);
+        // Stable, so each fibre keeps its nodes ascending.
+        order.sort_by_key(tail);
+        order.chunk_by(|a, b| tail(a) == tail(b)).for_each(&mut visit);
+    }
+}

@@ -1,0 +1,132 @@
+//! A list of sweeps between buffers, and running it.
+
+use super::{Pool, simd::Simd, sweep::Sweep};
+use crate::{Result, Scalar, error::check_length, grid::Fibres, scalar::Pair};
+use std::sync::Arc;
+
+/// How a result reaches its vector: `y = scale · result`, or `y += scale · result`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Write {
+    pub(crate) scale: f64,
+    pub(crate) add: bool,
+}
+
+impl Write {
+    pub(crate) const SET: Self = Self { scale: 1.0, add: false };
+
+    pub(crate) fn add(scale: f64) -> Self {
+        Self { scale, add: true }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Buffer {
+    Input,
+    Output,
+    Temporary(usize),
+}
+
+#[derive(Debug)]
+pub(super) struct Step {
+    pub(super) axis: usize,
+    pub(super) sweep: Sweep,
+    pub(super) from: Buffer,
+    pub(super) to: Buffer,
+    /// Sweeps into the output always add; the plan decides whether the first one overwrites instead.
+    pub(super) write: Write,
+}
+
+/// A linear map, ready to run.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub(super) fibres: Arc<[Fibres]>,
+    /// Of the input and of the output.
+    pub(super) lengths: (usize, usize),
+    pub(super) steps: Vec<Step>,
+    /// The length of each temporary.
+    pub(super) temporaries: Vec<usize>,
+    pub(super) pool: Pool,
+}
+
+impl Plan {
+    pub(crate) fn apply<T: Scalar>(&self, input: &[T], output: &mut [T], write: Write) -> Result<()> {
+        self.apply_with(Simd::best(), T::pair(input, output), write)
+    }
+
+    /// The map of `input`, in a new vector.
+    pub(crate) fn map(&self, input: &[f64]) -> Result<Vec<f64>> {
+        let mut output = vec![0.0; self.lengths.1];
+        self.apply(input, &mut output, Write::SET)?;
+        Ok(output)
+    }
+
+    /// Not generic, so the kernel is compiled once, in this crate.
+    #[inline(never)]
+    pub(crate) fn apply_with(&self, simd: Simd, vectors: Pair, write: Write) -> Result<()> {
+        match vectors {
+            Pair::Double(input, output) => self.run(simd, input, output, write),
+            Pair::Single(input, output) => self.run(simd, input, output, write),
+        }
+    }
+
+    fn run<T: Scalar>(&self, simd: Simd, input: &[T], output: &mut [T], write: Write) -> Result<()> {
+        check_length("the input", self.lengths.0, input.len())?;
+        check_length("the output", self.lengths.1, output.len())?;
+        self.pool
+            .with(&self.temporaries, |temporaries| self.run_steps(simd, input, output, write, temporaries))
+    }
+
+    fn run_steps<T: Scalar>(
+        &self,
+        simd: Simd,
+        input: &[T],
+        output: &mut [T],
+        write: Write,
+        temporaries: &mut [Vec<T>],
+    ) -> Result<()> {
+        let mut add = write.add;
+        if !add && (self.steps.is_empty() || self.fibres.iter().any(|fibres| !fibres.covers_all())) {
+            output.fill(T::zero());
+            add = true;
+        }
+        for step in &self.steps {
+            let fibres = &self.fibres[step.axis];
+            let mut taken = match step.to {
+                Buffer::Temporary(index) => std::mem::take(&mut temporaries[index]),
+                _ => Vec::new(),
+            };
+            let (to, step_write) = match step.to {
+                Buffer::Temporary(_) => (&mut taken[..fibres.cells() * step.sweep.blocks().1], step.write),
+                _ => (
+                    &mut *output,
+                    Write { scale: step.write.scale * write.scale, add: std::mem::replace(&mut add, true) },
+                ),
+            };
+            let from = match step.from {
+                from if from == step.to => None,
+                Buffer::Temporary(index) => {
+                    Some(&temporaries[index][..fibres.cells() * step.sweep.blocks().0])
+                }
+                _ => Some(input),
+            };
+            step.sweep.run(simd, fibres, from, to, step_write);
+            if let Buffer::Temporary(index) = step.to {
+                temporaries[index] = taken;
+            }
+        }
+        Ok(())
+    }
+
+    /// Of the input and of the output.
+    pub(crate) fn lengths(&self) -> (usize, usize) {
+        self.lengths
+    }
+
+    pub(crate) fn sweeps(&self) -> usize {
+        self.steps.len()
+    }
+
+    pub(crate) fn multiply_adds(&self) -> usize {
+        self.steps.iter().map(|step| step.sweep.multiply_adds()).sum()
+    }
+}

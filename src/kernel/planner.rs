@@ -1,0 +1,151 @@
+//! The order of sweeps that makes a Kronecker product exact on a downward-closed grid.
+//!
+//! Sweeping one axis after another would lose what passes through cells outside the grid. A map from fine to
+//! coarse (*up*) leaves only cells of the grid, and one from coarse to fine (*down*) needs only those. So all
+//! up parts go first and all down parts last, and one factor in between may be anything.
+
+use super::{
+    Plan, Write,
+    plan::{Buffer, Step},
+    sweep::Sweep,
+};
+use crate::{Result, basis::Stage, grid::Fibres};
+use std::sync::Arc;
+
+/// How a factor falls into an up part and a down part.
+#[derive(Clone, Debug)]
+pub(crate) enum Parts {
+    /// It is an up part.
+    Up(Stage),
+    /// It is a down part.
+    Down(Stage),
+    /// It is not split. On at most one axis, apart from those whose fibres all have one shape.
+    Whole(Stage),
+    /// `down · up`: two sweeps.
+    Product { up: Stage, down: Stage },
+    /// `down + up`: two sweeps, and twice the work on the axes inside.
+    Sum { up: Stage, down: Stage },
+}
+
+/// A factor other than the identity, and its axis.
+pub(crate) type KernelFactor = (usize, Parts);
+
+/// A vector within a plan, and the shape of its blocks.
+#[derive(Clone)]
+struct Value {
+    buffer: Buffer,
+    modes: Vec<usize>,
+    /// Whether nothing later reads it, so that it may be overwritten.
+    spare: bool,
+}
+
+/// Where a result goes: added to a buffer with a scale, or to a temporary yet to be chosen.
+type Target = Option<(Buffer, f64)>;
+
+/// Collects the terms of a sum into a [`Plan`].
+pub(crate) struct Planner {
+    plan: Plan,
+    modes: Vec<usize>,
+    /// Temporaries that hold nothing.
+    free: Vec<usize>,
+}
+
+impl Planner {
+    /// For blocks with `modes.0` values on each axis going in, and `modes.1` coming out.
+    pub(crate) fn new(fibres: &Arc<[Fibres]>, modes: (usize, usize)) -> Self {
+        let length = |modes: usize| fibres[0].cells() * modes.pow(fibres.len() as u32);
+        let lengths = (length(modes.0), length(modes.1));
+        let plan = Plan {
+            fibres: fibres.clone(),
+            lengths,
+            steps: Vec::new(),
+            temporaries: Vec::new(),
+            pool: Default::default(),
+        };
+        Self { plan, modes: vec![modes.0; fibres.len()], free: Vec::new() }
+    }
+
+    pub(crate) fn finish(self) -> Plan {
+        self.plan
+    }
+
+    fn input(&self) -> Value {
+        Value { buffer: Buffer::Input, modes: self.modes.clone(), spare: false }
+    }
+
+    /// Adds `scale` times these sweeps, one after another.
+    pub(crate) fn add_sequence(&mut self, scale: f64, sweeps: &[(usize, Stage)]) -> Result<()> {
+        let identity = [(0, Stage::identity(self.modes[0]))];
+        let sweeps = if sweeps.is_empty() { &identity } else { sweeps };
+        let mut value = self.input();
+        for (i, (axis, stage)) in sweeps.iter().enumerate() {
+            value =
+                self.sweep(*axis, stage, value, (i + 1 == sweeps.len()).then_some((Buffer::Output, scale)))?;
+        }
+        Ok(())
+    }
+
+    /// Adds `scale` times the Kronecker product of `factors`, restricted to the grid.
+    pub(crate) fn add_product(&mut self, scale: f64, mut factors: Vec<KernelFactor>) -> Result<()> {
+        if factors.is_empty() {
+            return self.add_sequence(scale, &[]);
+        }
+        // Outermost first. Sums go inside, where they double the least.
+        factors.sort_by_key(|(axis, parts)| match parts {
+            Parts::Whole(_) if !self.plan.fibres[*axis].is_uniform() => 2,
+            Parts::Sum { .. } => 1,
+            _ => 0,
+        });
+        self.product(&factors, self.input(), Some((Buffer::Output, scale))).map(drop)
+    }
+
+    /// `factors` is not empty.
+    fn product(&mut self, factors: &[KernelFactor], value: Value, target: Target) -> Result<Value> {
+        let ((axis, parts), inner) = (&factors[0], &factors[1..]);
+        let mut around = |up: Option<&Stage>, down: Option<&Stage>, mut value: Value, target: Target| {
+            if let Some(up) = up {
+                value =
+                    self.sweep(*axis, up, value, target.filter(|_| inner.is_empty() && down.is_none()))?;
+            }
+            if !inner.is_empty() {
+                value = self.product(inner, value, target.filter(|_| down.is_none()))?;
+            }
+            down.map_or(Ok(value.clone()), |down| self.sweep(*axis, down, value, target))
+        };
+        match parts {
+            Parts::Up(stage) | Parts::Whole(stage) => around(Some(stage), None, value, target),
+            Parts::Down(stage) => around(None, Some(stage), value, target),
+            Parts::Product { up, down } => around(Some(up), Some(down), value, target),
+            Parts::Sum { up, down } => {
+                let first = around(Some(up), None, Value { spare: false, ..value.clone() }, target)?;
+                around(None, Some(down), value, target.or(Some((first.buffer, 1.0))))
+            }
+        }
+    }
+
+    fn sweep(&mut self, axis: usize, stage: &Stage, value: Value, target: Target) -> Result<Value> {
+        let sweep = Sweep::new(&self.plan.fibres[axis], axis, stage, &value.modes)?;
+        let (to, write) = match target {
+            Some((buffer, scale)) => (buffer, Write::add(scale)),
+            None if value.spare && stage.modes.0 == stage.modes.1 => (value.buffer, Write::SET),
+            None => (self.temporary(self.plan.fibres[axis].cells() * sweep.blocks().1), Write::SET),
+        };
+        if let (Buffer::Temporary(index), true) = (value.buffer, value.spare && value.buffer != to) {
+            self.free.push(index);
+        }
+        self.plan.steps.push(Step { axis, sweep, from: value.buffer, to, write });
+        let mut modes = value.modes;
+        modes[axis] = stage.modes.1;
+        Ok(Value { buffer: to, modes, spare: true })
+    }
+
+    fn temporary(&mut self, length: usize) -> Buffer {
+        let temporaries = &mut self.plan.temporaries;
+        let index = self.free.pop().unwrap_or_else(|| {
+            temporaries.push(0);
+            temporaries.len() - 1
+        });
+        temporaries[index] = temporaries[index].max(length);
+        Buffer::Temporary(index)
+    }
+}
