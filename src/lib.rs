@@ -32,6 +32,15 @@ pub const MAX_DIM: usize = 10;
 
 /// What nearly every program needs.
 pub mod prelude {
+    pub use crate::{
+        basis::{Alpert, Basis, Hat, Lagrange},
+        field::Field,
+        function::Function,
+        grid::{Domain, Levels},
+        operator::Operator,
+        space::Space,
+    };
+
     pub use crate::adapt::prelude::*;
     pub use crate::pde::prelude::*;
     pub use crate::time::prelude::*;

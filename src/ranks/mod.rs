@@ -31,4 +31,17 @@ impl Ranks {
     pub fn max(&self, value: f64) -> f64 {
         value
     }
+
+    /// `outcome`, unless another rank's is an error: then that error, on every rank.
+    pub(crate) fn agree<T>(&self, outcome: crate::Result<T>) -> crate::Result<T> {
+        outcome
+    }
+
+    /// Fails on more than one rank: `what` is not distributed.
+    pub(crate) fn refuse(&self, what: &str) -> crate::Result<()> {
+        if self.count() == 1 {
+            return Ok(());
+        }
+        Err(crate::Error::unsupported(format!("{what} on several ranks"), "do it on one process"))
+    }
 }

@@ -1,1 +1,125 @@
-//! Basis, grid and domain together.
+//! A basis on a grid on a box.
+
+mod load;
+mod raw;
+mod sample;
+mod term;
+
+pub use term::Term;
+
+pub(crate) use raw::RawSpace;
+
+use crate::{
+    Result,
+    basis::{Basis, Family, Node},
+    grid::{Domain, Levels},
+    ranks::Ranks,
+};
+use std::{fmt, marker::PhantomData, sync::Arc};
+
+/// The functions of the basis `B` on the cells of a grid in `D` dimensions. Cloning is cheap.
+///
+/// A vector of the space has one block of `B::MODES.pow(D)` coefficients for each cell, in the order of
+/// [`cells`](Space::cells). In a block, the mode of the last axis runs fastest.
+///
+/// ```
+/// use hypercross::prelude::*;
+///
+/// let space = Space::<Alpert<4>, 5>::sparse(2)?;
+/// assert_eq!(space.dofs(), 81_250);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
+pub struct Space<B: Basis, const D: usize> {
+    raw: Arc<RawSpace>,
+    basis: PhantomData<fn() -> B>,
+}
+
+impl<B: Basis, const D: usize> Space<B, D> {
+    /// The space with the cells `levels` on `domain`. One that is too large is refused before it is built.
+    pub fn new(domain: Domain<D>, levels: Levels<D>) -> Result<Self> {
+        RawSpace::new(Family::of::<B>(), domain.axes(), &levels.set, Ranks::default()).map(Self::from_raw)
+    }
+
+    /// The sparse grid of level `n` on the unit cube.
+    pub fn sparse(n: u32) -> Result<Self> {
+        Self::new(Domain::unit(), Levels::sparse(n))
+    }
+
+    /// The same cells and box with another basis, which must be continuous if and only if `B` is.
+    pub fn with_basis<C: Basis>(&self) -> Result<Space<C, D>> {
+        self.raw.with_family(Family::of::<C>()).map(Space::from_raw)
+    }
+
+    /// The number of unknowns: the length of a vector of the space.
+    pub fn dofs(&self) -> usize {
+        self.raw.dofs()
+    }
+
+    /// The number of unknowns of the full grid with the same finest mesh. It is a float, as it can pass `2¹²⁸`.
+    pub fn full_grid_dofs(&self) -> f64 {
+        let lines = (0..D).map(|axis| self.raw.line(axis));
+        lines.map(|line| (line.modes * (line.roots + (1 << line.depth()) - 1)) as f64).product()
+    }
+
+    /// The box.
+    pub fn domain(&self) -> Domain<D> {
+        Domain::from_axes(self.raw.axes())
+    }
+
+    /// The cells, in lexicographic order.
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = [Node; D]> + '_ {
+        self.raw.cells().map(|cell| std::array::from_fn(|axis| cell[axis]))
+    }
+
+    /// The finest level on each axis.
+    pub fn finest_levels(&self) -> [u32; D] {
+        std::array::from_fn(|axis| self.raw.line(axis).depth())
+    }
+
+    /// The finest mesh width on each axis: the `h` of a form.
+    pub fn mesh_widths(&self) -> [f64; D] {
+        std::array::from_fn(|axis| self.raw.mesh_width(axis))
+    }
+
+    /// The load vector `bᵢ = a(1, vᵢ)` of a sum of Kronecker products, whose trial function is the constant 1.
+    ///
+    /// ```
+    /// use hypercross::{basis::{Factor, Weight}, prelude::*, space::Term};
+    ///
+    /// // ∫ x v(x, ½) dx
+    /// let line = Term::new(1.0, [Factor::mass().weighted(Weight::new(|x| x)), Factor::point(0.5, 0)]);
+    /// let load = Space::<Alpert<1>, 2>::sparse(3)?.load([line])?;
+    /// assert!((load[0] - 0.5).abs() < 1e-14);
+    /// # Ok::<(), hypercross::Error>(())
+    /// ```
+    pub fn load(&self, terms: impl IntoIterator<Item = Term>) -> Result<Vec<f64>> {
+        self.raw.load(&terms.into_iter().collect::<Vec<_>>())
+    }
+
+    pub(crate) fn raw(&self) -> &Arc<RawSpace> {
+        &self.raw
+    }
+
+    /// `raw` must have the family `B` and `D` axes.
+    pub(crate) fn from_raw(raw: Arc<RawSpace>) -> Self {
+        Self { raw, basis: PhantomData }
+    }
+}
+
+impl<B: Basis, const D: usize> Clone for Space<B, D> {
+    fn clone(&self) -> Self {
+        Self::from_raw(self.raw.clone())
+    }
+}
+
+impl<B: Basis, const D: usize> PartialEq for Space<B, D> {
+    fn eq(&self, other: &Self) -> bool {
+        self.raw == other.raw
+    }
+}
+
+impl<B: Basis, const D: usize> fmt::Debug for Space<B, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.raw.fmt(f)
+    }
+}

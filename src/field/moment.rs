@@ -1,0 +1,196 @@
+//! Integrating a field over some of its axes.
+
+use super::{Field, eval::Functional};
+use crate::{
+    Error, Result,
+    basis::{Basis, Factor, Node, load_vector},
+    function::{Expr, Function},
+    grid::Grid,
+    ranks::Ranks,
+    space::{RawSpace, Space, Term},
+};
+use std::{ops::Range, sync::Arc};
+
+/// The relative error allowed in a weight that is no sum of products.
+const WEIGHT_TOLERANCE: f64 = 1e-10;
+
+/// The map from a field to `∫ weight · field` over all axes but the kept ones. Build it once, apply it often.
+pub(crate) struct Moment {
+    space: Arc<RawSpace>,
+    /// On the kept axes, whole on every rank.
+    lower: Arc<RawSpace>,
+    /// A scale, and a functional for each axis that is not kept.
+    products: Vec<(f64, Vec<Option<Functional>>)>,
+}
+
+impl Moment {
+    /// `kept` is ascending, and `weight` uses none of those axes.
+    pub(crate) fn new(space: &Arc<RawSpace>, kept: &[usize], weight: &Expr) -> Result<Self> {
+        if let Some(axis) = kept.iter().find(|&&axis| axis < space.dim() && weight.depends_on(axis)) {
+            return Err(Error::unsupported(
+                format!("a weight that depends on the kept axis {axis}"),
+                "multiply the result by that factor instead",
+            ));
+        }
+        let functional = |(axis, factor): (usize, &Factor)| {
+            let line = space.line(axis);
+            (!kept.contains(&axis))
+                .then(|| Ok(Functional::sparse(&line.nodes, &load_vector(factor, line)?)))
+                .transpose()
+        };
+        let product = |term: Term| {
+            Ok((term.scale, term.factors.iter().enumerate().map(functional).collect::<Result<_>>()?))
+        };
+        let products = weight.approximate(&space.all_bounds(), WEIGHT_TOLERANCE)?;
+        Self::of_products(
+            space,
+            kept,
+            products.iter().map(Term::weighted_mass).map(product).collect::<Result<_>>()?,
+        )
+    }
+
+    /// The moment of a point mass: the field with the other axes fixed at their coordinates in `point`.
+    pub(crate) fn at(space: &Arc<RawSpace>, kept: &[usize], point: &[f64]) -> Result<Self> {
+        let functional = |(axis, &x): (usize, &f64)| {
+            if kept.contains(&axis) {
+                return Ok(None);
+            }
+            let mut functional = Functional::default();
+            functional.set_to_point(space, axis, space.axes()[axis].unit_coordinate(axis, x)?, 0);
+            Ok(Some(functional))
+        };
+        Self::of_products(
+            space,
+            kept,
+            vec![(1.0, point.iter().enumerate().map(functional).collect::<Result<_>>()?)],
+        )
+    }
+
+    fn of_products(
+        space: &Arc<RawSpace>,
+        kept: &[usize],
+        products: Vec<(f64, Vec<Option<Functional>>)>,
+    ) -> Result<Self> {
+        if kept.is_empty() || !kept.is_sorted_by(|a, b| a < b) || kept[kept.len() - 1] >= space.dim() {
+            return Err(Error::invalid(
+                "the list of kept axes",
+                kept,
+                format!("give distinct axes below {}, in rising order", space.dim()),
+            ));
+        }
+        let on_kept = |cell: &&[Node]| {
+            cell.iter().enumerate().all(|(axis, &node)| node == Node::ROOT || kept.contains(&axis))
+        };
+        let cells: Vec<Node> = space
+            .grid()
+            .cells()
+            .filter(on_kept)
+            .flat_map(|cell| kept.iter().map(|&axis| cell[axis]))
+            .collect();
+        let roots: Vec<usize> = kept.iter().map(|&axis| space.grid().roots()[axis]).collect();
+        let axes: Vec<_> = kept.iter().map(|&axis| space.axes()[axis]).collect();
+        let grid = Arc::new(Grid::from_sorted(&roots, cells));
+        let lower = RawSpace::on_grid(space.family().clone(), &axes, grid, space.limit(), Ranks::default())?;
+        Ok(Self { space: space.clone(), lower, products })
+    }
+
+    /// The space of the result.
+    pub(crate) fn lower(&self) -> &Arc<RawSpace> {
+        &self.lower
+    }
+
+    pub(crate) fn apply(&self, coefficients: &[f64]) -> Vec<f64> {
+        let mut moment = vec![0.0; self.lower.len()];
+        for (scale, functionals) in &self.products {
+            let mut add = |cell: usize, chosen: &[Option<&[f64]>]| {
+                let kept: Vec<Node> = self
+                    .space
+                    .grid()
+                    .cell(cell)
+                    .iter()
+                    .zip(chosen)
+                    .filter(|(_, values)| values.is_none())
+                    .map(|(&node, _)| node)
+                    .collect();
+                let target = self.lower.grid().find(&kept).and_then(|cell| self.lower.entries(cell));
+                let Some((from, to)) = self.space.entries(cell).zip(target) else { return };
+                let block = contracted(&coefficients[from], self.space.family().modes, chosen);
+                moment[to].iter_mut().zip(block).for_each(|(sum, value)| *sum += scale * value);
+            };
+            self.visit(self.space.owned(), functionals, &mut Vec::new(), &mut add);
+        }
+        self.space.ranks().sum_each(&mut moment);
+        moment
+    }
+
+    /// Visits the cells on which every functional is non-zero, with the functionals' values there.
+    fn visit<'a>(
+        &self,
+        cells: Range<usize>,
+        functionals: &'a [Option<Functional>],
+        chosen: &mut Vec<Option<&'a [f64]>>,
+        add: &mut dyn FnMut(usize, &[Option<&[f64]>]),
+    ) {
+        let (axis, grid) = (chosen.len(), self.space.grid());
+        let groups: Vec<_> = match functionals.get(axis) {
+            None => return add(cells.start, chosen),
+            Some(None) => grid.groups(cells, axis).map(|(_, group)| (group, None)).collect(),
+            Some(Some(functional)) => functional
+                .iter()
+                .map(|(node, values)| (grid.narrow(cells.clone(), axis, node), Some(values)))
+                .collect(),
+        };
+        for (group, values) in groups.into_iter().filter(|(group, _)| !group.is_empty()) {
+            chosen.push(values);
+            self.visit(group, functionals, chosen, add);
+            chosen.pop();
+        }
+    }
+}
+
+/// `block`, summed against the given values along their axes.
+fn contracted(block: &[f64], modes: usize, values: &[Option<&[f64]>]) -> Vec<f64> {
+    let (mut block, mut inner) = (block.to_vec(), 1);
+    for values in values.iter().rev() {
+        let Some(values) = values else {
+            inner *= modes;
+            continue;
+        };
+        let entry = |i: usize| {
+            values
+                .iter()
+                .enumerate()
+                .map(|(mode, value)| value * block[(i / inner * modes + mode) * inner + i % inner])
+                .sum()
+        };
+        block = (0..block.len() / modes).map(entry).collect();
+    }
+    block
+}
+
+impl<B: Basis, const D: usize> Field<B, D> {
+    /// `∫ weight · field` over all axes but `kept`, as a field on those, which are in rising order. The weight
+    /// depends on the integrated axes only.
+    ///
+    /// ```
+    /// use hypercross::prelude::*;
+    ///
+    /// let f = Space::<Alpert<2>, 2>::sparse(3)?.project(&Function::from_fn(|[x, v]| x * v))?;
+    /// let momentum = f.moment([0], &Function::from_fn(|[_, v]| v))?;
+    /// assert!((momentum.eval([0.6])? - 0.2).abs() < 1e-9);
+    /// # Ok::<(), hypercross::Error>(())
+    /// ```
+    pub fn moment<const E: usize>(&self, kept: [usize; E], weight: &Function<D>) -> Result<Field<B, E>> {
+        self.moment_of(kept, weight.expr()?)
+    }
+
+    /// The integral over all axes but `kept`: the [`moment`](Field::moment) with weight 1.
+    pub fn marginal<const E: usize>(&self, kept: [usize; E]) -> Result<Field<B, E>> {
+        self.moment_of(kept, &Expr::constant(1.0))
+    }
+
+    fn moment_of<const E: usize>(&self, kept: [usize; E], weight: &Expr) -> Result<Field<B, E>> {
+        let moment = Moment::new(self.space.raw(), &kept, weight)?;
+        Field::new(Space::from_raw(moment.lower().clone()), moment.apply(&self.coefficients))
+    }
+}

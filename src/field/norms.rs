@@ -1,0 +1,117 @@
+//! The distance between a field and a function, in any dimension.
+
+use super::{Field, exact_error::exact_squares};
+use crate::{
+    Error, Result,
+    basis::Basis,
+    function::{Expr, Function},
+    space::RawSpace,
+};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// Sampling starts with this many points, and doubles them until it is within `AIM` or has taken the most.
+const FIRST_SAMPLES: usize = 1 << 12;
+const MOST_SAMPLES: usize = 1 << 17;
+const AIM: f64 = 0.01;
+/// Multiply-adds after which sampling stops doubling.
+const SAMPLING_BUDGET: f64 = 2e9;
+
+/// Norms of the difference between a field and a function. Derivatives are taken piece by piece.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ErrorNorms {
+    /// The L2 norm.
+    pub l2: f64,
+    /// The full H1 norm: `√(l2² + h1_seminorm²)`.
+    pub h1: f64,
+    /// The L2 norm of the gradient.
+    pub h1_seminorm: f64,
+    /// 0 where the norms are exact. Where they are sampled, their relative standard error.
+    pub uncertainty: f64,
+}
+
+impl<B: Basis, const D: usize> Field<B, D> {
+    /// The norms of the field less `exact`, without a full grid.
+    ///
+    /// If `exact` is a sum of products of one-axis factors they are exact, and free of cancellation down to
+    /// rounding. Otherwise, or in a continuous space too large to be rewritten in Alpert's basis, they are
+    /// sampled at seeded random points, to about 1%.
+    pub fn error(&self, exact: &Function<D>) -> Result<ErrorNorms> {
+        self.space.raw().error(&self.coefficients, exact.expr()?)
+    }
+
+    /// The norms of the field itself, as [`error`](Field::error) takes them.
+    pub fn norms(&self) -> Result<ErrorNorms> {
+        self.space.raw().error(&self.coefficients, &Expr::constant(0.0))
+    }
+}
+
+/// The function, then its derivative along each axis.
+pub(super) fn with_gradient(function: &Expr, dim: usize) -> Vec<Expr> {
+    std::iter::once(function.clone()).chain((0..dim).map(|axis| function.derivative(axis))).collect()
+}
+
+impl RawSpace {
+    pub(crate) fn error(self: &Arc<Self>, coefficients: &[f64], exact: &Expr) -> Result<ErrorNorms> {
+        let exact = with_gradient(exact, self.dim());
+        let ([value, gradient], uncertainty) = match exact_squares(self, coefficients, &exact)? {
+            Some(squares) => (squares, 0.0),
+            None => self.sampled_squares(coefficients, &exact)?,
+        };
+        if !(value + gradient).is_finite() {
+            return Err(Error::not_finite("the square of the error", &[]));
+        }
+        Ok(ErrorNorms {
+            l2: value.sqrt(),
+            h1: (value + gradient).sqrt(),
+            h1_seminorm: gradient.sqrt(),
+            uncertainty,
+        })
+    }
+
+    /// The squared norms of the error and of its gradient, and the relative standard error of their roots.
+    fn sampled_squares(&self, coefficients: &[f64], exact: &[Expr]) -> Result<([f64; 2], f64)> {
+        let (mut rng, bounds) = (fastrand::Rng::with_seed(1), self.all_bounds());
+        // A point meets one cell of each subspace, which is the share of the grid that each cell covers.
+        let covered =
+            self.grid().cells().map(|cell| cell.iter().map(|node| node.interval().width()).product::<f64>());
+        let cost = covered.sum::<f64>() * ((self.block() + 50) * exact.len()) as f64;
+        let (mut count, mut sums) = (0, [[0.0; 2]; 2]);
+        loop {
+            let batch = count.max(FIRST_SAMPLES);
+            let points: Vec<f64> = bounds
+                .iter()
+                .cycle()
+                .take(batch * self.dim())
+                .map(|(lower, upper)| lower + (upper - lower) * rng.f64())
+                .collect();
+            let mut squares = [vec![0.0; batch], vec![0.0; batch]];
+            for (channel, exact) in exact.iter().enumerate() {
+                let values = self.eval_many(coefficients, &points, channel.checked_sub(1))?;
+                let wanted: Vec<f64> = points.par_chunks(self.dim()).map(|x| exact.eval(x)).collect();
+                if let Some(i) = wanted.iter().position(|value| !value.is_finite()) {
+                    return Err(Error::not_finite(
+                        "the function or its gradient",
+                        &points[i * self.dim()..][..self.dim()],
+                    ));
+                }
+                squares[channel.min(1)]
+                    .iter_mut()
+                    .zip(values.iter().zip(wanted))
+                    .for_each(|(sum, (a, b))| *sum += (a - b).powi(2));
+            }
+            for (sums, squares) in sums.iter_mut().zip(squares) {
+                squares.iter().for_each(|square| *sums = [sums[0] + square, sums[1] + square * square]);
+            }
+            count += batch;
+            let spread = |[sum, of_squares]: [f64; 2]| {
+                0.5 * (of_squares / (sum * sum) - 1.0 / count as f64).max(0.0).sqrt()
+            };
+            let uncertainty = spread(sums[0]).max(spread(sums[1]));
+            if uncertainty <= AIM || count >= MOST_SAMPLES || count as f64 * cost > SAMPLING_BUDGET {
+                return Ok((sums.map(|[sum, _]| sum / count as f64 * self.volume()), uncertainty));
+            }
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! Sparse quadrature: data with no known structure is interpolated on the space's own cells, at a higher
+//! degree, and the interpolant is integrated exactly.
+
+use super::compile::Compiler;
+use crate::{
+    Result,
+    basis::{Factor, Family, Side},
+    space::{RawSpace, Term},
+};
+use std::sync::Arc;
+
+/// The interpolant is two degrees above the space, and one or none where that would take more points than these.
+const MOST_POINTS: [(usize, f64); 2] = [(2, 2e7), (1, 8e7)];
+
+struct QuadratureSpace(Arc<RawSpace>);
+
+impl RawSpace {
+    /// The interpolatory family of `degree` that fits this space's grid.
+    pub(crate) fn interpolatory_family(&self, degree: usize) -> Family {
+        if self.family().continuous { Family::lagrange(degree.max(1)) } else { Family::collocation(degree) }
+    }
+
+    fn quadrature_space(&self) -> Result<Arc<RawSpace>> {
+        let build = || {
+            let family =
+                |extra: usize| self.interpolatory_family((self.family().degree + extra).clamp(1, 15));
+            let points = |extra: usize| {
+                self.grid().len() as f64 * (family(extra).modes as f64).powi(self.dim() as i32)
+            };
+            let extra = MOST_POINTS
+                .into_iter()
+                .find(|&(extra, most)| points(extra) <= most)
+                .map_or(0, |(extra, _)| extra);
+            self.with_family(family(extra)).map(QuadratureSpace)
+        };
+        Ok(self.derived(build)?.0.clone())
+    }
+
+    /// `∫ f v` over the box, or `∫ f ∂ᵒʳᵈᵉʳv` over the face `(axis, side, order)`.
+    pub(crate) fn load_opaque(
+        &self,
+        f: &(dyn Fn(&[f64]) -> f64 + Sync),
+        face: Option<(usize, Side, usize)>,
+    ) -> Result<Vec<f64>> {
+        let points = self.quadrature_space()?;
+        let (values, term) = match face {
+            None => (points.sample(f)?, Term::on_axis(self.dim(), 0, Factor::mass())),
+            Some((axis, side, order)) => (
+                points.sample_face((axis, side), f, &|_| 0.0)?,
+                Term::on_axis(self.dim(), axis, Factor::boundary(side, 0, order)),
+            ),
+        };
+        let mut compiler = Compiler::new(&points, self, None);
+        let mut planner = compiler.planner();
+        compiler.add(&mut planner, &term)?;
+        planner.finish().map(&points.hierarchise(&values)?)
+    }
+}

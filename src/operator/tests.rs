@@ -1,0 +1,170 @@
+//! The kernel against the assembled matrix, on random grids, factors, dimensions and degrees.
+
+use super::{Constraints, Operator};
+use crate::{
+    basis::{Factor, Family, Node, Side, Trace, Weight},
+    grid::{Axis, Grid, MemoryLimit},
+    kernel::{Simd, Write},
+    ranks::Ranks,
+    scalar::Pair,
+    space::{RawSpace, Term},
+};
+use fastrand::Rng;
+use std::sync::Arc;
+
+fn random_family(rng: &mut Rng, continuous: bool, dim: usize) -> Family {
+    let highest = [9, 4, 2, 1, 1, 1][dim - 1];
+    match (continuous, rng.bool()) {
+        (true, _) => Family::lagrange(rng.usize(1..=6)),
+        (false, true) => Family::collocation(rng.usize(0..=highest.min(4))),
+        (false, false) => Family::alpert(rng.usize(0..=highest)),
+    }
+}
+
+/// Whole subspaces, or single cells with their ancestors.
+fn random_space(rng: &mut Rng, dim: usize, continuous: bool) -> Arc<RawSpace> {
+    let axis = |_| Axis {
+        lower: rng.f64() - 1.0,
+        upper: 0.5 + 2.0 * rng.f64(),
+        periodic: rng.u8(..3) == 0 || dim > 4 && rng.bool(),
+    };
+    let axes: Vec<Axis> = (0..dim).map(axis).collect();
+    let family = random_family(rng, continuous, dim);
+    let (regular, mut cells) = (rng.bool(), Vec::new());
+    for _ in 0..rng.usize(1..2 * dim + 2) {
+        let mut levels = vec![0; dim];
+        (0..rng.usize(1..[8, 8, 6, 5, 5, 4][dim - 1])).for_each(|_| levels[rng.usize(..dim)] += 1);
+        let mut product: Vec<Vec<Node>> = vec![Vec::new()];
+        for level in levels {
+            let all: Vec<Node> = Node::of_level(level, 1).collect();
+            let nodes = if regular { all } else { vec![all[rng.usize(..all.len())]] };
+            product = product
+                .iter()
+                .flat_map(|cell| nodes.iter().map(move |&node| [&cell[..], &[node]].concat()))
+                .collect();
+        }
+        cells.extend(product.concat());
+    }
+    let roots: Vec<usize> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
+    let grid = Grid::closure(&roots, &cells, &|_| Ok(())).unwrap();
+    RawSpace::on_grid(family, &axes, Arc::new(grid), MemoryLimit::default(), Ranks::default()).unwrap()
+}
+
+fn random_factor(rng: &mut Rng) -> Factor {
+    let (offset, phase) = (if rng.bool() { 1.5 } else { 0.0 }, rng.f64());
+    let weight = Weight::new(move |x| offset + (3.0 * x + phase).sin());
+    let mut trace = || [Trace::jump, Trace::average][rng.usize(..2)](rng.usize(..2));
+    let faces = Factor::faces(trace(), trace());
+    match rng.u8(..8) {
+        0 | 1 => Factor::mass(),
+        2 | 3 => Factor::mass().weighted(weight),
+        4 => Factor::volume(rng.usize(..2), rng.usize(..2)).weighted(weight),
+        5 => Factor::volume(1, 1) + Factor::boundary(Side::Upper, 0, rng.usize(..2)) + Factor::mass(),
+        6 => Factor::volume(1, 0) - faces,
+        _ => Factor::mass() + faces.weighted_from(Side::Lower, weight),
+    }
+}
+
+fn random_operator(rng: &mut Rng) -> Operator {
+    let (dim, continuous) = (rng.usize(1..=6), rng.u8(..3) == 0);
+    let trial = random_space(rng, dim, continuous);
+    let test = if rng.bool() {
+        trial.clone()
+    } else {
+        trial.with_family(random_family(rng, continuous, dim)).unwrap()
+    };
+    let term = |_| Term::new(rng.f64() - 0.5, (0..dim).map(|_| random_factor(rng)).collect::<Vec<_>>());
+    let operator = Operator::from_raw(&trial, &test, (0..2).map(term).collect()).unwrap();
+    let faces: Vec<_> = (0..rng.usize(..3)).map(|_| (rng.usize(..dim), Side::BOTH[rng.usize(..2)])).collect();
+    operator.constrained(&Constraints::new(&trial, &faces)).unwrap()
+}
+
+/// The assembled product, and the size that its rounding errors are relative to.
+fn reference(operator: &Operator, input: &[f64]) -> (Vec<f64>, f64) {
+    let matrix = operator.to_csr().unwrap();
+    let rows = |f: fn(f64) -> f64| {
+        matrix.outer_iterator().map(move |row| row.iter().map(|(j, entry)| f(entry * input[j])).sum::<f64>())
+    };
+    (rows(|term| term).collect(), rows(f64::abs).fold(1e-3, f64::max))
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, |a, b| if b > a || b.is_nan() { b } else { a })
+}
+
+#[test]
+fn kernel_equals_assembled_matrix_on_every_simd_level() {
+    for seed in 0..200 {
+        let mut rng = Rng::with_seed(seed);
+        let operator = random_operator(&mut rng);
+        let (rows, columns) = operator.shape();
+        let input: Vec<f64> = (0..columns).map(|_| rng.f64() - 0.5).collect();
+        let (expected, size) = reference(&operator, &input);
+        let mut output = vec![f64::NAN; rows];
+        operator.apply(&input, &mut output).unwrap();
+        assert!(
+            distance(&output, &expected) <= 1e-12 * size,
+            "seed {seed}: {:e} in {operator:?}",
+            distance(&output, &expected) / size
+        );
+
+        let plan = &operator.program().unwrap().plan;
+        let best = plan.map(&input).unwrap();
+        for simd in Simd::all() {
+            plan.apply_with(simd, Pair::Double(&input, &mut output), Write::SET).unwrap();
+            assert!(distance(&output, &best) <= 1e-13 * size, "seed {seed} on {simd:?}");
+        }
+
+        let mut single = vec![1.0f32; rows];
+        operator.apply_add(-2.0, &input.iter().map(|&x| x as f32).collect::<Vec<_>>(), &mut single).unwrap();
+        let single: Vec<f64> = single.iter().map(|&y| (1.0 - f64::from(y)) / 2.0).collect();
+        assert!(distance(&single, &expected) <= 1e-4 * size.max(1.0), "seed {seed} in f32");
+    }
+}
+
+#[test]
+fn algebra_equals_that_of_the_matrices() {
+    for seed in 1000..1040 {
+        let mut rng = Rng::with_seed(seed);
+        let a = random_operator(&mut rng);
+        if a.shape().0.max(a.shape().1) > 400 {
+            continue;
+        }
+        let matrix = a.to_csr().unwrap().to_dense();
+        let normal = a.transpose().compose(&a).unwrap();
+        let combined = normal.scaled(3.0).plus(&normal.scaled(-1.0)).unwrap();
+        let expected = 2.0 * matrix.t().dot(&matrix);
+        let size = expected.iter().fold(1e-3, |size, entry| entry.abs().max(size));
+        let mut unit = vec![0.0; a.shape().1];
+        let column = rng.usize(..unit.len());
+        unit[column] = 1.0;
+        let mut output = unit.clone();
+        combined.apply(&unit, &mut output).unwrap();
+        assert!(distance(&output, &expected.column(column).to_vec()) <= 1e-11 * size, "seed {seed}");
+        assert!(
+            distance(&combined.diagonal().unwrap(), &expected.diag().to_vec()) <= 1e-11 * size,
+            "seed {seed}"
+        );
+        if a.shape().0 == a.shape().1 {
+            assert!(
+                distance(&a.diagonal().unwrap(), &matrix.diag().to_vec()) <= 1e-12 * size.sqrt(),
+                "seed {seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn mass_solve_inverts_the_mass_matrix_on_any_grid() {
+    for seed in 0..60 {
+        let mut rng = Rng::with_seed(seed);
+        let dim = rng.usize(1..=4);
+        let space = random_space(&mut rng, dim, seed % 3 > 0);
+        let constraints = Constraints::new(&space, &[(0, Side::Lower)][..rng.usize(..2)]);
+        let mut x: Vec<f64> = (0..space.len()).map(|_| rng.f64() - 0.5).collect();
+        constraints.zero(&mut x).unwrap();
+        let (mut load, _) = reference(&Operator::mass(&space), &x);
+        constraints.mass_solve(&mut load).unwrap();
+        assert!(distance(&load, &x) < 1e-7, "seed {seed}: {:e} in {space:?}", distance(&load, &x));
+    }
+}

@@ -1,0 +1,73 @@
+//! Load vectors that are sums of products, by one-dimensional quadrature alone.
+
+use super::{RawSpace, Term};
+use crate::{
+    Error, Result,
+    basis::{Factor, Line, load_vector},
+};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// Entries that one task fills, at least.
+const TASK_ENTRIES: usize = 1 << 14;
+
+impl RawSpace {
+    /// `bᵢ = a(1, vᵢ)`.
+    pub(crate) fn load(&self, terms: &[Term]) -> Result<Vec<f64>> {
+        terms.iter().try_for_each(|term| term.check(self.dim()))?;
+        let terms = Term::merged(terms.iter().cloned());
+        let mut known: Vec<(&Arc<Line>, &Factor, Arc<[f64]>)> = Vec::new();
+        let mut products = Vec::new();
+        for term in &terms {
+            let mut vectors = Vec::new();
+            for (line, factor) in (0..self.dim()).map(|axis| self.line(axis)).zip(&term.factors) {
+                let index = known.iter().position(|known| Arc::ptr_eq(known.0, line) && known.1 == factor);
+                if index.is_none() {
+                    known.push((line, factor, load_vector(factor, line)?.into()));
+                }
+                vectors.push(known[index.unwrap_or(known.len() - 1)].2.clone());
+            }
+            products.push((term.scale, vectors));
+        }
+        let load = self.outer_products(&products);
+        if self.ranks().max(f64::from(load.iter().any(|entry| !entry.is_finite()))) > 0.0 {
+            return Err(Error::not_finite("the data", &[]));
+        }
+        Ok(load)
+    }
+
+    /// `Σ scale · v₀ ⊗ v₁ ⊗ …` on the grid, for vectors `[node][mode]` of the lines.
+    pub(crate) fn outer_products(&self, products: &[(f64, Vec<Arc<[f64]>>)]) -> Vec<f64> {
+        let (block, modes, last) = (self.block(), self.family().modes, self.dim() - 1);
+        let mut sum = vec![0.0; self.len()];
+        let blocks = sum.par_chunks_mut(block).zip(self.owned()).with_min_len(TASK_ENTRIES.div_ceil(block));
+        let scratch = || vec![0.0; block / modes];
+        blocks.for_each_init(scratch, |leading, (sum, index)| {
+            let mut starts = [0; crate::MAX_DIM];
+            for (axis, &node) in self.grid().cell(index).iter().enumerate() {
+                starts[axis] = modes * self.line(axis).position(node).unwrap_or(0);
+            }
+            for (scale, vectors) in products {
+                let part = |axis: usize| &vectors[axis][starts[axis]..][..modes];
+                if (0..=last).any(|axis| part(axis).iter().all(|&entry| entry == 0.0)) {
+                    continue;
+                }
+                // The product over the axes before the last, grown in place from the back.
+                leading[0] = *scale;
+                for axis in 0..last {
+                    for i in (0..modes.pow(axis as u32)).rev() {
+                        let left = leading[i];
+                        leading[i * modes..]
+                            .iter_mut()
+                            .zip(part(axis))
+                            .for_each(|(entry, right)| *entry = left * right);
+                    }
+                }
+                for (sum, left) in sum.chunks_exact_mut(modes).zip(leading.iter()) {
+                    sum.iter_mut().zip(part(last)).for_each(|(entry, right)| *entry += left * right);
+                }
+            }
+        });
+        sum
+    }
+}

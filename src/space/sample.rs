@@ -1,0 +1,126 @@
+//! The points of an interpolatory space, and values there.
+
+use super::RawSpace;
+use crate::{
+    Error, MAX_DIM, Result,
+    basis::{Line, Side, Stage, dehierarchise, hierarchise},
+    kernel::{Plan, Planner},
+};
+use rayon::prelude::*;
+use std::sync::Arc;
+
+/// Points that one task visits, at least.
+const TASK_POINTS: usize = 1 << 10;
+
+/// `[axis][node][mode]`: the coordinates of the points.
+struct Coordinates(Vec<Vec<f64>>);
+struct Hierarchise(Plan);
+struct Dehierarchise(Plan);
+
+impl RawSpace {
+    pub(crate) fn check_interpolatory(&self) -> Result<()> {
+        if self.family().interpolatory() {
+            return Ok(());
+        }
+        let what = format!("working on the points of {:?}, which is not interpolatory,", self.family());
+        Err(Error::unsupported(what, "use `project`, or a basis with points such as Hat or Lagrange"))
+    }
+
+    /// Sets `values[i] = f(i, point i)`, in parallel. A value that is not finite is an error that names `what`.
+    pub(crate) fn fill_at_points(
+        &self,
+        what: &str,
+        values: &mut [f64],
+        f: &(dyn Fn(usize, &[f64]) -> f64 + Sync),
+    ) -> Result<()> {
+        self.check_interpolatory()?;
+        let coordinates =
+            self.derived(|| Ok(Coordinates((0..self.dim()).map(|axis| self.line(axis).points()).collect())))?;
+        let (block, modes, dim) = (self.block(), self.family().modes, self.dim());
+        let blocks = values
+            .par_chunks_mut(block)
+            .zip(self.owned())
+            .enumerate()
+            .with_min_len(TASK_POINTS.div_ceil(block));
+        let failed = blocks.find_map_first(|(place, (values, index))| {
+            let (mut axes, mut mode, mut point) = ([&[][..]; MAX_DIM], [0; MAX_DIM], [0.0; MAX_DIM]);
+            for (axis, &node) in self.grid().cell(index).iter().enumerate() {
+                axes[axis] = &coordinates.0[axis][modes * self.line(axis).position(node).unwrap_or(0)..];
+                point[axis] = axes[axis][0];
+            }
+            for (i, value) in values.iter_mut().enumerate() {
+                *value = f(place * block + i, &point[..dim]);
+                if !value.is_finite() {
+                    return Some(point);
+                }
+                for axis in (0..dim).rev() {
+                    mode[axis] = if mode[axis] + 1 == modes { 0 } else { mode[axis] + 1 };
+                    point[axis] = axes[axis][mode[axis]];
+                    if mode[axis] > 0 {
+                        break;
+                    }
+                }
+            }
+            None
+        });
+        self.ranks().agree(failed.map_or(Ok(()), |point| Err(Error::not_finite(what, &point[..dim]))))
+    }
+
+    /// `f` at the points.
+    pub(crate) fn sample(&self, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; self.len()];
+        self.fill_at_points("the function", &mut values, &|_, x| f(x))?;
+        Ok(values)
+    }
+
+    /// `f` at the points on one face of the box, and `elsewhere(i)` at the others.
+    pub(crate) fn sample_face(
+        &self,
+        (axis, side): (usize, Side),
+        f: &(dyn Fn(&[f64]) -> f64 + Sync),
+        elsewhere: &(dyn Fn(usize) -> f64 + Sync),
+    ) -> Result<Vec<f64>> {
+        let line = self.line(axis);
+        let (end, nearest) = (line.physical(side.end()), line.beside(side.end(), side.opposite()));
+        let mut values = vec![0.0; self.len()];
+        self.fill_at_points("the boundary data", &mut values, &|i, x| {
+            if x[axis] != end && x[axis] != nearest {
+                return elsewhere(i);
+            }
+            let mut on_face = [0.0; MAX_DIM];
+            on_face[..x.len()].copy_from_slice(x);
+            on_face[axis] = end;
+            f(&on_face[..x.len()])
+        })?;
+        Ok(values)
+    }
+
+    /// From values at the points to coefficients.
+    pub(crate) fn hierarchise(&self, values: &[f64]) -> Result<Vec<f64>> {
+        self.derived(|| self.transform(hierarchise).map(Hierarchise))?.0.map(values)
+    }
+
+    /// From coefficients to values at the points.
+    pub(crate) fn dehierarchise(&self, coefficients: &[f64]) -> Result<Vec<f64>> {
+        self.derived(|| self.transform(dehierarchise).map(Dehierarchise))?.0.map(coefficients)
+    }
+
+    fn transform(&self, stage: fn(&Arc<Line>) -> Stage) -> Result<Plan> {
+        self.check_interpolatory()?;
+        let sweeps: Vec<_> =
+            self.per_line(|axis| Ok(stage(self.line(axis))))?.into_iter().enumerate().collect();
+        let mut planner = Planner::new(self.fibres(), (self.family().modes, self.family().modes));
+        planner.add_sequence(1.0, &sweeps)?;
+        Ok(planner.finish())
+    }
+
+    /// `build(axis)` for each axis, called once for axes that share a line.
+    pub(crate) fn per_line<T: Clone>(&self, build: impl Fn(usize) -> Result<T>) -> Result<Vec<T>> {
+        let mut built: Vec<T> = Vec::new();
+        for axis in 0..self.dim() {
+            let twin = (0..axis).find(|&twin| Arc::ptr_eq(self.line(twin), self.line(axis)));
+            built.push(twin.map_or_else(|| build(axis), |twin| Ok(built[twin].clone()))?);
+        }
+        Ok(built)
+    }
+}
