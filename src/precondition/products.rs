@@ -1,0 +1,90 @@
+//! The default preconditioner: a sum of inverses of Kronecker products.
+
+use super::model::Model;
+use crate::{
+    Error, LinearMap, Result, Scalar,
+    kernel::{Plan, Write},
+    operator::{Operator, ProductInverse},
+    ranks::Ranks,
+};
+use std::sync::Arc;
+
+/// Each `t` is this much below the one before.
+const RATIO: f64 = 16.0;
+/// The widest range of eigenvalues that is covered.
+const WIDEST: f64 = 1e24;
+
+/// The default preconditioner, for any basis, grid and box: `Σⱼ tⱼ [⊗ₐ (Mₐ + tⱼAₐ)]⁻¹`.
+///
+/// `Mₐ` and `Aₐ` are the mass and the rest of the operator along each axis, with coefficients averaged over the
+/// other axes. Each product, restricted to the grid, is inverted exactly by `2D - 1` sweeps, and is close to the
+/// operator's inverse for eigenvalues near `1/tⱼ`. The `tⱼ` fall geometrically across the spectrum.
+#[derive(Clone, Debug)]
+pub struct Preconditioner {
+    plan: Arc<Plan>,
+    symmetric: bool,
+    ranks: Ranks,
+}
+
+impl Preconditioner {
+    /// For a square `operator`, with its constraints. Where the operator is not positive along some axis, or is
+    /// a composition, this falls back towards the inverse of the mass matrix.
+    pub fn new(operator: &Operator) -> Result<Self> {
+        operator.check_square("a preconditioner")?;
+        let mut model = Model::new(operator);
+        // Each attempt keeps less of the operator, down to the mass alone.
+        for simplify in [crate::basis::Factor::symmetric_pieces, |_: &_| Default::default()] {
+            match Self::of_model(operator, &model) {
+                Err(Error::Unsupported { .. }) => {
+                    model.stiffnesses = model.stiffnesses.iter().map(simplify).collect()
+                }
+                outcome => return outcome,
+            }
+        }
+        Self::of_model(operator, &model)
+    }
+
+    fn of_model(operator: &Operator, model: &Model) -> Result<Self> {
+        let (trial, test) = (operator.trial(), operator.test());
+        let (lowest, highest) = model.spectrum(operator)?;
+        // With one stiff axis the first product is the operator, up to a shift.
+        let stiff_axes = model.stiffnesses.iter().filter(|factor| !factor.is_zero()).count();
+        let range = if stiff_axes > 1 { (highest / lowest).clamp(1.0, WIDEST) } else { 1.0 };
+        let steps = (range.ln() / RATIO.ln()).round();
+        let mut inverse = ProductInverse::new(trial, test, operator.constraints());
+        for step in 0..=steps as u32 {
+            let t = 1.0 / (lowest * range.powf(f64::from(step) / steps.max(1.0)));
+            let factors = model
+                .masses
+                .iter()
+                .zip(&model.stiffnesses)
+                .map(|(mass, stiffness)| mass.clone() + stiffness.clone() * t);
+            inverse.add(t, &factors.collect::<Vec<_>>())?;
+        }
+        let symmetric = inverse.is_exact()
+            && trial == test
+            && (model.stiffnesses.iter().all(|factor| *factor == factor.transpose())
+                || operator.is_symmetric());
+        Ok(Self { plan: Arc::new(inverse.finish()), symmetric, ranks: trial.ranks().clone() })
+    }
+
+    /// Whether it is symmetric and positive definite, as conjugate gradients need. That holds for a symmetric
+    /// operator on a grid of whole subspaces; on an adapted grid, use GMRES.
+    pub fn is_symmetric(&self) -> bool {
+        self.symmetric
+    }
+}
+
+impl<T: Scalar> LinearMap<T> for Preconditioner {
+    fn size(&self) -> usize {
+        self.plan.lengths().0
+    }
+
+    fn apply(&self, input: &[T], output: &mut [T]) -> Result<()> {
+        self.plan.apply(input, output, Write::SET)
+    }
+
+    fn ranks(&self) -> Ranks {
+        self.ranks.clone()
+    }
+}

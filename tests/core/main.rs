@@ -1,0 +1,8 @@
+//! Bases, grids, fields, operators and preconditioners, through the public API and without the macros.
+
+mod bases;
+mod fields;
+mod grids;
+mod operators;
+mod preconditioners;
+mod schemes;

@@ -1,0 +1,114 @@
+//! Operators against published matrices and integrals known in closed form.
+
+use crate::schemes::{image, interior_penalty, laplacian, noise};
+use hypercross::{
+    Error,
+    basis::{Factor, Side, Trace, Weight},
+    operator::Constraints,
+    prelude::*,
+    space::Term,
+};
+
+/// The size, trace, sum and Frobenius norm of the 3D hat Laplacians that SG++ stores with its tests.
+#[test]
+fn hat_laplacians_match_sgpp() {
+    let figures = |operator: &Operator, fixed: usize, expected: [f64; 4]| {
+        let matrix = operator.to_csr().unwrap();
+        let found = [
+            (matrix.rows() - fixed) as f64,
+            operator.diagonal().unwrap().iter().sum(),
+            matrix.data().iter().sum(),
+            matrix.data().iter().map(|entry| entry * entry).sum::<f64>().sqrt(),
+        ];
+        assert!(found.iter().zip(expected).all(|(a, b)| (a / b - 1.0).abs() < 1e-8), "{found:?}");
+    };
+    figures(&laplacian(&Space::<Hat, 3>::sparse(3).unwrap()), 0, [225.0, 316.0, 2159.833333, 42.2263424]);
+    let space = Space::<Hat, 3>::sparse(4).unwrap();
+    let boundary = Constraints::on_boundary(&space, 0).unwrap();
+    figures(
+        &laplacian(&space).constrained(&boundary).unwrap(),
+        boundary.entries().len(),
+        [111.0, 194.666667, 466.166667, 23.4454649],
+    );
+}
+
+#[test]
+fn each_kind_of_factor_gives_its_integral() {
+    let space = Space::<Alpert<2>, 1>::new(Domain::new([1.0..3.0]).unwrap(), Levels::sparse(2)).unwrap();
+    let u = space.project(&Function::from_fn(|[x]| if x < 2.0 { x * x } else { 1.0 })).unwrap();
+    let v = space.project(&Function::from_fn(|[x]| if x < 2.0 { 1.0 } else { x })).unwrap();
+    let step = Weight::new(|x| if x < 2.0 { 10.0 } else { 20.0 });
+    let cases = [
+        (Factor::mass(), 7.0 / 3.0 + 2.5),
+        (Factor::volume(1, 0).weighted(Weight::new(|x| 1.0 / x)), 2.0),
+        (Factor::mass().weighted(Weight::new(|x| f64::from(x < 1.3))), (1.3f64.powi(3) - 1.0) / 3.0),
+        (Factor::faces(Trace::jump(0), Trace::jump(0)), -3.0),
+        (Factor::faces(Trace::average(1), Trace::jump(0)).weighted_from(Side::Upper, step.clone()), -40.0),
+        (Factor::faces(Trace::jump(1), Trace::average(0)).weighted(step), 90.0),
+        (Factor::faces(Trace::average(0), Trace::average(0)), 2.25 + 3.75 + 2.5),
+        (Factor::boundary(Side::Lower, 2, 0) + Factor::boundary(Side::Upper, 0, 1), 3.0),
+    ];
+    for (factor, expected) in cases {
+        let operator = Operator::new(&space, [Term::new(1.0, [factor.clone()])]).unwrap();
+        let found: f64 =
+            image(&operator, u.coefficients()).iter().zip(v.coefficients()).map(|(a, b)| a * b).sum();
+        assert!((found - expected).abs() < 1e-11, "{factor}: {found}");
+    }
+}
+
+#[test]
+fn threads_do_not_change_a_bit() {
+    let space = Space::<Alpert<2>, 4>::sparse(6).unwrap();
+    let weighted = Term::new(1.0, vec![Factor::mass().weighted(Weight::new(|x| 2.0 + x.sin())); 4]);
+    let operator = interior_penalty(&space, 60.0).plus(&Operator::new(&space, [weighted]).unwrap()).unwrap();
+    let input = noise(space.dofs(), 3);
+    let [one, two] = [1, 2].map(|threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| image(&operator, &input))
+    });
+    assert!(one == two);
+}
+
+#[test]
+fn sweeps_grow_polynomially_with_the_dimension() {
+    assert_eq!(interior_penalty(&Space::<Alpert<1>, 6>::sparse(3).unwrap(), 20.0).cost().unwrap().sweeps, 6);
+    let weighted = Term::new(1.0, vec![Factor::mass().weighted(Weight::new(|x| 1.0 + x)); 6]);
+    assert_eq!(
+        Operator::new(&Space::<Alpert<1>, 6>::sparse(3).unwrap(), [weighted]).unwrap().cost().unwrap().sweeps,
+        11
+    );
+    assert!(laplacian(&Space::<Hat, 8>::sparse(2).unwrap()).cost().unwrap().sweeps <= 8 * 15);
+}
+
+#[test]
+fn work_per_unknown_does_not_grow_with_the_length_of_a_fibre() {
+    let work = |level: u32| {
+        let space = Space::<Alpert<2>, 1>::sparse(level).unwrap();
+        interior_penalty(&space, 20.0).cost().unwrap().multiply_adds as f64 / space.dofs() as f64
+    };
+    assert!(work(14) < 1.05 * work(10), "{} {}", work(10), work(14));
+}
+
+#[test]
+fn bad_operators_are_errors() {
+    let space = Space::<Alpert<1>, 2>::sparse(2).unwrap();
+    let operator = laplacian(&space);
+    assert!(matches!(
+        operator.apply(&[0.0; 3], &mut vec![0.0; space.dofs()]),
+        Err(Error::WrongLength { found: 3, .. })
+    ));
+    assert!(Operator::new(&space, [Term::on_axis(2, 2, Factor::mass())]).is_err());
+    let undefined = Factor::mass().weighted(Weight::new(|x| (x - 0.5).ln()));
+    assert!(matches!(Operator::new(&space, [Term::on_axis(2, 0, undefined)]), Err(Error::NotFinite { .. })));
+    assert!(matches!(
+        operator.plus(&laplacian(&Space::<Alpert<1>, 2>::sparse(3).unwrap())),
+        Err(Error::SpaceMismatch(_))
+    ));
+    assert!(matches!(space.with_basis::<Hat>(), Err(Error::SpaceMismatch(_))));
+    assert!(Constraints::on_boundary(&Space::<Hat, 2>::sparse(2).unwrap(), 1).is_err());
+    let tight = Space::<Alpert<1>, 2>::new(Domain::unit(), Levels::sparse(5).memory_limit(20_000)).unwrap();
+    assert!(matches!(interior_penalty(&tight, 10.0).to_csr(), Err(Error::TooLarge { .. })));
+}

@@ -1,0 +1,61 @@
+//! Iterations of conjugate gradients to 1e-10, on a random right-hand side.
+
+use crate::schemes::{interior_penalty, laplacian, noise};
+use hypercross::{
+    operator::Constraints,
+    precondition::Preconditioner,
+    prelude::*,
+    solve::{Options, cg},
+};
+
+fn iterations(operator: &Operator, constraints: &Constraints) -> usize {
+    let operator = operator.constrained(constraints).unwrap();
+    let preconditioner = Preconditioner::new(&operator).unwrap();
+    assert!(preconditioner.is_symmetric());
+    let mut b = noise(operator.shape().0, 4);
+    constraints.zero(&mut b).unwrap();
+    cg(&operator, Some(&preconditioner), &b, &mut vec![0.0; b.len()], &Options::default()).unwrap().iterations
+}
+
+/// On the unit cube, and on a box 1,000 times longer than wide.
+fn spaces<B: Basis, const D: usize>(level: u32) -> [Space<B, D>; 2] {
+    let long = Domain::new(std::array::from_fn(|axis| 0.0..if axis == 0 { 1000.0 } else { 1.0 })).unwrap();
+    [Domain::unit(), long].map(|domain| Space::new(domain, Levels::sparse(level)).unwrap())
+}
+
+fn check_interior_penalty<const D: usize>(level: u32, sigma: f64) {
+    let [cube, long] = spaces::<Alpert<2>, D>(level);
+    let count = |space, sigma| {
+        iterations(&interior_penalty(space, sigma), &Constraints::on_boundary(space, 0).unwrap())
+    };
+    let counts = [count(&cube, sigma), count(&cube, 100.0 * sigma), count(&long, sigma)];
+    println!("interior penalty, D = {D}, level {level}: {counts:?}");
+    assert!(counts[0] <= 70 && counts[1].max(counts[2]) <= 2 * counts[0], "{counts:?}");
+}
+
+#[test]
+fn interior_penalty_takes_at_most_70() {
+    check_interior_penalty::<2>(10, 20.0);
+    check_interior_penalty::<3>(8, 30.0);
+    check_interior_penalty::<4>(6, 60.0);
+    check_interior_penalty::<6>(4, 60.0);
+}
+
+fn check_continuous<B: Basis, const D: usize>(level: u32) {
+    let counts = spaces::<B, D>(level)
+        .map(|space| iterations(&laplacian(&space), &Constraints::on_boundary(&space, 0).unwrap()));
+    println!("{}, D = {D}, level {level}: {counts:?}", B::name());
+    assert!(counts[0] <= 40 && counts[1] <= 2 * counts[0], "{counts:?}");
+}
+
+#[test]
+fn continuous_families_take_at_most_40() {
+    check_continuous::<Hat, 2>(12);
+    check_continuous::<Hat, 4>(7);
+    check_continuous::<Lagrange<2>, 2>(12);
+    check_continuous::<Lagrange<2>, 4>(7);
+    check_continuous::<Lagrange<4>, 2>(12);
+    check_continuous::<Lagrange<4>, 4>(7);
+    check_continuous::<Lagrange<8>, 2>(12);
+    check_continuous::<Lagrange<8>, 4>(7);
+}
