@@ -1,0 +1,238 @@
+//! From the checked tree to calls of the public API.
+
+use crate::{
+    tree::{Capture, Declaration, Equality, Face, Fold, Kind, Macro, Node, Range, Statement, Variable},
+    words::{Rule, Word},
+};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote, quote_spanned};
+
+struct Expander<'a> {
+    library: &'a TokenStream,
+    /// The path of `Value`.
+    value: TokenStream,
+}
+
+/// A name of the expansion's own, which the user's code cannot see.
+fn hidden(name: &str, number: usize) -> Ident {
+    format_ident!("__{name}{number}", span = Span::mixed_site())
+}
+
+fn variable(variable: Variable) -> Ident {
+    hidden("value", variable.0)
+}
+
+pub fn declaration(
+    library: &TokenStream,
+    declaration: &Declaration,
+    highest_axis: Option<(usize, Span)>,
+) -> TokenStream {
+    let expander = Expander { library, value: quote!(#library::form::Value) };
+    let (header, value) = (&declaration.header, &expander.value);
+    let (x, t, problem) = (variable(Variable::POSITION), variable(Variable::TIME), hidden("problem", 0));
+
+    let coordinates = header.coordinates.iter().enumerate().map(|(axis, &coordinate)| {
+        let coordinate = variable(coordinate);
+        quote!(let #coordinate = #x.at(#axis);)
+    });
+    let captures = declaration.captures.iter().enumerate().map(|(number, source)| {
+        let (name, captured) = (hidden("captured", number), expander.capture(source));
+        quote!(let #name = #captured;)
+    });
+    let statements = expander.statements(&declaration.statements);
+    let result = declaration.value.as_ref().map(|node| expander.node(node));
+    let body = quote!({ #(#coordinates)* #(#captures)* #statements #result });
+
+    let dimension = header.dimension.as_ref().map_or(quote!(_), |dimension| quote!({ #dimension }));
+    let names: Vec<String> = header.unknowns.iter().map(|(name, _)| name.to_string()).collect();
+    let unknowns: Vec<Ident> = header.unknowns.iter().map(|(_, unknown)| variable(*unknown)).collect();
+    let count = names.len();
+    let declared = match declaration.which {
+        Macro::Function => quote!(#library::function::Function::declare(|#x| #body)),
+        Macro::Form if count == 1 => {
+            quote!(#library::form::LinearForm::declare(|#(#unknowns,)* #x| #body))
+        }
+        Macro::Form => quote!(#library::form::BilinearForm::declare(|#(#unknowns,)* #x| #body)),
+        Macro::Pde => {
+            let (kind, names, unknowns) = match header.system {
+                true => (quote!(Coupled<#count>), quote!([#(#names),*]), quote!([#(#unknowns),*])),
+                false => (quote!(Single), quote!(#(#names)*), quote!(#(#unknowns)*)),
+            };
+            quote!(#library::pde::Problem::<_, #library::pde::#kind>::declare(#names, |#problem, #unknowns, #x| {
+                let #t = #value::time();
+                #body
+            }))
+        }
+    };
+    let (token, path) = (hidden("dimension", 0), quote!(#library::form::expansion::Dimension));
+    let check = highest_axis.map(|(axis, span)| {
+        // The dimension is inferred after macros have run, so this check waits for the code to be generated.
+        let message = format!(
+            "axis {axis} is out of range: axes count from 0, so it needs {} dimensions or more",
+            axis + 1
+        );
+        let assertion = quote_spanned!(span=> const { ::core::assert!(#axis < __D, #message) });
+        quote!({
+            fn has_axis<const __D: usize>(_: #path<__D>) {
+                #assertion
+            }
+            has_axis(#token);
+        })
+    });
+    quote!({
+        let #token = #path::<#dimension>;
+        #check
+        #token.of(#declared)
+    })
+}
+
+impl Expander<'_> {
+    fn capture(&self, Capture { source, at_position }: &Capture) -> TokenStream {
+        let (value, x) = (&self.value, variable(Variable::POSITION));
+        let name = source.to_string().replace(' ', "");
+        let span = source.clone().into_iter().next().map_or(Span::call_site(), |token| token.span());
+        let reference = match source.clone().into_iter().count() {
+            1 => quote_spanned!(span=> &#source),
+            _ => quote_spanned!(span=> &(#source)),
+        };
+        let dimension = hidden("dimension", 0);
+        match at_position {
+            true => quote!(#dimension.capture(#name, #reference, &#x)),
+            false => quote!(#value::capture(#name, #reference, &#x)),
+        }
+    }
+
+    fn statements(&self, statements: &[Statement]) -> TokenStream {
+        statements.iter().map(|statement| self.statement(statement)).collect()
+    }
+
+    fn statement(&self, statement: &Statement) -> TokenStream {
+        let problem = hidden("problem", 0);
+        let sides = |equality: &Equality| {
+            let (left, right) = (self.node(&equality.left), self.node(&equality.right));
+            quote!(#left, #right)
+        };
+        match statement {
+            Statement::Let(name, value) => {
+                let (name, value) = (variable(*name), self.node(value));
+                quote!(let #name = #value;)
+            }
+            Statement::Equation(equality) => {
+                let sides = sides(equality);
+                quote!(#problem.equation(#sides);)
+            }
+            Statement::On(faces, equality) => {
+                let (faces, sides) = (self.faces(faces), sides(equality));
+                quote!(#problem.on(#faces, #sides);)
+            }
+            Statement::Initial(equality) => {
+                let sides = sides(equality);
+                quote!(#problem.initial(#sides);)
+            }
+            Statement::For(range, body) => {
+                let (index, bounds, body) =
+                    (variable(range.index), self.bounds(range), self.statements(body));
+                quote!(for #index in #problem.range(#bounds) { #body })
+            }
+            Statement::If(condition, then, otherwise) => {
+                let (condition, then, otherwise) =
+                    (self.node(condition), self.statements(then), self.statements(otherwise));
+                quote!(if #problem.holds(#condition) { #then } else { #otherwise })
+            }
+        }
+    }
+
+    fn faces(&self, faces: &[Face]) -> TokenStream {
+        let library = self.library;
+        let faces = faces.iter().map(|face| match face {
+            Face::Boundary => quote!(boundary()),
+            Face::Lower(axis) | Face::Upper(axis) => {
+                let (end, axis) = (
+                    if matches!(face, Face::Lower(_)) { quote!(lower) } else { quote!(upper) },
+                    self.node(axis),
+                );
+                quote!(#end(#axis))
+            }
+        });
+        quote!(#(#library::form::Faces::#faces)|*)
+    }
+
+    fn bounds(&self, range: &Range) -> TokenStream {
+        let x = variable(Variable::POSITION);
+        let Some(bounds) = &range.bounds else { return quote!(0.0, #x.dim()) };
+        let (start, end) = (self.node(&bounds.0), self.node(&bounds.1));
+        quote!(#start, #end)
+    }
+
+    /// An expression of type `Value`, in a form that can take a method.
+    fn node(&self, node: &Node) -> TokenStream {
+        let (value, x) = (&self.value, variable(Variable::POSITION));
+        let list = |nodes: &[Node]| nodes.iter().map(|node| self.node(node)).collect::<Vec<_>>();
+        let copy = |name: Ident| quote!(<#value as ::core::convert::From<_>>::from(&#name));
+        match &node.kind {
+            Kind::Number(number) => quote!(<#value as ::core::convert::From<_>>::from(#number)),
+            Kind::Variable(name) => copy(variable(*name)),
+            Kind::Captured(number) => copy(hidden("captured", *number)),
+            Kind::Rust(source) => self.capture(source),
+            Kind::Dim => quote!(#x.dim()),
+            Kind::Normal => quote!(#value::normal(&#x)),
+            Kind::Width => quote!(#value::width()),
+            Kind::Array(entries) => {
+                let entries = list(entries);
+                quote!(#value::list([#(#entries),*]))
+            }
+            Kind::Word(word, operands) => self.word(word, &list(operands)),
+            Kind::Index(base, index) => {
+                let (base, index) = (self.node(base), self.node(index));
+                quote!(#base.at(#index))
+            }
+            Kind::Call(callee, arguments) => {
+                let (callee, arguments) = (self.node(callee), list(arguments));
+                quote!(#callee.call([#(#arguments),*]))
+            }
+            Kind::If(parts) => {
+                let [condition, then, otherwise] = parts.each_ref().map(|part| self.node(part));
+                quote!(#condition.select(#then, #otherwise))
+            }
+            Kind::Block(bindings, result) if bindings.is_empty() => self.node(result),
+            Kind::Block(bindings, result) => {
+                let (bindings, result) = (self.statements(bindings), self.node(result));
+                quote!(({ #bindings #result }))
+            }
+            Kind::Over(fold, range, body) => {
+                let (index, bounds, body) = (variable(range.index), self.bounds(range), self.node(body));
+                let entries = quote!(#value::vector(#bounds, |#index| #body));
+                match fold {
+                    Fold::Sum => quote!(#entries.sum()),
+                    Fold::Product => quote!(#entries.prod()),
+                    Fold::Vector => entries,
+                }
+            }
+            Kind::Boundary(faces, integrand) => {
+                let (faces, integrand) = (self.faces(faces), self.node(integrand));
+                quote!(#integrand.boundary(#faces))
+            }
+        }
+    }
+
+    fn word(&self, word: &Word, operands: &[TokenStream]) -> TokenStream {
+        let (first, second) = (&operands[0], operands.get(1));
+        let x = variable(Variable::POSITION);
+        match (word.rule, word.name) {
+            (Rule::Negate, _) => quote!((-#first)),
+            (_, "+") => quote!((#first + #second)),
+            (_, "-") => quote!((#first - #second)),
+            (_, "*") => quote!((#first * #second)),
+            (_, "/") => quote!((#first / #second)),
+            _ => {
+                let method = format_ident!("{}", word.method);
+                match second {
+                    None if word.takes_coordinates() || word.rule == Rule::Jump => {
+                        quote!(#first.#method(&#x))
+                    }
+                    _ => quote!(#first.#method(#second)),
+                }
+            }
+        }
+    }
+}
