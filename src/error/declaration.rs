@@ -7,4 +7,69 @@ pub enum DeclarationError {
     /// An expression has no meaning: its shapes do not fit, an index is out of range, or a word is out of place.
     #[error("{0}")]
     Malformed(String),
+    /// A face through which an unknown diffuses or flows in has no condition.
+    #[error(
+        "`{unknown}` needs a condition on the face `{face}`: add `on({face}, {unknown} == ..)`{alternative}"
+    )]
+    #[non_exhaustive]
+    MissingCondition {
+        /// The unknown.
+        unknown: String,
+        /// The face, as it is written: `lower(0)`.
+        face: String,
+        /// What else would do.
+        alternative: &'static str,
+    },
+    /// A condition or a boundary integral names a face that a periodic axis does not have.
+    #[error(
+        "axis {axis} is periodic, so it has no faces: remove what is declared on them, or the periodicity"
+    )]
+    #[non_exhaustive]
+    PeriodicFace {
+        /// The axis, from 0.
+        axis: usize,
+    },
+    /// The diffusion K in −div(K grad u) is not positive definite.
+    #[error(
+        "the diffusion of `{unknown}` is not positive definite at {point:?}: check the sign of the second \
+         derivatives and the entries of their coefficient"
+    )]
+    #[non_exhaustive]
+    NotPositiveDefinite {
+        /// The unknown.
+        unknown: String,
+        /// A point where it is not.
+        point: Vec<f64>,
+    },
+    /// The penalty leaves the interior penalty matrix indefinite.
+    #[error(
+        "the penalty {penalty} is too small for a definite matrix: raise it ({safe:.0} is safe), or leave it out \
+         for the default"
+    )]
+    #[non_exhaustive]
+    PenaltyTooSmall {
+        /// The penalty given.
+        penalty: f64,
+        /// One that is large enough.
+        safe: f64,
+    },
+    /// The conditions fix an unknown only up to a constant, and the data admit no solution.
+    #[error(
+        "the data is incompatible: with only flux or periodic conditions on `{unknown}`, its source and boundary \
+         fluxes must balance, but the source is too large by {excess:.3e} on average: subtract that, or give the \
+         value on a face"
+    )]
+    #[non_exhaustive]
+    Incompatible {
+        /// The unknown.
+        unknown: String,
+        /// The constant to subtract from f in −div(K grad u) = f.
+        excess: f64,
+    },
+}
+
+impl DeclarationError {
+    pub(crate) fn malformed(message: impl Into<String>) -> Self {
+        Self::Malformed(message.into())
+    }
 }

@@ -83,8 +83,12 @@ impl Expr {
 impl iter::Sum for Expr {
     fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
         let summands: Vec<Self> = summands.filter(|summand| !summand.is_zero()).collect();
-        if let [only] = summands.as_slice() {
-            return only.clone();
+        // Multiples of one sum stay a multiple of it.
+        let scaled: Vec<(f64, Self)> = summands.iter().map(Self::split_scale).collect();
+        if let Some((_, first)) = scaled.first().filter(|(_, first)| matches!(first.kind(), Kind::Sum(..)))
+            && scaled.iter().all(|(_, rest)| rest == first)
+        {
+            return first.scaled(scaled.iter().map(|(scale, _)| scale).sum());
         }
         let mut constant = 0.0;
         let mut terms: Vec<(Self, f64)> = Vec::new();

@@ -1,6 +1,6 @@
 //! Expressions as text.
 
-use super::{Expr, Jet, Kind, Operation, Symbol, TIME, Trace};
+use super::{Expr, Jet, Kind, Measure, Operation, Symbol, TIME, Trace};
 use std::fmt::{self, Display, Formatter};
 
 /// A number to six significant digits.
@@ -99,6 +99,8 @@ impl Display for Expr {
             Kind::Operation(Operation::Partial(axis), a) => write!(f, "{}({a})", partial(*axis)),
             Kind::Operation(Operation::Trace(trace), a) => traced(f, *trace, a),
             Kind::Operation(Operation::Delta, a) => write!(f, "δ({a})"),
+            Kind::Operation(Operation::Integral(Measure::Volume), a) => write!(f, "∫({a})"),
+            Kind::Operation(Operation::Integral(_), a) => write!(f, "∮({a})"),
         }
     }
 }

@@ -25,8 +25,9 @@ impl Uses {
     pub(crate) const FACE: Self = Self(8 << TIME);
     pub(crate) const TRACE: Self = Self(16 << TIME);
     pub(crate) const DELTA: Self = Self(32 << TIME);
+    pub(crate) const INTEGRAL: Self = Self(64 << TIME);
     /// Whatever is not a plain function of space and time.
-    pub(crate) const SYMBOLS: Self = Self(62 << TIME);
+    pub(crate) const SYMBOLS: Self = Self(126 << TIME);
 
     /// One axis, or time.
     pub(crate) fn variable(variable: usize) -> Self {
@@ -92,6 +93,7 @@ impl Expr {
             Kind::Symbol(_) => Uses::FACE,
             Kind::Operation(Operation::Trace(_), _) => Uses::TRACE,
             Kind::Operation(Operation::Delta, _) => Uses::DELTA,
+            Kind::Operation(Operation::Integral(_), _) => Uses::INTEGRAL,
             _ => Uses::default(),
         };
         let uses = kind.children().iter().fold(own, |uses, child| uses | child.0.uses);

@@ -1,7 +1,7 @@
 //! Coefficients and data: expressions that keep their separable structure, and closures where there is none.
 
-// Parts of this module serve only the layers that are still to come.
-#![allow(dead_code, unused_imports)]
+// An expression caches its tape, which its hash and its equality ignore.
+#![allow(clippy::mutable_key_type)]
 
 mod arithmetic;
 mod derivative;
@@ -22,7 +22,7 @@ pub(crate) use expr::{Expr, Kind, TIME, Uses};
 pub(crate) use opaque::{Callee, Opaque};
 pub(crate) use product::Product;
 pub(crate) use separate::Separator;
-pub(crate) use symbol::{Jet, Operation, Symbol, Trace};
+pub(crate) use symbol::{FaceSet, Jet, Measure, Operation, Symbol, Trace};
 
 use crate::{Error, Result, error::DeclarationError};
 use std::fmt;

@@ -68,6 +68,14 @@ impl Expr {
         self.replace(&Self::variable(variable), &value.into())
     }
 
+    /// Replaces the coordinate along each axis by an expression.
+    pub(crate) fn compose(&self, coordinates: &[Self]) -> Self {
+        self.rewrite(&mut |node| match node.kind() {
+            Kind::Variable(axis) => coordinates.get(*axis).cloned(),
+            _ => None,
+        })
+    }
+
     /// Multiplies out as far as needed to write the expression as Σ monomial · coefficient, where no
     /// coefficient uses a member of `of` and every factor of a monomial does. The monomials are distinct, and
     /// one of them may be 1.

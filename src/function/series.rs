@@ -22,7 +22,13 @@ pub(super) fn expand(expr: &Expr, bounds: &[(f64, f64)], tolerance: f64) -> Opti
     let (low, high) = range(&product, bounds)?;
     let reach = high.max(-low);
     let g = |s: f64| outer.eval_with(&[], s * reach, &[]);
-    let coefficients = polynomial(&g, low / reach, high / reach, tolerance)?;
+    // Around zero, an odd or even function needs only every other power.
+    let candidates = [(low / reach, high / reach), (-1.0, 1.0)].into_iter();
+    let size =
+        (0..=64).map(|i| g((low + (high - low) * f64::from(i) / 64.0) / reach).abs()).fold(0.0, f64::max);
+    let candidates = candidates.filter_map(|(low, high)| polynomial(&g, (low, high), size, tolerance));
+    let coefficients =
+        candidates.min_by_key(|coefficients| coefficients.iter().filter(|&&c| c != 0.0).count())?;
     let base = product / reach;
     Some(coefficients.iter().zip(0..).map(|(&coefficient, power)| base.powi(power) * coefficient).sum())
 }
@@ -43,12 +49,17 @@ fn range(product: &Expr, bounds: &[(f64, f64)]) -> Option<(f64, f64)> {
     (range.0 < range.1 && (range.1 - range.0).is_finite()).then_some(range)
 }
 
-/// The monomial coefficients of the shortest Chebyshev series of `g` on `low..high`, a part of -1..1.
-fn polynomial(g: &dyn Fn(f64) -> f64, low: f64, high: f64, tolerance: f64) -> Option<Vec<f64>> {
+/// The monomial coefficients of the shortest Chebyshev series of `g` on `low..high`, a part of -1..1,
+/// with an error below `tolerance · size`.
+fn polynomial(
+    g: &dyn Fn(f64) -> f64,
+    (low, high): (f64, f64),
+    size: f64,
+    tolerance: f64,
+) -> Option<Vec<f64>> {
     let (middle, radius) = ((low + high) / 2.0, (high - low) / 2.0);
     let angle = |node: usize| PI * (node as f64 + 0.5) / NODES as f64;
     let values: Vec<f64> = (0..NODES).map(|node| g(middle + radius * angle(node).cos())).collect();
-    let size = values.iter().fold(0.0f64, |size, value| size.max(value.abs()));
     let checks: Vec<(f64, f64)> =
         (0..=500).map(|i| low + (high - low) * f64::from(i) / 500.0).map(|s| (s, g(s))).collect();
 

@@ -71,4 +71,21 @@ pub(crate) enum Operation {
     Trace(Trace),
     /// Dirac's delta of the argument.
     Delta,
+    Integral(Measure),
+}
+
+/// Faces of the box.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct FaceSet {
+    /// Whether it has every face that is not periodic.
+    pub(crate) all: bool,
+    /// Bit `2·axis + side` for each face that is named.
+    pub(crate) named: u32,
+}
+
+/// What a form integrates over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Measure {
+    Volume,
+    Faces { interior: bool, boundary: FaceSet },
 }

@@ -1,3 +1,30 @@
-//! Strong forms.
+//! Equations in strong form, and their discretisation.
+//!
+//! `pde!` declares a [`Problem`]. Its weak form follows from what the basis says of itself: a discontinuous one
+//! gets interior penalty and upwind terms on its faces; a continuous one has none, and takes Dirichlet data
+//! into its boundary functions.
 
-pub(crate) mod prelude {}
+mod advection;
+mod blocks;
+mod conditions;
+mod declaration;
+mod diffusion;
+mod discrete;
+mod equation;
+mod nullspace;
+mod options;
+mod penalty;
+mod problem;
+mod steady;
+mod strong;
+mod unknowns;
+
+pub use declaration::Declaration;
+pub use options::{Scheme, Solver};
+pub use problem::Problem;
+pub use unknowns::{Coupled, Single, Unknowns};
+
+pub(crate) mod prelude {
+    pub use super::{Problem, Scheme, Solver};
+    pub use crate::{form, function, pde};
+}

@@ -1,0 +1,173 @@
+//! From weak forms to Kronecker terms and load vectors.
+
+use super::{Mesh, Region, WeakForm, value::malformed, weak::Entry};
+use crate::{
+    Error, Result,
+    basis::{self, Factor},
+    function::{Expr, Jet, Separator, Trace},
+    operator::Operator,
+    solve::vector::axpy,
+    space::{RawSpace, Term},
+};
+use std::sync::Arc;
+
+/// Discretises steady forms on one pair of spaces. Forms lowered by one `Lowering` share their weights and the
+/// approximations of their coefficients.
+pub(crate) struct Lowering {
+    trial: Arc<RawSpace>,
+    test: Arc<RawSpace>,
+    mesh: Mesh,
+    separator: Separator,
+    tolerance: f64,
+    /// Whether a coefficient has been approximated, or a load has needed sparse quadrature.
+    pub(crate) inexact: bool,
+}
+
+impl Lowering {
+    /// `tolerance` is for coefficients that do not separate; by default it follows the discretisation.
+    pub(crate) fn new(trial: &Arc<RawSpace>, test: &Arc<RawSpace>, tolerance: Option<f64>) -> Result<Self> {
+        let mesh = Mesh::of(trial);
+        let tolerance = tolerance.unwrap_or((0.02 * mesh.accuracy()).clamp(1e-12, 1e-4));
+        if !(tolerance > 0.0 && tolerance < 1.0) {
+            return Err(Error::invalid("coefficient_tolerance", tolerance, "give a number between 0 and 1"));
+        }
+        let separator = Separator::new(&mesh.bounds);
+        Ok(Self { trial: trial.clone(), test: test.clone(), mesh, separator, tolerance, inexact: false })
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
+    pub(crate) fn operator<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Operator> {
+        let mut entries: Vec<&Entry> = forms.into_iter().flat_map(|form| &form.entries).collect();
+        // A boundary term takes up the approximation that the volume needs, and so merges with its term.
+        entries.sort_by_key(|entry| matches!(entry.region, Region::Boundary(_)));
+        let mut terms = Vec::new();
+        for entry in entries {
+            let (scale, coefficient) = entry.coefficient.split_scale();
+            let expanded = self.expand(&coefficient, entry.region)?;
+            terms.extend(self.terms(entry, scale, &expanded, &[]));
+        }
+        Operator::from_raw(&self.trial, &self.test, terms)
+    }
+
+    pub(crate) fn load<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Vec<f64>> {
+        let mut terms = Vec::new();
+        let mut opaque: Vec<(_, Expr)> = Vec::new();
+        for entry in forms.into_iter().flat_map(|form| &form.entries) {
+            let (points, coefficient) = sift(entry)?;
+            let (scale, coefficient) = coefficient.split_scale();
+            // Sparse quadrature takes no derivative of the test function but the normal one on the boundary.
+            let place = match entry.region {
+                Region::Volume if entry.test.order() == 0 => Some(None),
+                Region::Boundary(face) if entry.test.order() == entry.test.orders[face.axis].into() => {
+                    Some(Some((face.axis, face.side, entry.test.order())))
+                }
+                _ => None,
+            };
+            let expanded = match (place.filter(|_| points.is_empty()), self.separator.recall(&coefficient)) {
+                (_, Some(expanded)) => expanded,
+                (None, None) => self.expand(&coefficient, entry.region)?,
+                (Some(place), None) => {
+                    let (separable, rest) = self.separator.split(&self.restrict(&coefficient, entry.region));
+                    match opaque.iter_mut().find(|(known, _)| *known == place) {
+                        Some((_, sum)) => *sum = &*sum + rest * scale,
+                        None => opaque.push((place, rest * scale)),
+                    }
+                    separable
+                }
+            };
+            terms.extend(self.terms(entry, scale, &expanded, &points));
+        }
+        let mut load = self.test.load(&terms)?;
+        for (place, data) in opaque.into_iter().filter(|(_, data)| !data.is_zero()) {
+            self.inexact = true;
+            axpy(1.0, &self.test.load_opaque(&|x| data.eval(x), place)?, &mut load);
+        }
+        Ok(load)
+    }
+
+    fn restrict(&self, coefficient: &Expr, region: Region) -> Expr {
+        match region {
+            Region::Boundary(face) => self.mesh.limit(coefficient, face),
+            _ => coefficient.clone(),
+        }
+    }
+
+    fn expand(&mut self, coefficient: &Expr, region: Region) -> Result<Expr> {
+        if let Some(expanded) = self.separator.recall(coefficient) {
+            return Ok(expanded);
+        }
+        let coefficient = self.restrict(coefficient, region);
+        // A coefficient of one sign must be close where it is small too.
+        let (low, high) = coefficient.range(&self.mesh.bounds, 0.0);
+        let contrast = if low * high > 0.0 { (low / high).min(high / low).max(1e-3) } else { 1.0 };
+        self.inexact = true;
+        self.separator.approximate(&coefficient, (self.tolerance * contrast).max(1e-13)).map_err(|error| {
+            match error {
+                Error::NotFinite { point, .. } => {
+                    Error::not_finite(format!("the coefficient {coefficient}"), &point)
+                }
+                other => other,
+            }
+        })
+    }
+
+    /// The entry with `scale · expanded` for its coefficient.
+    fn terms(&mut self, entry: &Entry, scale: f64, expanded: &Expr, points: &[(usize, f64)]) -> Vec<Term> {
+        let factor = |axis: usize| {
+            let order = |jet: Option<&Jet>| jet.map_or(0, |jet| usize::from(jet.orders[axis]));
+            let trace = |jet: Option<&Jet>| match jet.and_then(|jet| jet.trace) {
+                Some(Trace::Jump) => basis::Trace::jump(order(jet)),
+                _ => basis::Trace::average(order(jet)),
+            };
+            let (trial, test) = (entry.trial.as_ref(), Some(&entry.test));
+            match (entry.region, points.iter().find(|(own, _)| *own == axis)) {
+                (_, Some(&(_, x))) => Factor::point(x, order(test)),
+                (Region::Interior(own), _) if own == axis => Factor::faces(trace(trial), trace(test)),
+                (Region::Boundary(face), _) if face.axis == axis => {
+                    Factor::boundary(face.side, order(trial), order(test))
+                }
+                _ => Factor::volume(order(trial), order(test)),
+            }
+        };
+        let weighted = |(axis, weight)| match (weight, entry.limit) {
+            (Some(weight), Some(side)) => factor(axis).weighted_from(side, weight),
+            (Some(weight), None) => factor(axis).weighted(weight),
+            (None, _) => factor(axis),
+        };
+        let products = self.separator.products(expanded).into_iter();
+        products
+            .map(|product| {
+                Term::new(scale * product.scale, product.factors.into_iter().enumerate().map(weighted))
+            })
+            .collect()
+    }
+}
+
+/// Where the deltas of an entry sit, as (axis, coordinate), and its coefficient there.
+fn sift(entry: &Entry) -> Result<(Vec<(usize, f64)>, Expr)> {
+    let (mut points, mut coefficient) = (Vec::new(), entry.coefficient.clone());
+    let across = match entry.region {
+        Region::Volume => None,
+        Region::Interior(axis) => Some(axis),
+        Region::Boundary(face) => Some(face.axis),
+    };
+    for argument in &entry.deltas {
+        let is_free = |axis: usize| Some(axis) != across && points.iter().all(|(known, _)| *known != axis);
+        let line = match argument.axes()[..] {
+            [axis] if is_free(axis) => argument.derivative(axis).as_constant().map(|slope| (axis, slope)),
+            _ => None,
+        };
+        let Some((axis, slope)) = line.filter(|(_, slope)| *slope != 0.0) else {
+            return Ok(malformed(format!(
+                "`delta({argument})` has no meaning here: write `delta(x[i] - p)`, once an axis"
+            ))?);
+        };
+        let x = -argument.substitute(axis, 0.0).eval(&[]) / slope;
+        coefficient = coefficient.substitute(axis, x) / slope.abs();
+        points.push((axis, x));
+    }
+    Ok((points, coefficient))
+}

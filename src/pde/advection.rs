@@ -1,0 +1,142 @@
+//! Weak first-order terms, with upwinding.
+//!
+//! The central flux is consistent and neutral in energy. Adding α/2 · \[u\]\[v\] keeps that for any α ≥ 0, and
+//! α = |b| gives the upwind flux.
+
+use super::{
+    declaration::unknown,
+    diffusion::{average, jump},
+    equation::Advection,
+    strong::{Strong, range},
+};
+use crate::{
+    form::{Checked, Face, Mesh, Region, WeakForm},
+    function::{Binary, Expr, Jet, Separator, Symbol, Unary, Uses, sample},
+};
+
+/// |b| where that is a short sum of products; else a Lax-Friedrichs bound that is.
+fn speed(velocity: &Expr, mesh: &Mesh) -> Expr {
+    if !velocity.has(Uses::TIME) {
+        match range(velocity, mesh) {
+            (0.0.., _) => return velocity.clone(),
+            (_, ..=0.0) => return -velocity,
+            _ => {}
+        }
+    }
+    let magnitude = |expr: &Expr| {
+        let (scale, rest) = expr.split_scale();
+        rest.apply(Unary::Abs) * scale.abs()
+    };
+    match Separator::new(&mesh.bounds).exact(velocity) {
+        _ if velocity.uses().variables().count() <= 1 => magnitude(velocity),
+        Some(expanded) => expanded.terms().into_iter().map(|(term, scale)| magnitude(&(term * scale))).sum(),
+        None if velocity.has(Uses::TIME) => {
+            let at = |x: Vec<f64>| {
+                magnitude(&velocity.compose(&x.into_iter().map(Expr::from).collect::<Vec<_>>()))
+            };
+            sample::points(&mesh.bounds, 32)
+                .into_iter()
+                .map(at)
+                .fold(0.0.into(), |a: Expr, b| a.combine(Binary::Max, &b))
+        }
+        None => velocity.magnitude(&mesh.bounds, 0.0).into(),
+    }
+}
+
+/// max(−b·n, 0), or a bound of it in the same sense.
+fn inward_speed(outward: &Expr, mesh: &Mesh) -> Expr {
+    let (low, high) = range(outward, mesh);
+    if low < 0.0 && high > 0.0 && outward.uses().variables().count() == 1 {
+        (-outward).combine(Binary::Max, &0.0.into())
+    } else {
+        (speed(outward, mesh) - outward) * 0.5
+    }
+}
+
+impl Strong {
+    /// The terms of equation `row` with first derivatives, and its known fluxes.
+    pub(super) fn advection(&self, row: usize, test: &Jet, upwind: bool) -> Checked<WeakForm> {
+        let (mesh, equation, mut form) = (&self.mesh, &self.equations[row], WeakForm::default());
+        let v = Expr::symbol(Symbol::Test(test.clone()));
+        for axis in 0..mesh.dim() {
+            let terms = || equation.advection.iter().filter(move |term| term.axis == axis);
+            let flux = terms().map(|term| &term.conservative * unknown(&term.of)).sum::<Expr>()
+                + &equation.known_flux[axis];
+            let mut volume = -&flux * v.derivative(axis);
+            let mut interior = average(&flux) * jump(&v);
+            for Advection { of, convective, .. } in terms() {
+                volume = volume + convective * unknown(&of.derivative(axis)) * &v;
+                interior = interior - jump(&unknown(of)) * average(&(convective * &v));
+            }
+            let system_speed = self.system_speed(row, axis);
+            if upwind && !mesh.continuous {
+                interior = interior + self.dissipation(row, axis, system_speed.as_ref(), &v);
+            }
+            form.add(mesh, Region::Volume, &volume)?;
+            form.add(mesh, Region::Interior(axis), &interior)?;
+            for face in mesh.boundary().filter(|face| face.axis == axis) {
+                let outflow = if self.conditions.has_total_flux(self.diffused(row, axis).unwrap_or(row), face)
+                {
+                    // The condition stands for all fluxes, so the convective terms are integrated by parts too.
+                    -terms().map(|term| &term.convective * unknown(&term.of)).sum::<Expr>() * face.normal()
+                } else {
+                    &flux * face.normal() + self.inflow(row, face, system_speed.as_ref())
+                };
+                form.add(mesh, Region::Boundary(face), &(outflow * &v))?;
+            }
+        }
+        Ok(form)
+    }
+
+    fn dissipation(&self, row: usize, axis: usize, system_speed: Option<&Expr>, v: &Expr) -> Expr {
+        let u = unknown(&self.unknowns[row]);
+        match (system_speed, self.equations[row].advection_of(row, axis)) {
+            (Some(speed), _) => average(speed) * jump(&u) * jump(v) * 0.5,
+            // Where b jumps, what stays continuous is b·u in a conservation law, and u otherwise.
+            (None, Some(term)) if !term.conservative.is_zero() && self.diffused(row, axis).is_none() => {
+                jump(&(speed(&term.velocity(), &self.mesh) * u)) * jump(v) * 0.5
+            }
+            (None, Some(term)) => jump(&u) * jump(&(speed(&term.velocity(), &self.mesh) * v)) * 0.5,
+            (None, None) => 0.0.into(),
+        }
+    }
+
+    /// What Dirichlet data adds to the outward flux that the inner values give.
+    fn inflow(&self, row: usize, face: Face, system_speed: Option<&Expr>) -> Expr {
+        let excess = |of: &Jet| match self.conditions.value(of, face) {
+            Some(data) if !self.is_essential(of.index, face) => unknown(of) - data,
+            _ => 0.0.into(),
+        };
+        let own = &self.unknowns[row];
+        let mut sum = system_speed.map_or(0.0.into(), |speed| speed * excess(own) * 0.5);
+        for term in self.equations[row].advection.iter().filter(|term| term.axis == face.axis) {
+            let outward = self.mesh.limit(&term.velocity(), face) * face.normal();
+            let weight = if term.of == *own && system_speed.is_none() {
+                inward_speed(&outward, &self.mesh)
+            } else {
+                // With data for both unknowns, the face takes the mean of it and the inner value.
+                outward * if self.conditions.value(own, face).is_some() { -0.5 } else { -1.0 }
+            };
+            sum = sum + weight * excess(&term.of);
+        }
+        sum
+    }
+
+    /// Where first derivatives couple unknowns, as in acoustics: a bound on the speed of their waves along
+    /// `axis`, √‖(M⁻¹A)²‖∞, times the equation's coefficient of `dt`.
+    fn system_speed(&self, row: usize, axis: usize) -> Option<Expr> {
+        if self.partners(row, axis).next().is_none() || self.diffused(row, axis).is_some() {
+            return None;
+        }
+        let mass = |row: usize| {
+            self.equations[row].leading(row).filter(|(rate, _)| *rate == 1).map_or(1.0.into(), |(_, m)| m)
+        };
+        let entry = |i: usize, j| {
+            self.equations[i].advection_of(j, axis).map_or(0.0.into(), |term| term.velocity() / mass(i))
+        };
+        let all = 0..self.unknowns.len();
+        let square = |i, j| all.clone().map(|k| entry(i, k) * entry(k, j)).sum::<Expr>().apply(Unary::Abs);
+        let row_sums = all.clone().map(|i| range(&all.clone().map(|j| square(i, j)).sum(), &self.mesh).1);
+        Some(mass(row) * row_sums.fold(0.0, f64::max).sqrt())
+    }
+}

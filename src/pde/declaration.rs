@@ -1,0 +1,176 @@
+//! Equations and conditions as they were written.
+
+use crate::{
+    error::DeclarationError,
+    form::{Checked, Faces, Value, check_axes},
+    function::{Expr, FaceSet, Jet, Kind, Operation, Symbol, TIME, Uses},
+};
+use std::fmt;
+
+/// The statements of a problem, collected by [`Problem::declare`](super::Problem::declare).
+///
+/// Two sides may be vectors, which are equated entry by entry. The first mistake is kept, and reported when the
+/// problem is used.
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    dim: usize,
+    pub(super) unknowns: Vec<Jet>,
+    /// Each is zero: the side with the derivatives, less the other.
+    pub(super) equations: Vec<Expr>,
+    pub(super) conditions: Vec<(FaceSet, Expr)>,
+    pub(super) initial: Vec<Initial>,
+    error: Option<DeclarationError>,
+}
+
+/// The value at the start of an unknown, or of its derivative in time.
+#[derive(Clone, Debug)]
+pub(crate) struct Initial {
+    pub(crate) unknown: usize,
+    pub(crate) rate: usize,
+    pub(crate) value: Expr,
+}
+
+pub(super) fn unknown(jet: &Jet) -> Expr {
+    Expr::symbol(Symbol::Unknown(jet.clone()))
+}
+
+/// The jet that `expr` is, if it is a bare unknown or a derivative of one.
+pub(super) fn as_unknown(expr: &Expr) -> Option<&Jet> {
+    if let Kind::Symbol(Symbol::Unknown(jet)) = expr.kind() { Some(jet) } else { None }
+}
+
+pub(super) fn has_partial(expr: &Expr) -> bool {
+    expr.find(&|node| matches!(node.kind(), Kind::Operation(Operation::Partial(_), _))).is_some()
+}
+
+impl Declaration {
+    pub(super) fn new(dim: usize, names: &[&str]) -> Self {
+        let unknowns = names.iter().enumerate().map(|(index, name)| Jet::new(index, name)).collect();
+        Self {
+            dim,
+            unknowns,
+            equations: Vec::new(),
+            conditions: Vec::new(),
+            initial: Vec::new(),
+            error: None,
+        }
+    }
+
+    /// Adds the equation `left == right`.
+    pub fn equation(&mut self, left: impl Into<Value>, right: impl Into<Value>) {
+        let (left, right) = (left.into(), right.into());
+        let differentiates = |side: &Value| side.flat().is_ok_and(|entries| entries.iter().any(has_partial));
+        let difference =
+            if differentiates(&right) && !differentiates(&left) { right - left } else { left - right };
+        let residuals = self.residuals(&difference, "an equation", Uses::FACE);
+        self.equations.extend(residuals);
+    }
+
+    /// Adds the condition `left == right` on `faces`. There it replaces any earlier one for the same unknown.
+    pub fn on(&mut self, faces: Faces, left: impl Into<Value>, right: impl Into<Value>) {
+        let residuals = self.residuals(&(left.into() - right), "a boundary condition", Uses::default());
+        if let Some(faces) = self.record(faces.set()) {
+            self.conditions.extend(residuals.into_iter().map(|residual| (faces, residual)));
+        }
+    }
+
+    /// Adds the initial condition `left == right`, for an unknown or its `dt`.
+    pub fn initial(&mut self, left: impl Into<Value>, right: impl Into<Value>) {
+        for residual in self.residuals(&(left.into() - right), "an initial condition", Uses::FACE) {
+            let initial = solve_for_unknown(&residual).ok_or_else(|| {
+                DeclarationError::malformed(format!(
+                    "`{residual} == 0` gives no initial value: write `initial(u == ..)`"
+                ))
+            });
+            if let Some((jet, value)) = self.record(initial) {
+                let (unknown, rate) = (jet.index, jet.rate());
+                self.initial.retain(|earlier| (earlier.unknown, earlier.rate) != (unknown, rate));
+                self.initial.push(Initial { unknown, rate, value });
+            }
+        }
+    }
+
+    /// The whole numbers in `start..end`, for a loop over statements.
+    pub fn range(&mut self, start: impl Into<Value>, end: impl Into<Value>) -> Vec<Value> {
+        self.record(Value::range(&start.into(), &end.into())).unwrap_or_default()
+    }
+
+    /// Whether a constant condition holds, for a choice between statements.
+    pub fn holds(&mut self, condition: impl Into<Value>) -> bool {
+        let constant = |expr: &Expr| {
+            let message =
+                format!("the choice {expr} between statements varies: move the `if` inside the equation");
+            expr.as_constant().ok_or(DeclarationError::malformed(message))
+        };
+        self.record(condition.into().scalar("`if`").and_then(constant)).is_some_and(|value| value != 0.0)
+    }
+
+    fn record<T>(&mut self, outcome: Checked<T>) -> Option<T> {
+        outcome.map_err(|error| self.error.get_or_insert(error)).ok()
+    }
+
+    fn residuals(&mut self, difference: &Value, what: &str, foreign: Uses) -> Vec<Expr> {
+        let check = |residual: Expr| {
+            check_axes(&residual, self.dim)?;
+            let fault = if residual.has(foreign | Uses::TEST | Uses::TRACE | Uses::INTEGRAL) {
+                "has a word that is out of place"
+            } else if !residual.has(Uses::UNKNOWN) {
+                "needs an unknown with a finite coefficient that is not zero"
+            } else {
+                return Ok(residual);
+            };
+            Err(DeclarationError::malformed(format!("`{residual} == 0`, as {what}, {fault}")))
+        };
+        let residuals = difference.flat().and_then(|all| all.into_iter().map(check).collect());
+        self.record(residuals).unwrap_or_default()
+    }
+
+    /// The first mistake, if there was one.
+    pub(super) fn check(&self) -> Checked<()> {
+        let (equations, unknowns) = (self.equations.len(), self.unknowns.len());
+        match &self.error {
+            Some(error) => Err(error.clone()),
+            None if equations == unknowns && unknowns > 0 => Ok(()),
+            None => Err(DeclarationError::malformed(format!(
+                "{equations} equation(s) for {unknowns} unknown(s): write one for each unknown"
+            ))),
+        }
+    }
+
+    /// Whether an equation or a boundary condition has `t` or `dt`.
+    pub(super) fn has_time(&self) -> bool {
+        let in_time =
+            |node: &Expr| node.depends_on(TIME) || as_unknown(node).is_some_and(|jet| jet.rate() > 0);
+        self.equations
+            .iter()
+            .chain(self.conditions.iter().map(|(_, residual)| residual))
+            .any(|e| e.find(&in_time).is_some())
+    }
+}
+
+/// `(u, g)` where `residual` is a multiple of `u − g`, for one unknown and known `g`.
+pub(super) fn solve_for_unknown(residual: &Expr) -> Option<(Jet, Expr)> {
+    let (known, unknown): (Vec<_>, Vec<_>) =
+        residual.collect(Uses::UNKNOWN).into_iter().partition(|(monomial, _)| !monomial.has(Uses::UNKNOWN));
+    let [(monomial, coefficient)] = unknown.as_slice() else { return None };
+    let value = -known.into_iter().map(|(_, term)| term).sum::<Expr>() / coefficient;
+    as_unknown(monomial)
+        .filter(|jet| jet.order() == 0 && !value.has(Uses::SYMBOLS))
+        .map(|jet| (jet.clone(), value))
+}
+
+impl fmt::Display for Declaration {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.equations.iter().try_for_each(|residual| writeln!(f, "{residual} == 0"))?;
+        for (faces, residual) in &self.conditions {
+            let named = (0..32).filter(|bit| (faces.named >> bit) & 1 == 1);
+            let named = named.map(|bit| format!("{}({})", ["lower", "upper"][bit % 2], bit / 2));
+            let faces: Vec<String> = faces.all.then(|| "boundary".into()).into_iter().chain(named).collect();
+            writeln!(f, "on({}, {residual} == 0)", faces.join(" | "))?;
+        }
+        for Initial { unknown, rate, value } in &self.initial {
+            writeln!(f, "initial({}{} == {value})", "∂t ".repeat(*rate), self.unknowns[*unknown])?;
+        }
+        self.error.iter().try_for_each(|error| writeln!(f, "<{error}>"))
+    }
+}

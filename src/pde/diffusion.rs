@@ -1,0 +1,156 @@
+//! Weak second-order terms: symmetric interior penalty, or the square of the central derivative.
+
+use super::{
+    conditions::Relation,
+    declaration::unknown,
+    equation::Diffusion,
+    penalty::Penalty,
+    strong::{Strong, sign},
+};
+use crate::{
+    form::{Checked, Face, Region, WeakForm},
+    function::{Expr, Jet, Operation, Symbol, Trace},
+};
+
+pub(super) fn average(expr: &Expr) -> Expr {
+    if expr.is_zero() { expr.clone() } else { expr.operation(Operation::Trace(Trace::Average)) }
+}
+
+pub(super) fn jump(expr: &Expr) -> Expr {
+    expr.operation(Operation::Trace(Trace::Jump))
+}
+
+impl Strong {
+    /// Whether a Dirichlet condition fixes boundary functions, rather than entering the form.
+    pub(crate) fn is_essential(&self, unknown: usize, face: Face) -> bool {
+        let diffuses = |row: usize| {
+            let across =
+                |term: &Diffusion| term.axis == face.axis && (term.of.index == unknown || row == unknown);
+            self.equations[row].diffusion.iter().any(across)
+        };
+        self.mesh.continuous
+            && self.conditions.value(&self.unknowns[unknown], face).is_some()
+            && (0..self.unknowns.len()).any(diffuses)
+    }
+
+    /// ∫ K∇u·∇v − Σ {K∇u}·\[v\] − Σ {Kᵀ∇v}·\[u\] + Σ σ/h \[u\]·\[v\] for some `terms` of equation `row`, where
+    /// \[u\] = (u − g) n on a Dirichlet face, and the other faces of the box have no part.
+    pub(super) fn interior_penalty(
+        &self,
+        row: usize,
+        terms: &[Diffusion],
+        test: &Jet,
+        penalty: &Penalty,
+    ) -> Checked<WeakForm> {
+        let (mesh, mut form) = (&self.mesh, WeakForm::default());
+        let v = Expr::symbol(Symbol::Test(test.clone()));
+        for term in terms {
+            let Diffusion { axis, along, of, coefficient } = term;
+            let (flux, adjoint) =
+                (coefficient * unknown(&of.derivative(*along)), coefficient * v.derivative(*axis));
+            form.add(mesh, Region::Volume, &(&flux * v.derivative(*axis)))?;
+            if !mesh.continuous {
+                let jumps = jump(&unknown(of))
+                    * (average(&penalty.of(self, row, term)) * jump(&v) - average(&adjoint));
+                form.add(mesh, Region::Interior(*axis), &-(average(&flux) * jump(&v)))?;
+                form.add(mesh, Region::Interior(*along), &jumps)?;
+            }
+            for face in mesh.boundary() {
+                if face.axis == *axis && self.leaves_flux_free(row, face) && !self.is_essential(row, face) {
+                    form.add(mesh, Region::Boundary(face), &(&flux * &v * -face.normal()))?;
+                }
+                if let Some(data) =
+                    self.conditions.value(of, face).filter(|_| face.axis == *along && !mesh.continuous)
+                {
+                    let test =
+                        self.boundary_penalty(row, term, face, penalty) * &v - &adjoint * face.normal();
+                    form.add(mesh, Region::Boundary(face), &((unknown(of) - data) * test))?;
+                }
+            }
+        }
+        Ok(form)
+    }
+
+    /// Whether the diffusive flux of an equation through a face is that of the solution, and not data.
+    fn leaves_flux_free(&self, row: usize, face: Face) -> bool {
+        let relation = self.diffused(row, face.axis).and_then(|unknown| self.conditions.get(unknown, face));
+        matches!(relation, Some(Relation::Value(_)))
+    }
+
+    fn boundary_penalty(&self, row: usize, term: &Diffusion, face: Face, penalty: &Penalty) -> Expr {
+        if self.leaves_flux_free(row, face) {
+            penalty.of(self, row, term) * penalty.on_boundary
+        } else {
+            0.0.into()
+        }
+    }
+
+    /// The terms of the diffusion that both schemes share: −∫ (K∇u·n) v where a condition gives that flux, and
+    /// what a coefficient outside the divergence leaves over.
+    pub(super) fn natural_terms(&self, row: usize, test: &Jet) -> Checked<WeakForm> {
+        let (mesh, equation, mut form) = (&self.mesh, &self.equations[row], WeakForm::default());
+        let v = Expr::symbol(Symbol::Test(test.clone()));
+        form.add(mesh, Region::Volume, &(&equation.correction * &v))?;
+        for face in mesh.boundary() {
+            let lead = self.diffused(row, face.axis);
+            let Some(Relation::Flux(symbol, value)) = self.conditions.get(lead.unwrap_or(row), face) else {
+                continue;
+            };
+            let flux = match symbol {
+                Symbol::Flux { total: false, .. } if lead.is_none() => continue,
+                // Where the unknown is not the equation's own, the sign of K is not fixed, and `flux` takes |K|.
+                Symbol::Flux { of, .. } => {
+                    let normal = equation
+                        .diffusion_of(of.index)
+                        .find(|term| (term.axis, term.along) == (face.axis, face.axis));
+                    value / &equation.divisor * normal.map_or(1.0, |term| sign(&term.coefficient, mesh))
+                }
+                _ => {
+                    mesh.limit(&equation.flux(face.axis), face).replace(&Expr::symbol(symbol.clone()), value)
+                        * face.normal()
+                }
+            };
+            form.add(mesh, Region::Boundary(face), &-(flux * &v))?;
+        }
+        Ok(form)
+    }
+
+    /// The diffusion of equation `row` as products of operators, outermost first: Gₐᵀ K G_b for each term, with G
+    /// the central-flux derivative, and a penalty on Dirichlet faces.
+    pub(super) fn central(&self, row: usize, test: &Jet, penalty: &Penalty) -> Checked<Vec<Vec<WeakForm>>> {
+        let (mesh, v) = (&self.mesh, Expr::symbol(Symbol::Test(test.clone())));
+        let (mut chains, mut penalties) = (Vec::new(), WeakForm::default());
+        for term @ Diffusion { axis, along, of, coefficient } in &self.equations[row].diffusion {
+            let (u, q) = (unknown(of), unknown(&Jet::new(0, "q")));
+            let [mut divergence, mut weight, mut gradient] = [(); 3].map(|()| WeakForm::default());
+            let scale = coefficient.as_constant().unwrap_or(1.0);
+            divergence.add(mesh, Region::Volume, &(&q * v.derivative(*axis) * scale))?;
+            divergence.add(mesh, Region::Interior(*axis), &(average(&q) * jump(&v) * -scale))?;
+            weight.add(mesh, Region::Volume, &(coefficient * &q * &v))?;
+            gradient.add(mesh, Region::Volume, &(u.derivative(*along) * &v))?;
+            gradient.add(mesh, Region::Interior(*along), &-(jump(&u) * average(&v)))?;
+            for face in mesh.boundary() {
+                if face.axis == *axis && self.leaves_flux_free(row, face) {
+                    divergence.add(mesh, Region::Boundary(face), &(&q * &v * (-scale * face.normal())))?;
+                }
+                if let Some(data) = self.conditions.value(of, face).filter(|_| face.axis == *along) {
+                    let excess = (&u - data) * &v;
+                    gradient.add(mesh, Region::Boundary(face), &(&excess * -face.normal()))?;
+                    penalties.add(
+                        mesh,
+                        Region::Boundary(face),
+                        &(excess * self.boundary_penalty(row, term, face, penalty)),
+                    )?;
+                }
+            }
+            let is_constant = coefficient.as_constant().is_some();
+            chains.push(if is_constant {
+                vec![divergence, gradient]
+            } else {
+                vec![divergence, weight, gradient]
+            });
+        }
+        chains.push(vec![penalties]);
+        Ok(chains)
+    }
+}
