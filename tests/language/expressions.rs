@@ -1,0 +1,93 @@
+//! Numbers, captured values, closures and the words of the language, against plain Rust.
+
+use hypercross::{Result, prelude::*};
+
+const POINT: [f64; 3] = [0.3, -0.7, 1.1];
+
+#[track_caller]
+fn check(function: Function<3>, expected: f64) {
+    let found = function.eval(POINT).unwrap();
+    assert!((found - expected).abs() < 1e-9, "{function} is {found}, not {expected}");
+}
+
+#[test]
+fn integers_mean_what_they_mean_on_paper() {
+    let (three, [x, y, _]) = (3, POINT);
+    check(function!(|x| 1 / 2 + three / 2 * x[0] + dim / 2), 2.0 + 1.5 * x);
+    check(function!(|x| sum(|i| i as f64 / 2 * x[(i + 1) % dim])), 0.5 * POINT[2] + x);
+    check(
+        function!(|x| x[(dim / 2) as usize].powi(2) + 2f64.sqrt() + f64::exp(x[0])),
+        y * y + 2f64.sqrt() + x.exp(),
+    );
+    check(function!(|x| sum(|i| if i + 1 < dim && x[i + 1] > 0 { x[i + 1] } else { 0 })), POINT[2]);
+}
+
+#[test]
+fn vectors_and_matrices() {
+    let ([x, y, z], a) = (POINT, [[1.0, 2.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 3.0]]);
+    check(function!(|x| dot(x, a * x)), x * x + 2.0 * x * y + y * y + 3.0 * z * z);
+    check(function!(|x| (x * a)[1] + trace(a * transpose(a))), 2.0 * x + y + 15.0);
+    check(function!(|x| dot(outer(x, x), matrix(|i, j| i == j)) - pow(norm(x), 2)), 0.0);
+    check(function!(|x| sum(|i, j| a[i][j] * x[j]) + dot([2; 3], x)), 3.0 * x + 5.0 * y + 5.0 * z);
+    check(function!(|[x, y, z]| laplace(x * x * y) + div([x, y * z], [x, z])), 3.0 * y + 1.0);
+    let swapped = function!(|x| {
+        let [a, b, _] = x;
+        a - b
+    });
+    check(swapped, x - y);
+}
+
+#[test]
+fn rust_values_of_many_types_are_captured() {
+    struct Material {
+        density: f32,
+        layers: Vec<Vec<u8>>,
+    }
+    let [x, y, z] = POINT;
+    let material = &Material { density: 2.0, layers: vec![vec![1], vec![2, 3]] };
+    let (slice, flag, name): (&[i64], _, _) = (&[1, -1, 2], true, "steel");
+    check(
+        function!(|x| material.density * dot(slice, x) + material.layers.len()),
+        2.0 * (x - y + 2.0 * z) + 2.0,
+    );
+    check(
+        function!(|x| if flag && name == "steel" { material.layers[1][dim - 2] } else { x[7] }
+            + slice.iter().sum::<i64>()),
+        5.0,
+    );
+}
+
+#[test]
+fn closures_and_functions_are_called() -> Result<()> {
+    fn cube(a: f64) -> f64 {
+        a * a * a
+    }
+    let ([x, y, z], scale) = (POINT, 2.0);
+    let pair = move |a: f64, b: f64| scale * a - b;
+    let by_value = |x: [f64; 3]| x[0] * x[2];
+    let by_reference = |x: &[f64; 3]| [x[1], x[0], 0.0];
+    let slice = |x: &[f64]| x.iter().sum::<f64>();
+    let indexed = |i: usize, s: f64| s.powi(i as i32);
+    let plane = function!(|[a, b]| a * b * b);
+    check(function!(|x| cube(x[0]) + cube(2.0) + pair(x[1], 1)), cube(x) + 7.0 + 2.0 * y);
+    check(function!(|x| by_value(x) + by_value + dot(by_reference(x), x)), 2.0 * x * z + 2.0 * x * y);
+    check(
+        function!(|x| slice(x) + slice(x[0], x[1]) + sum(|i| indexed(i, x[i]))),
+        2.0 * (x + y) + z + 1.0 + y + z * z,
+    );
+    check(function!(|x| plane(x[2], x[0]) + partial(by_value, 2)), z * x * x + x);
+    Ok(())
+}
+
+#[test]
+fn the_expansion_is_blind_to_the_names_around_it() {
+    #[allow(dead_code)]
+    struct Value;
+    macro_rules! scaled {
+        ($scale:expr) => {
+            hypercross::function!(|x| $scale * x[0])
+        };
+    }
+    let (__value0, problem, h, n) = (2.0, 3.0, 4.0, 5.0);
+    check(scaled!(__value0 + problem + h + n), 14.0 * POINT[0]);
+}
