@@ -127,3 +127,13 @@ fn a_problem_prints_its_weak_form_and_terms() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn one_problem_is_solved_from_several_threads() -> Result<()> {
+    let (space, (problem, _)) = (Space::<Alpert<1>, 2>::sparse(3)?, poisson());
+    let solve = || problem.solve(&space).unwrap().into_coefficients();
+    let [first, second] =
+        std::thread::scope(|scope| [scope.spawn(solve), scope.spawn(solve)].map(|t| t.join().unwrap()));
+    assert_eq!(first, second);
+    Ok(())
+}
