@@ -9,7 +9,7 @@
 //!
 //! The norms are taken at Gauss points in each cell of the full finest mesh.
 //!
-//! `cargo run --release --example elliptic_tables` takes about 10 seconds.
+//! `cargo run --release --example elliptic_tables` takes about half a minute.
 
 use hypercross::prelude::*;
 use std::{error::Error, f64::consts::PI, process::ExitCode};
