@@ -1,0 +1,181 @@
+//! A space and its vectors as the arrays of an archive. docs/files.md has the layout.
+
+use super::npy::{self, invalid};
+use super::npz::{self, Reader, Writer};
+use crate::{
+    Result,
+    basis::{Basis, Family, Node},
+    error::{FileError, check_length},
+    field::Field,
+    grid::{Axis, Grid, MemoryLimit},
+    ranks::Ranks,
+    space::{RawSpace, Space},
+};
+use std::{path::Path, sync::Arc};
+
+/// The version that is written. All earlier ones are read.
+const VERSION: u64 = 1;
+
+impl<B: Basis, const D: usize> Field<B, D> {
+    /// Writes the field, bit for bit, as an `.npz` archive that NumPy opens too. An earlier file at `path` is
+    /// replaced only once the new one is whole.
+    ///
+    /// ```
+    /// use hypercross::prelude::*;
+    ///
+    /// # let path = std::env::temp_dir().join(format!("hypercross-doc-{}.npz", std::process::id()));
+    /// let u = Space::<Alpert<2>, 2>::sparse(3)?.project(&Function::from_fn(|[x, y]| x * y))?;
+    /// u.save(&path)?;
+    /// assert_eq!(Field::<Alpert<2>, 2>::load(&path)?.coefficients(), u.coefficients());
+    /// # std::fs::remove_file(path).unwrap();
+    /// # Ok::<(), hypercross::Error>(())
+    /// ```
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        save(path.as_ref(), self.space().raw(), self.coefficients())
+    }
+
+    /// Reads what [`save`](Field::save) wrote, in this or an earlier release. The file must have this basis,
+    /// which it knows by [`Basis::name`], and this dimension.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let (space, coefficients) = load(path.as_ref(), &Family::of::<B>(), D, Ranks::default())?;
+        Self::new(Space::from_raw(space), coefficients)
+    }
+}
+
+fn save(path: &Path, space: &RawSpace, coefficients: &[f64]) -> Result<()> {
+    npz::write(path, |writer| {
+        writer.space(space)?;
+        writer.coefficients("coefficients", space, coefficients)
+    })
+}
+
+fn load(path: &Path, family: &Family, dim: usize, ranks: Ranks) -> Result<(Arc<RawSpace>, Vec<f64>)> {
+    let mut reader = Reader::open(path)?;
+    let space = reader.space(family, dim, ranks)?;
+    let coefficients = reader.coefficients("coefficients", &space)?;
+    Ok((space, coefficients))
+}
+
+/// Cells, then the modes of each axis.
+fn vector_shape(space: &RawSpace) -> Vec<usize> {
+    [vec![space.grid().len()], vec![space.family().modes; space.dim()]].concat()
+}
+
+impl Writer {
+    pub(crate) fn space(&mut self, space: &RawSpace) -> Result<()> {
+        let (dim, axes, grid) = (space.dim(), space.axes(), space.grid());
+        self.integers("format_version", &[], [VERSION])?;
+        self.text("basis", &space.family().name)?;
+        self.integers("degree", &[], [space.family().degree as u64])?;
+        let bounds: Vec<_> = axes.iter().flat_map(|axis| [axis.lower, axis.upper]).collect();
+        self.floats("bounds", &[dim, 2], &bounds)?;
+        self.array("periodic", ("|b1", &[dim]), |out| {
+            axes.iter().try_for_each(|axis| out.write_all(&[axis.periodic.into()]))
+        })?;
+        self.array("cells", ("<i4", &[grid.len(), dim, 2]), |out| {
+            let mut numbers = grid.cells().flatten().flat_map(|node| [node.level(), node.index()]);
+            numbers.try_for_each(|number| out.write_all(&number.to_le_bytes()))
+        })
+    }
+
+    /// Adds a vector of the space: its blocks, in the order of the cells.
+    pub(crate) fn coefficients(&mut self, name: &str, space: &RawSpace, vector: &[f64]) -> Result<()> {
+        check_length("the vector to save", space.len(), vector.len())?;
+        self.array(name, (npy::FLOAT, &vector_shape(space)), |out| npy::write_floats(out, vector))
+    }
+}
+
+impl Reader {
+    /// The space of the file, which must have this family and dimension.
+    pub(crate) fn space(&mut self, family: &Family, dim: usize, ranks: Ranks) -> Result<Arc<RawSpace>> {
+        match self.integers("format_version", &[])?[0] {
+            0 => return Err(self.corrupt("its format version is 0")),
+            1..=VERSION => {}
+            found => {
+                return Err(
+                    FileError::NewerVersion { path: self.path().into(), found, supported: VERSION }.into()
+                );
+            }
+        }
+        let basis = self.text("basis")?;
+        if basis != family.name {
+            let shown: String = basis.chars().take(100).collect();
+            return Err(self.mismatch("basis", shown.escape_debug(), &family.name));
+        }
+        let degree = self.integers("degree", &[])?[0];
+        if degree != family.degree as u64 {
+            return Err(self.mismatch("degree", degree, family.degree));
+        }
+        let axes = self.axes(dim)?;
+        let roots: Vec<_> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
+        let grid = self.grid(&roots)?;
+        RawSpace::on_grid(family.clone(), &axes, Arc::new(grid), MemoryLimit::default(), ranks)
+    }
+
+    fn axes(&mut self, dim: usize) -> Result<Vec<Axis>> {
+        let found =
+            self.shape("bounds")?.first().copied().filter(|found| (1..=crate::MAX_DIM).contains(found));
+        let bounds = self.floats("bounds", &[found.unwrap_or(dim), 2])?;
+        if bounds.len() != 2 * dim {
+            return Err(self.mismatch("dimension", bounds.len() / 2, dim));
+        }
+        let periodic = self.integers("periodic", &[dim])?;
+        let axis = |(ends, periodic): (&[f64], u64)| match crate::grid::Domain::new([ends[0]..ends[1]]) {
+            Ok(line) if periodic <= 1 => Ok(line.periodic([periodic == 1]).axes()[0]),
+            Ok(_) => Err(self.corrupt("the array `periodic` holds more than true and false")),
+            Err(_) => Err(self.corrupt(format!("its box has the axis {:?}..{:?}", ends[0], ends[1]))),
+        };
+        bounds.chunks(2).zip(periodic).map(axis).collect()
+    }
+
+    fn grid(&mut self, roots: &[usize]) -> Result<Grid> {
+        let dim = roots.len();
+        let count = self.shape("cells")?.first().copied().unwrap_or(0);
+        let (mut cells, mut level) = (Vec::new(), None);
+        self.words("cells", &[count, dim, 2], |header, bits| {
+            let number = u32::try_from(header.integer(bits)?).unwrap_or(u32::MAX);
+            let Some(level) = level.take() else {
+                level = Some(number);
+                return Ok(());
+            };
+            let node = Node::new(level, number)
+                .filter(|_| level > 0 || (number as usize) < roots[cells.len() % dim]);
+            cells.push(node.ok_or_else(|| invalid(format!("level {level} has no node {number}")))?);
+            let end = cells.len();
+            if end % dim == 0 && end > dim && cells[end - 2 * dim..end - dim] >= cells[end - dim..] {
+                return Err(invalid(format!("cell {} is repeated or out of order", end / dim - 1)));
+            }
+            Ok(())
+        })?;
+        let closed = |with_ancestors: u128| {
+            if with_ancestors <= count as u128 {
+                Ok(())
+            } else {
+                Err(self.corrupt("its cells lack an ancestor"))
+            }
+        };
+        let grid = Grid::closure(roots, &cells, &closed)?;
+        closed(grid.len() as u128).map(|()| grid)
+    }
+
+    /// A vector of the space: the blocks of the cells that this rank owns.
+    pub(crate) fn coefficients(&mut self, name: &str, space: &RawSpace) -> Result<Vec<f64>> {
+        let first = space.owned().start * space.block();
+        let (mut vector, mut position) = (Vec::new(), 0);
+        self.words(name, &vector_shape(space), |header, bits| {
+            let value = header.float(bits)?;
+            if !value.is_finite() {
+                return Err(invalid(format!("entry {position} is {value}")));
+            }
+            if position >= first && vector.len() < space.len() {
+                if vector.len() == vector.capacity() {
+                    vector.reserve_exact(vector.len().max(1 << 12).min(space.len() - vector.len()));
+                }
+                vector.push(value);
+            }
+            position += 1;
+            Ok(())
+        })?;
+        Ok(vector)
+    }
+}

@@ -1,0 +1,133 @@
+//! NumPy's format for one array: a header with the type and shape, then the entries.
+
+use std::io::{self, Read, Write};
+
+const MAGIC: &[u8; 6] = b"\x93NUMPY";
+/// NumPy's own bound on the length of a header.
+const MAX_HEADER: u32 = 10_000;
+
+/// Little-endian `f64`.
+pub(super) const FLOAT: &str = "<f8";
+
+/// Writes the header of an array whose last axis runs fastest.
+pub(super) fn write_header(out: &mut dyn Write, dtype: &str, shape: &[usize]) -> io::Result<()> {
+    let shape: String = shape.iter().map(|size| format!("{size}, ")).collect();
+    let text = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': ({}), }}", shape.trim_end());
+    // The entries start at a multiple of 64 bytes.
+    let length = (10 + text.len() + 1).next_multiple_of(64) - 10;
+    out.write_all(&[&MAGIC[..], &[1, 0], &(length as u16).to_le_bytes()].concat())?;
+    writeln!(out, "{text:<0$}", length - 1)
+}
+
+pub(super) fn write_floats(out: &mut dyn Write, values: &[f64]) -> io::Result<()> {
+    let bytes = |chunk: &[f64]| chunk.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<_>>();
+    values.chunks(1 << 13).try_for_each(|chunk| out.write_all(&bytes(chunk)))
+}
+
+/// What the header of an array says.
+pub(super) struct Header {
+    /// `f`, `i`, `u`, `b` or `U`.
+    pub(super) kind: char,
+    big_endian: bool,
+    /// Bytes a word: an entry, or a character of a text.
+    pub(super) width: usize,
+    pub(super) shape: Vec<usize>,
+    /// Words in the whole array.
+    pub(super) words: usize,
+}
+
+pub(super) fn invalid(problem: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, problem.into())
+}
+
+impl Header {
+    /// Reads the header of an array that takes `size` bytes with it.
+    pub(super) fn read(input: &mut dyn Read, size: u64) -> io::Result<Self> {
+        let mut start = [0; 8];
+        input.read_exact(&mut start)?;
+        if !start.starts_with(MAGIC) || !(1..=3).contains(&start[6]) {
+            return Err(invalid("it does not start as a NumPy array does"));
+        }
+        let (mut length, digits) = ([0; 4], if start[6] == 1 { 2 } else { 4 });
+        input.read_exact(&mut length[..digits])?;
+        let length = u32::from_le_bytes(length);
+        if length > MAX_HEADER {
+            return Err(invalid(format!("its header claims {length} bytes")));
+        }
+        let mut text = vec![0; length as usize];
+        input.read_exact(&mut text)?;
+        let header = Self::parse(&String::from_utf8_lossy(&text))?;
+        let left = size.saturating_sub(8 + digits as u64 + u64::from(length));
+        if header.words as u128 * header.width as u128 != u128::from(left) {
+            return Err(invalid(format!(
+                "its header claims the shape {:?}, but it holds {left} bytes",
+                header.shape
+            )));
+        }
+        Ok(header)
+    }
+
+    /// Parses a Python dictionary such as `{'descr': '<f8', 'fortran_order': False, 'shape': (3, 2)}`.
+    fn parse(text: &str) -> io::Result<Self> {
+        let text: String = text.replace('"', "'").split_whitespace().collect();
+        let between = |start: &str, end: &[char]| {
+            let value = text.split_once(start).and_then(|(_, rest)| rest.split_once(end));
+            value
+                .map(|(value, _)| value)
+                .ok_or_else(|| invalid("its header lacks a plain type, an order or a shape"))
+        };
+        if between("'fortran_order':", &[',', '}'])? != "False" {
+            return Err(invalid("it is not in C order, which numpy.ascontiguousarray gives"));
+        }
+        let sizes = between("'shape':(", &[')'])?.split_terminator(',').map(str::parse);
+        let absurd = || invalid("its header claims an impossible size");
+        let shape: Vec<usize> = sizes.collect::<Result<_, _>>().map_err(|_| absurd())?;
+
+        let dtype = between("'descr':'", &['\''])?;
+        let mut letters = dtype.chars();
+        let (order, kind, width, words) = match (letters.next(), letters.next(), letters.as_str().parse()) {
+            (Some(order @ ('<' | '>')), Some('U'), Ok(length)) => (order, 'U', 4, length),
+            (Some(order @ ('<' | '>')), Some('f'), Ok(width @ (4 | 8))) => (order, 'f', width, 1),
+            (Some(order @ ('<' | '>')), Some(kind @ ('i' | 'u')), Ok(width @ (2 | 4 | 8))) => {
+                (order, kind, width, 1)
+            }
+            (Some(order @ ('<' | '>' | '|')), Some(kind @ ('i' | 'u' | 'b')), Ok(1)) => (order, kind, 1, 1),
+            _ => return Err(invalid(format!("its type {dtype:?} is no real number or text"))),
+        };
+        let words =
+            shape.iter().try_fold(words, |words: usize, &size| words.checked_mul(size)).ok_or_else(absurd)?;
+        Ok(Self { kind, big_endian: order == '>', width, shape, words })
+    }
+
+    /// The bits of a word of `width` bytes.
+    pub(super) fn bits(&self, word: &[u8]) -> u64 {
+        let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
+        match word.try_into() {
+            _ if self.big_endian => word.iter().fold(0, push),
+            Ok(word) => u64::from_le_bytes(word),
+            Err(_) => word.iter().rfold(0, push),
+        }
+    }
+
+    pub(super) fn float(&self, bits: u64) -> io::Result<f64> {
+        match (self.kind, self.width) {
+            ('f', 8) => Ok(f64::from_bits(bits)),
+            ('f', _) => Ok(f32::from_bits(bits as u32).into()),
+            _ => Err(invalid("it does not hold floating-point numbers")),
+        }
+    }
+
+    pub(super) fn integer(&self, bits: u64) -> io::Result<u64> {
+        match self.kind {
+            'i' if bits >> (8 * self.width - 1) == 1 => Err(invalid("it holds a negative number")),
+            'i' | 'u' | 'b' => Ok(bits),
+            _ => Err(invalid("it does not hold integers")),
+        }
+    }
+
+    pub(super) fn letter(&self, bits: u64) -> io::Result<char> {
+        char::from_u32(bits as u32)
+            .filter(|_| self.kind == 'U')
+            .ok_or_else(|| invalid("it does not hold text"))
+    }
+}
