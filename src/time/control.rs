@@ -2,8 +2,10 @@
 
 use super::{
     Method, Stepper, System,
+    chebyshev::{self, Outcome},
     method::Plan,
     runge_kutta::{Task, sized},
+    system::Part,
     taylor,
 };
 use crate::{
@@ -76,7 +78,7 @@ impl<T: Scalar> Stepper<T> {
             ));
         }
         self.refuse_hopeless(system, plan, y, h)?;
-        if plan.method == Method::Taylor {
+        if plan.is_series() {
             let norm = system.norm(y)?;
             if !self.attempt(system, plan, y, norm, h)?.accepted {
                 return Err(self.blow_up(
@@ -100,11 +102,17 @@ impl<T: Scalar> Stepper<T> {
     fn controlled_step(&mut self, system: &mut dyn System<T>, plan: &Plan, y: &[T], end: f64) -> Result<f64> {
         let (norm, span) = (system.norm(y)?, end - self.memory.start);
         self.memory.floor = self.memory.floor.max(DECAY * norm);
-        if self.memory.step == 0.0 {
-            self.memory.step = self.first_step(system, y, norm, span)?;
-        }
         let default_longest = if system.is_linear() { f64::INFINITY } else { 0.1 * span };
         let mut longest = self.options.max_step.unwrap_or(default_longest);
+        if plan.method == Method::Chebyshev {
+            longest = longest.min(chebyshev::REACH / self.enclosing_radius(system, y)?);
+        }
+        if self.memory.step == 0.0 {
+            self.memory.step = match plan.method {
+                Method::Chebyshev => longest.min(f64::MAX),
+                _ => self.first_step(system, y, norm, span)?,
+            };
+        }
         if self.memory.floor == 0.0 && !system.is_linear() {
             // The first state that is not zero sets the scale of errors, so it must not be an unstable one.
             longest = longest.min(self.safe_step(system, plan, y, span)?);
@@ -160,16 +168,13 @@ impl<T: Scalar> Stepper<T> {
         norm: f64,
         h: f64,
     ) -> Result<Verdict> {
-        let (t, allowed, solver_tolerance) =
-            (self.time(), self.allowed(plan, norm), 0.01 * self.tolerance(plan));
-        let mut task = Task { system, plan, report: &mut self.memory.report, solver_tolerance };
-        let (next, [first, second]) = (sized(&mut self.next, y.len()), &mut self.scratch);
-        let difference = sized(first, y.len());
-        if plan.method == Method::Taylor {
-            let verdict =
-                taylor::step(&mut task, (t, h), y, next, [difference, sized(second, y.len())], allowed)?;
-            return Ok(Verdict { accepted: verdict.accepted && system.norm(next)?.is_finite(), ..verdict });
+        if plan.is_series() {
+            return self.sum_series(system, plan, y, self.allowed(plan, norm), h);
         }
+        let (t, solver_tolerance) = (self.time(), 0.01 * self.tolerance(plan));
+        let mut task = Task { system, plan, report: &mut self.memory.report, solver_tolerance };
+        let (next, [first, second, _]) = (sized(&mut self.next, y.len()), &mut self.scratch);
+        let difference = sized(first, y.len());
         let error = if plan.is_embedded() {
             self.stages.step(&mut task, (t, h), y, next, true)?;
             self.stages.error(plan, h, difference);
@@ -193,6 +198,40 @@ impl<T: Scalar> Stepper<T> {
             self.memory.floor = next_norm;
         }
         Ok(self.judge(error / self.allowed(plan, norm.max(next_norm)), plan.error_power))
+    }
+
+    fn sum_series(
+        &mut self,
+        system: &mut dyn System<T>,
+        plan: &Plan,
+        y: &[T],
+        allowed: f64,
+        h: f64,
+    ) -> Result<Verdict> {
+        let radius =
+            (plan.method == Method::Chebyshev).then(|| self.enclosing_radius(system, y)).transpose()?;
+        let (t, sum, [first, second, third]) =
+            (self.time(), sized(&mut self.next, y.len()), &mut self.scratch);
+        let (first, second) = (sized(first, y.len()), sized(second, y.len()));
+        let mut task = Task { system, plan, report: &mut self.memory.report, solver_tolerance: 0.0 };
+        let verdict = match radius {
+            None => taylor::step(&mut task, (t, h), y, sum, [first, second], allowed)?,
+            Some(radius) => {
+                let vectors = [first, second, sized(third, y.len())];
+                let outcome = chebyshev::step(&mut task, (t, h, radius), y, sum, vectors, allowed)?;
+                if let (Outcome::Grows, Some(estimate)) = (&outcome, &mut self.memory.radii[0]) {
+                    *estimate *= 1.03;
+                }
+                let accepted = matches!(outcome, Outcome::Converged);
+                Verdict { accepted, factor: if accepted { 1.2 } else { 0.5 } }
+            }
+        };
+        if system.norm(sum)?.is_finite() { Ok(verdict) } else { Ok(Verdict { accepted: false, factor: 0.2 }) }
+    }
+
+    /// A bound of the spectrum: the estimate, which is from below, with a margin.
+    fn enclosing_radius(&mut self, system: &mut dyn System<T>, y: &[T]) -> Result<f64> {
+        Ok(1.08 * self.radius(system, Part::Total, y, 0.0)?)
     }
 
     /// Gustafsson's proportional-integral control, which holds a step steady at the stability limit.

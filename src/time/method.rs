@@ -20,6 +20,9 @@ pub enum Method {
     /// For y′ = A y only: the series of exp(hA) y, summed until its terms are below the tolerance.
     /// It keeps three vectors beside the state, and its cost hardly depends on the tolerance.
     Taylor,
+    /// The same by Chebyshev's series, for waves without damping: little more than one product for each
+    /// radian of the fastest mode, where Taylor's takes three. It keeps four vectors.
+    Chebyshev,
     /// Implicit and L-stable, order 1.
     BackwardEuler,
     /// The trapezoidal rule: implicit, order 2. It conserves a wave's energy, and damps no stiff mode.
@@ -36,7 +39,7 @@ pub enum Method {
     Custom(Tableau),
 }
 
-/// A method as an additive Runge-Kutta scheme. Taylor's has no parts.
+/// A method as an additive Runge-Kutta scheme. A series has no parts.
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
     pub(super) method: Method,
@@ -68,7 +71,7 @@ impl Plan {
             Method::Rk4 => whole(tableaux::rk4()),
             Method::DormandPrince5 => whole(tableaux::dormand_prince5()),
             Method::DormandPrince8 => whole(tableaux::dormand_prince8()),
-            Method::Taylor => Vec::new(),
+            Method::Taylor | Method::Chebyshev => Vec::new(),
             Method::BackwardEuler => whole(tableaux::backward_euler()),
             Method::CrankNicolson => whole(tableaux::crank_nicolson()),
             Method::TrBdf2 => whole(tableaux::tr_bdf2()),
@@ -88,6 +91,10 @@ impl Plan {
             }),
         };
         Self { error_power: order.min(embedded.unwrap_or(order)) as f64 + 1.0, method, parts, order, limit }
+    }
+
+    pub(super) fn is_series(&self) -> bool {
+        self.parts.is_empty()
     }
 
     pub(super) fn is_embedded(&self) -> bool {

@@ -12,6 +12,7 @@
 //! # Ok::<(), hypercross::Error>(())
 //! ```
 
+mod chebyshev;
 mod coefficients;
 mod control;
 mod memory;

@@ -11,8 +11,9 @@ use crate::{
 };
 use std::sync::Arc;
 
-/// The span times the spectral radius up to which explicit steps cost less than implicit ones.
-const EXPLICIT_REACH: f64 = 5000.0;
+/// The span times the spectral radius up to which explicit steps cost less than implicit ones at the
+/// tolerance 1e-7. On diffusion problems in two to four dimensions the two met between 200 and 5000.
+const EXPLICIT_REACH: f64 = 1000.0;
 /// The share of the estimated limit that is called stable, as the radius is estimated from below.
 const SAFETY: f64 = 0.9;
 
@@ -40,32 +41,38 @@ impl<T: Scalar> Stepper<T> {
             _ => self.cheapest_stable(system, y, end - self.memory.start)?,
         };
         if self.method() != Some(&method) {
-            (self.plan, self.stages, self.scratch) = Default::default();
+            self.plan = None;
+            self.free_vectors();
         }
         Ok(self.plan.get_or_insert_with(|| Arc::new(Plan::new(method))).clone())
     }
 
     fn cheapest_stable(&mut self, system: &mut dyn System<T>, y: &[T], span: f64) -> Result<Method> {
-        // `reach` is the largest spectral radius for which explicit stages will do.
-        let (explicit, reach) = match self.options.step {
-            Some(step) => (Method::Rk4, 2.3 / step),
-            None if system.is_linear() => (Method::Taylor, EXPLICIT_REACH / span),
-            None => (Method::DormandPrince5, EXPLICIT_REACH / span),
+        let explicit = match self.options.step {
+            Some(_) => Method::Rk4,
+            None if !system.is_linear() => Method::DormandPrince5,
+            None if system.is_oscillatory() => Method::Chebyshev,
+            None => Method::Taylor,
         };
         if !system.is_stiff() {
             return Ok(explicit);
         }
+        // The largest spectral radius for which explicit stages will do. Only implicit steps get longer
+        // with the tolerance.
+        let looseness = (self.options.tolerance.unwrap_or(1e-7) / 1e-7).powf(0.2);
+        let reach = self.options.step.map_or(EXPLICIT_REACH / (span * looseness), |step| 2.3 / step);
         let total = self.radius(system, Part::Total, y, span)?;
         if total <= reach {
             return Ok(explicit);
         }
         let rest = self.radius(system, Part::NonStiff, y, span)?;
         Ok(match self.options.step {
-            _ if rest == 0.0 => Method::Esdirk4,
+            // The fast modes are mostly not the damped ones, so they must be followed anyway.
+            None if total <= 10.0 * rest && rest <= 100.0 * reach => explicit,
+            // Splitting costs accuracy, and saves nothing where the whole stage is one linear solve.
+            _ if rest == 0.0 || system.is_linear() => Method::Esdirk4,
             Some(_) if rest <= reach => Method::Imex4,
-            // An implicit step costs some hundred explicit ones, and must be that much longer to pay.
-            None if total <= 100.0 * rest && rest <= 100.0 * reach => explicit,
-            None if rest <= reach => Method::Imex4,
+            None if rest <= 0.2 * reach => Method::Imex4,
             _ => Method::Esdirk4,
         })
     }
@@ -157,7 +164,13 @@ impl<T: Scalar> Stepper<T> {
     }
 
     /// The spectral radius of the Jacobian of `part`, as it was when first asked for.
-    fn radius(&mut self, system: &mut dyn System<T>, part: Part, y: &[T], span: f64) -> Result<f64> {
+    pub(super) fn radius(
+        &mut self,
+        system: &mut dyn System<T>,
+        part: Part,
+        y: &[T],
+        span: f64,
+    ) -> Result<f64> {
         let slot = usize::from(part != Part::Total);
         if let Some(radius) = self.memory.radii[slot] {
             return Ok(radius);

@@ -1,7 +1,7 @@
 //! The stepper, and what its user can ask of it.
 
 use super::{Memory, Method, Options, Report, System, method::Plan, runge_kutta::Stages};
-use crate::{Error, Result, Scalar, error::TimeError, progress::Event, solve::vector::norm};
+use crate::{Error, Result, Scalar, error::TimeError, progress::Event, ranks::Ranks, solve::vector::norm};
 use std::{fmt, ops::Range, sync::Arc};
 
 /// Carries `y` from `span.start` to exactly `span.end`.
@@ -28,7 +28,7 @@ pub struct Stepper<T: Scalar = f64> {
     pub(super) stages: Stages<T>,
     /// The state after the step being tried.
     pub(super) next: Vec<T>,
-    pub(super) scratch: [Vec<T>; 2],
+    pub(super) scratch: [Vec<T>; 3],
 }
 
 impl<T: Scalar> Stepper<T> {
@@ -57,7 +57,7 @@ impl<T: Scalar> Stepper<T> {
     /// A [`TimeError`], [`Error::Cancelled`], an `end` before the current time, or a `y` that is not
     /// finite. In each case `y` is a good state at [`time`](Self::time).
     pub fn step(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
-        let outcome = self.begin(system, y, end).and_then(|()| self.proceed(system, y, end));
+        let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, 1));
         if outcome.is_err() || self.time() == end { self.options.watch.finish(outcome) } else { outcome }
     }
 
@@ -66,10 +66,7 @@ impl<T: Scalar> Stepper<T> {
     /// # Errors
     /// As [`step`](Self::step).
     pub fn advance(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
-        let mut outcome = self.begin(system, y, end);
-        while outcome.is_ok() && self.time() < end {
-            outcome = self.proceed(system, y, end);
-        }
+        let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, usize::MAX));
         self.options.watch.finish(outcome)
     }
 
@@ -106,25 +103,42 @@ impl<T: Scalar> Stepper<T> {
             let remedy = format!("give a finite time that is not before the current one, {}", self.time());
             return Err(Error::invalid("the final time", end, remedy));
         }
-        if self.options.method == Some(Method::Taylor) && !system.is_linear() {
-            let what = "`Method::Taylor` for a system with a source, a nonlinear term or coefficients that vary in time";
+        if matches!(self.options.method, Some(Method::Taylor | Method::Chebyshev)) && !system.is_linear() {
+            let what = "a series method for a system with a source, a nonlinear term or coefficients that vary in time";
             return Err(Error::unsupported(what, "choose another method, or leave it unset"));
         }
         if norm(y, &system.ranks()).is_finite() { Ok(()) } else { Err(Error::not_finite("the state", &[])) }
     }
 
-    /// One step, with the same system and state as [`begin`](Self::begin) or the last step left.
+    fn run(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64, steps: usize) -> Result<()> {
+        for _ in 0..steps {
+            if self.time() == end {
+                break;
+            }
+            self.proceed(system, y, end)?;
+            self.notify(end, &system.ranks())?;
+        }
+        Ok(())
+    }
+
+    /// One step towards a later `end`, with the same system and state as [`begin`](Self::begin),
+    /// [`restore`](Self::restore) or the last step left.
     pub(crate) fn proceed(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
         let time = self.time();
-        if time >= end {
-            return Ok(());
-        }
         self.take_step(system, y, end).map_err(|error| match error {
             Error::Cancelled | Error::Time(_) | Error::InvalidArgument { .. } => error,
             cause => TimeError::Failed { time, cause: Box::new(cause) }.into(),
-        })?;
+        })
+    }
+
+    /// Tells the observer of the last step.
+    pub(crate) fn notify(&self, end: f64, ranks: &Ranks) -> Result<()> {
         let Memory { time, start, report, .. } = self.memory;
-        self.options.watch.notify(Event::Step { steps: report.steps, time, start, end }, &system.ranks())
+        self.options.watch.notify(Event::Step { steps: report.steps, time, start, end }, ranks)
+    }
+
+    pub(crate) fn free_vectors(&mut self) {
+        (self.stages, self.next, self.scratch) = Default::default();
     }
 }
 

@@ -44,6 +44,12 @@ pub trait System<T: Scalar = f64> {
         false
     }
 
+    /// Whether the eigenvalues of A are on the imaginary axis, as for waves without damping. It only makes
+    /// the automatic choice [`Method::Chebyshev`](super::Method), which is slow but right if they are not.
+    fn is_oscillatory(&self) -> bool {
+        false
+    }
+
     /// The norm in which errors are measured. The default is the Euclidean one.
     fn norm(&mut self, y: &[T]) -> Result<f64> {
         Ok(vector::norm(y, &self.ranks()))

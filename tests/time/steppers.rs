@@ -109,23 +109,40 @@ fn the_default_method_follows_the_stiffness() {
 }
 
 #[test]
-fn the_series_carries_a_discrete_wave_at_three_products_a_radian() {
+fn the_two_series_carry_a_discrete_wave_at_a_few_products_a_radian() {
     // Central differences turn the mode of angle θ at the rate 2 sin θ.
     let (n, end) = (256, 300.0);
     let exact = |t: f64| -> Vec<f64> {
         let mode = |j: usize, theta: f64| (theta * j as f64 + 2.0 * theta.sin() * t).cos();
         (0..n).map(|j| mode(j, 2.0 * PI / n as f64) + 1e-4 * mode(j, 0.5 * PI)).collect()
     };
-    let mut y = exact(0.0);
-    let matrix = banded::<f64>(n, [-1.0, 0.0, 1.0], true);
-    let report = integrate(&mut Linear::new(&matrix), &mut y, 0.0..end, &Options::default()).unwrap();
-    assert!(distance(&y, &exact(end)) < 1e-9);
-    assert!((report.evaluations as f64) < 4.5 * 2.0 * end, "{report:?}");
+    for (method, cost) in [(Method::Taylor, 4.5), (Method::Chebyshev, 1.6)] {
+        let (options, mut y) = (Options::default().method(method), exact(0.0));
+        let matrix = banded::<f64>(n, [-1.0, 0.0, 1.0], true);
+        let report = integrate(&mut Linear::new(&matrix), &mut y, 0.0..end, &options).unwrap();
+        assert!(distance(&y, &exact(end)) < 1e-9);
+        assert!((report.evaluations as f64) < cost * 2.0 * end, "{report:?}");
 
-    let mut single: Vec<f32> = exact(0.0).iter().map(|&y| y as f32).collect();
-    let matrix = banded::<f32>(n, [-1.0, 0.0, 1.0], true);
-    integrate(&mut Linear::new(&matrix), &mut single, 0.0..end, &Options::default()).unwrap();
-    assert!(distance(&single, &exact(end)) < 1e-4);
+        let mut single: Vec<f32> = exact(0.0).iter().map(|&y| y as f32).collect();
+        let matrix = banded::<f32>(n, [-1.0, 0.0, 1.0], true);
+        integrate(&mut Linear::new(&matrix), &mut single, 0.0..end, &options).unwrap();
+        assert!(distance(&single, &exact(end)) < 1e-4);
+    }
+}
+
+#[test]
+fn the_two_series_are_right_for_a_real_spectrum_too() {
+    let (n, end) = (32, 100.0);
+    let matrix = banded::<f64>(n, [1.0, -2.0, 1.0], true);
+    let exact = |t: f64| -> Vec<f64> {
+        let mode = |j: usize, theta: f64| (theta * j as f64).cos() * ((2.0 * theta.cos() - 2.0) * t).exp();
+        (0..n).map(|j| mode(j, 2.0 * PI / n as f64) + mode(j, PI)).collect()
+    };
+    for method in [Method::Taylor, Method::Chebyshev] {
+        let (options, mut y) = (Options::default().method(method), exact(0.0));
+        let report = integrate(&mut Linear::new(&matrix), &mut y, 0.0..end, &options).unwrap();
+        assert!(distance(&y, &exact(end)) < 1e-9 && report.evaluations < 4000, "{report:?}");
+    }
 }
 
 #[test]
