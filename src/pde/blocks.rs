@@ -113,7 +113,7 @@ impl LinearMap for Blocks {
 
 /// One map for each unknown: a preconditioner for [`Blocks`].
 pub(crate) struct BlockDiagonal {
-    pub(crate) maps: Vec<Box<dyn LinearMap>>,
+    pub(crate) maps: Vec<Box<dyn LinearMap + Send>>,
     pub(crate) ranks: Ranks,
 }
 

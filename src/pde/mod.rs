@@ -11,6 +11,7 @@ mod declaration;
 mod diffusion;
 mod discrete;
 mod equation;
+mod evolve;
 mod nullspace;
 mod options;
 mod penalty;
@@ -20,9 +21,13 @@ mod strong;
 mod unknowns;
 
 pub use declaration::Declaration;
+pub use evolve::Evolution;
 pub use options::{Scheme, Solver};
 pub use problem::Problem;
 pub use unknowns::{Coupled, Single, Unknowns};
+
+pub(crate) use evolve::{Autosave, Run};
+pub(crate) use problem::Model;
 
 pub(crate) mod prelude {
     pub use super::{Problem, Scheme, Solver};

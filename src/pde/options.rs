@@ -38,7 +38,7 @@ pub enum Solver {
     Direct,
 }
 
-type Build = Arc<dyn Fn(&Operator) -> Result<Box<dyn LinearMap>> + Send + Sync>;
+type Build = Arc<dyn Fn(&Operator) -> Result<Box<dyn LinearMap + Send>> + Send + Sync>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Options {
@@ -53,6 +53,7 @@ pub(crate) struct Options {
     pub(crate) tolerance: Option<f64>,
     pub(crate) solve: solve::Options,
     pub(crate) time: time::Options,
+    pub(crate) evolve: super::evolve::Settings,
 }
 
 /// Each option returns a changed copy, which is cheap. Values are checked when the problem is used.
@@ -92,7 +93,7 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
 
     /// Replaces the default preconditioner. `build` gets the operator, or each diagonal block of a system, and
     /// returns a map close to its inverse.
-    pub fn preconditioner<P: LinearMap + 'static>(
+    pub fn preconditioner<P: LinearMap + Send + 'static>(
         &self,
         build: impl Fn(&Operator) -> Result<P> + Send + Sync + 'static,
     ) -> Self {

@@ -80,7 +80,7 @@ impl Discrete {
 
     /// One preconditioner for each unknown, from the diagonal of constrained blocks; and whether all are symmetric.
     pub(crate) fn preconditioner(&self, matrix: &Blocks, options: &Options) -> Result<(BlockDiagonal, bool)> {
-        let (mut maps, mut symmetric) = (Vec::<Box<dyn LinearMap>>::new(), true);
+        let (mut maps, mut symmetric) = (Vec::<Box<dyn LinearMap + Send>>::new(), true);
         for (row, constraints) in self.constraints.iter().enumerate() {
             let block = matrix
                 .get(row, row)

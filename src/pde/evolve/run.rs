@@ -1,0 +1,154 @@
+//! A state, with the system and the stepper that move it. Nothing here is generic.
+
+use super::dynamics::Dynamics;
+use crate::{
+    Error, Result,
+    error::check_length,
+    pde::problem::Model,
+    space::RawSpace,
+    time::{Memory, Stepper},
+};
+use std::{
+    path::{Path, PathBuf},
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::{Duration, Instant},
+};
+
+/// Where, how often and how a run saves itself.
+#[derive(Clone, Debug)]
+pub(crate) struct Autosave {
+    pub(crate) path: PathBuf,
+    pub(crate) every: Duration,
+    pub(crate) save: fn(&Run, &Path) -> Result<()>,
+}
+
+pub(crate) struct Run {
+    pub(crate) model: Model,
+    /// Locked because even reading a solution may rebuild operators for the current time.
+    dynamics: Mutex<Dynamics>,
+    space: Arc<RawSpace>,
+    /// As [`Dynamics`] lays it out: a whole number of vectors of the space.
+    pub(crate) state: Vec<f64>,
+    pub(crate) stepper: Stepper,
+    saved: Option<Instant>,
+}
+
+impl Run {
+    /// At the start time, with the initial data projected.
+    pub(crate) fn start(model: &Model, space: &Arc<RawSpace>) -> Result<Self> {
+        let mut run = Self::new(model, space, None)?;
+        let state = run.dynamics().initial_state(run.stepper.time())?;
+        run.state = state;
+        Ok(run)
+    }
+
+    /// Where another run of `model` on `space` had this `memory`, and the state that `read` gives when
+    /// told its number of vectors.
+    pub(crate) fn resume(
+        model: &Model,
+        space: &Arc<RawSpace>,
+        memory: Memory,
+        read: impl FnOnce(usize) -> Result<Vec<f64>>,
+    ) -> Result<Self> {
+        let mut run = Self::new(model, space, Some(memory))?;
+        run.state = read(run.vectors())?;
+        check_length("the state", run.vectors() * space.len(), run.state.len())?;
+        Ok(run)
+    }
+
+    fn new(model: &Model, space: &Arc<RawSpace>, memory: Option<Memory>) -> Result<Self> {
+        let mut stepper = Stepper::new(model.options.evolve.start, &model.options.time)?;
+        memory.into_iter().for_each(|memory| stepper.restore(memory));
+        let dynamics = Mutex::new(Dynamics::new(model, space)?);
+        Ok(Self {
+            model: model.clone(),
+            dynamics,
+            space: space.clone(),
+            state: Vec::new(),
+            stepper,
+            saved: None,
+        })
+    }
+
+    fn dynamics(&self) -> MutexGuard<'_, Dynamics> {
+        self.dynamics.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn space(&self) -> &Arc<RawSpace> {
+        &self.space
+    }
+
+    /// The number of vectors of the space in the state.
+    pub(crate) fn vectors(&self) -> usize {
+        self.dynamics().vectors()
+    }
+
+    /// Steps towards `end`, at most `steps` times.
+    pub(super) fn advance(&mut self, end: f64, steps: usize) -> Result<()> {
+        let mut outcome = self.take_steps(end, steps);
+        if let Err(Error::Cancelled) = outcome {
+            outcome = self.autosave(true).and(outcome);
+        }
+        let has_ended = outcome.is_err() || self.stepper.time() == end;
+        if has_ended { self.model.options.time.watch.finish(outcome) } else { outcome }
+    }
+
+    fn take_steps(&mut self, end: f64, steps: usize) -> Result<()> {
+        let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
+        self.stepper.begin(dynamics, &self.state, end)?;
+        for _ in 0..steps {
+            if self.stepper.time() == end {
+                break;
+            }
+            self.take_step(end)?;
+            self.autosave(false)?;
+            self.stepper.notify(end, self.space.ranks())?;
+        }
+        Ok(())
+    }
+
+    /// One step on the current space.
+    fn take_step(&mut self, end: f64) -> Result<()> {
+        let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
+        self.stepper.proceed(dynamics, &mut self.state, end)
+    }
+
+    /// Saves if it is `forced` or due. It is due after the first step, so that a bad path shows at once.
+    fn autosave(&mut self, forced: bool) -> Result<()> {
+        let Some(Autosave { path, every, save }) = &self.model.options.evolve.autosave else { return Ok(()) };
+        let is_due = forced || self.saved.is_none_or(|saved| saved.elapsed() >= *every);
+        if self.space.ranks().max(f64::from(u8::from(is_due))) > 0.0 {
+            save(self, path)?;
+            self.saved = Some(Instant::now());
+        }
+        Ok(())
+    }
+
+    /// The coefficients of the unknowns, or of their `dt` for `rate` 1, one after another.
+    pub(crate) fn solution(&self, rate: usize) -> Result<Vec<f64>> {
+        self.dynamics().solution(self.stepper.time(), &self.state, rate)
+    }
+
+    pub(super) fn into_solution(mut self) -> Result<Vec<f64>> {
+        self.stepper.free_vectors();
+        self.solution(0)
+    }
+
+    pub(super) fn stable_step(&self) -> Result<f64> {
+        self.stepper.stable_step(&mut *self.dynamics(), &self.state)
+    }
+
+    /// Goes on with the same solution on other cells of the box, with the stepper's memory kept. Cells that
+    /// `space` lacks are dropped.
+    #[allow(dead_code, reason = "for adaptive runs")]
+    pub(crate) fn move_to(&mut self, space: &Arc<RawSpace>) -> Result<()> {
+        let moved = Dynamics::new(&self.model, space)?;
+        let state = moved.take_over(&self.dynamics(), self.stepper.time(), &self.state)?;
+        if (0..space.dim()).any(|axis| space.mesh_width(axis) != self.space.mesh_width(axis)) {
+            self.stepper.forget_spectrum();
+        }
+        self.stepper.restore(self.stepper.memory());
+        (self.dynamics, self.space, self.state) = (Mutex::new(moved), space.clone(), state);
+        Ok(())
+    }
+}
