@@ -1,5 +1,6 @@
 //! Solvers, time steppers and time-dependent equations.
 
+mod checkpoints;
 mod diffusion;
 mod linear_solvers;
 mod newton;
