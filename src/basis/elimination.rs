@@ -8,8 +8,8 @@ pub(super) type Row = Vec<(u32, f64)>;
 /// The circuit that solves with the leading `size × size` block of `matrix`; `None` at a pivot that is not
 /// positive. An empty row is an unknown that is fixed at zero.
 ///
-/// The finest function is eliminated first. Its remaining neighbours are the coarser functions that it
-/// touches, and those touch each other already, so there is next to no fill.
+/// The last unknown is eliminated first. In a hierarchical matrix without face terms that is the finest function,
+/// whose remaining neighbours are its ancestors; those meet each other already, so there is no fill.
 pub(super) fn solver(matrix: &[Row], size: usize) -> Option<Circuit> {
     let (mut circuit, inputs) = Circuit::new(size);
     // reduced[i]: row i after the elimination of all later unknowns, left of the diagonal, over its pivot.

@@ -12,6 +12,7 @@ use super::{
     Circuit, Node, Stage, Tabulated,
     circuit::ZERO,
     elimination::{Row, solver},
+    single_scale::leaf_solver,
 };
 use crate::{Error, Result};
 use std::{
@@ -52,7 +53,11 @@ impl LevelLu {
             }
             let whole: &Vec<Row> = whole.get_or_insert_with(|| self.operator(nodes).matrix());
             let size = count * self.factor.modes().0;
-            let solver = solver(whole, size).ok_or_else(|| {
+            let solver = match self.factor.on_wavelets() {
+                Some((factor, line)) => leaf_solver(factor, line, &nodes[..count])?,
+                None => solver(whole, size),
+            };
+            let solver = solver.ok_or_else(|| {
                 Error::unsupported(
                     "factorising an operator that is not positive definite",
                     "check its signs and penalty",

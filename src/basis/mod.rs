@@ -19,6 +19,7 @@ mod line;
 mod node;
 mod panels;
 mod sign_monomial;
+mod single_scale;
 mod stage;
 mod tabulated;
 mod weight;

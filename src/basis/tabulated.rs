@@ -99,7 +99,7 @@ impl Downward {
 }
 
 /// `[k][derivative]`: the physical derivatives of the polynomials of `piece` at one of its ends.
-fn polynomial_traces(line: &Line, piece: Interval, end: Side, count: usize) -> Dense {
+pub(super) fn polynomial_traces(line: &Line, piece: Interval, end: Side, count: usize) -> Dense {
     let values: Vec<_> = (0..count).map(|order| legendre_vec(line.order(), end.end(), order)).collect();
     Dense::from_fn(line.order(), count, |k, order| {
         values[order][k] / (piece.width() * line.length()).powi(order as i32)
@@ -212,6 +212,13 @@ impl Tabulated {
         let ancestors: usize = nodes.iter().map(|node| node.level() as usize + 1).sum();
         let flat_cost = 3 * ancestors * self.modes().0 * self.modes().1 / 2;
         if flat_cost < circuit.cost() { circuit.flattened_if_cheaper() } else { circuit }
+    }
+
+    /// The factor and its line, if that is orthonormal, complete, and both trial and test.
+    pub(super) fn on_wavelets(&self) -> Option<(&Factor, &Line)> {
+        let (trial, test) = (&self.forward.trial, &self.forward.test);
+        let fits = trial.family == test.family && trial.family.orthonormal && trial.modes == trial.order();
+        fits.then_some((&self.factor, trial))
     }
 
     /// The diagonal as `[node][mode]`, for equal numbers of modes.

@@ -11,6 +11,8 @@ use std::sync::Arc;
 
 /// Each `t` is this much below the one before.
 const RATIO: f64 = 16.0;
+/// A product serves eigenvalues up to this many times `1/t`.
+const REACH: f64 = 4.0;
 /// The widest range of eigenvalues that is covered.
 const WIDEST: f64 = 1e24;
 
@@ -49,7 +51,7 @@ impl Preconditioner {
         let (lowest, highest) = model.spectrum(operator)?;
         // With one stiff axis the first product is the operator, up to a shift.
         let stiff_axes = model.stiffnesses.iter().filter(|factor| !factor.is_zero()).count();
-        let range = if stiff_axes > 1 { (highest / lowest).clamp(1.0, WIDEST) } else { 1.0 };
+        let range = if stiff_axes > 1 { (highest / (REACH * lowest)).clamp(1.0, WIDEST) } else { 1.0 };
         let steps = (range.ln() / RATIO.ln()).round();
         let mut inverse = ProductInverse::new(trial, test, operator.constraints());
         for step in 0..=steps as u32 {
