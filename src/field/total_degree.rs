@@ -2,47 +2,14 @@
 
 use super::Field;
 use crate::{
-    LinearMap, Result,
+    Result,
     basis::SignMonomial,
     function::{Expr, Function},
     operator::Operator,
-    ranks::Ranks,
-    solve::{Options, cg},
+    solve::{Direct, Options, gmres},
     space::{RawSpace, Space},
 };
 use std::sync::Arc;
-
-/// The mass matrix on the kept modes of each block.
-struct Restricted {
-    mass: Operator,
-    kept: Vec<bool>,
-}
-
-impl Restricted {
-    fn restrict(&self, vector: &mut [f64]) {
-        vector
-            .iter_mut()
-            .zip(self.kept.iter().cycle())
-            .filter(|(_, kept)| !**kept)
-            .for_each(|(entry, _)| *entry = 0.0);
-    }
-}
-
-impl LinearMap for Restricted {
-    fn size(&self) -> usize {
-        self.mass.trial().len()
-    }
-
-    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
-        self.mass.apply(input, output)?;
-        self.restrict(output);
-        Ok(())
-    }
-
-    fn ranks(&self) -> Ranks {
-        self.mass.trial().ranks().clone()
-    }
-}
 
 /// Per entry of a block, whether its degrees sum to at most the family's.
 fn kept_modes(space: &RawSpace) -> Vec<bool> {
@@ -52,11 +19,22 @@ fn kept_modes(space: &RawSpace) -> Vec<bool> {
     (0..space.block()).map(|entry| degree(entry) < modes).collect()
 }
 
+/// The functions are nearly dependent, and the kept modes are no Kronecker product: the solve is direct.
 fn project(space: &Arc<RawSpace>, function: &Expr) -> Result<Vec<f64>> {
-    let mass = Restricted { mass: Operator::mass(space), kept: kept_modes(space) };
-    let (mut load, mut coefficients) = (space.load_function(function)?, vec![0.0; space.len()]);
-    mass.restrict(&mut load);
-    cg(&mass, None, &load, &mut coefficients, &Options::default().tolerance(1e-12))?;
+    let is_kept = kept_modes(space);
+    let kept: Vec<usize> = (0..space.len()).filter(|entry| is_kept[entry % space.block()]).collect();
+    let (whole, mut mass) = (Operator::mass(space).to_csr()?, sprs::TriMat::new((kept.len(), kept.len())));
+    for (i, row) in kept.iter().filter_map(|&entry| whole.outer_view(entry)).enumerate() {
+        let entries =
+            row.iter().filter_map(|(column, &value)| Some((kept.binary_search(&column).ok()?, value)));
+        entries.for_each(|(j, value)| mass.add_triplet(i, j, value));
+    }
+    drop(whole);
+    let (mass, mut coefficients) = (mass.to_csr::<usize>(), space.load_function(function)?);
+    let (load, mut solution): (Vec<_>, Vec<_>) = kept.iter().map(|&entry| (coefficients[entry], 0.0)).unzip();
+    gmres(&mass, Some(&Direct::new(&mass)?), &load, &mut solution, &Options::default().tolerance(1e-12))?;
+    coefficients.fill(0.0);
+    kept.into_iter().zip(solution).for_each(|(entry, value)| coefficients[entry] = value);
     Ok(coefficients)
 }
 
@@ -67,7 +45,8 @@ impl<const K: usize, const D: usize> Space<SignMonomial<K>, D> {
     }
 
     /// The L2 projection onto the functions of total degree at most `K`; the other coefficients are zero.
-    /// That space is smaller, but converges at a much lower order.
+    /// That space is smaller, but converges at a much lower order. The solve is direct, for up to some 10⁴
+    /// unknowns.
     pub fn project_total_degree(&self, function: &Function<D>) -> Result<Field<SignMonomial<K>, D>> {
         Field::new(self.clone(), project(self.raw(), function.expr()?)?)
     }
