@@ -5,6 +5,7 @@ use crate::{
     LinearMap, Result,
     basis::{Basis, Family},
     operator::Operator,
+    precondition::Subgrids,
     progress::{Observer, Watch},
     solve, time,
 };
@@ -36,6 +37,8 @@ pub enum Solver {
     Gmres,
     /// Sparse LU of the assembled matrix, for up to some 10⁴ unknowns.
     Direct,
+    /// Multigrid cycles on these subgrids, for one equation in `Hat` or `Lagrange` on a grid that is not adapted.
+    Multigrid(Subgrids),
 }
 
 type Build = Arc<dyn Fn(&Operator) -> Result<Box<dyn LinearMap + Send>> + Send + Sync>;
@@ -92,7 +95,7 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     }
 
     /// Replaces the default preconditioner. `build` gets the operator, or each diagonal block of a system, and
-    /// returns a map close to its inverse.
+    /// returns a map close to its inverse. The automatic solver then uses GMRES.
     pub fn preconditioner<P: LinearMap + Send + 'static>(
         &self,
         build: impl Fn(&Operator) -> Result<P> + Send + Sync + 'static,

@@ -10,7 +10,7 @@ use crate::{
     Error, LinearMap, Result,
     error::{SolveError, check_length},
     operator::Operator,
-    precondition::Preconditioner,
+    precondition::{Multigrid, Preconditioner},
     solve::{
         self, Direct, Report,
         vector::{axpy, zeros},
@@ -86,9 +86,12 @@ impl Discrete {
                 .get(row, row)
                 .cloned()
                 .map_or_else(|| Operator::mass(&self.space).constrained(constraints), Ok)?;
-            maps.push(match &options.preconditioner {
-                Some(build) => build(&block)?,
-                None => {
+            // Only the default says whether it is symmetric.
+            symmetric &= options.preconditioner.is_none() && !matches!(options.solver, Solver::Multigrid(_));
+            maps.push(match (&options.preconditioner, options.solver) {
+                (Some(build), _) => build(&block)?,
+                (None, Solver::Multigrid(subgrids)) => Box::new(Multigrid::new(&block, subgrids)?),
+                (None, _) => {
                     let default = Preconditioner::new(&block)?;
                     symmetric &= default.is_symmetric();
                     Box::new(default)
@@ -121,6 +124,7 @@ impl Discrete {
                 return Err(Error::invalid("solver", options.solver, remedy));
             }
             Solver::ConjugateGradients => return cg(x),
+            Solver::Multigrid(_) => return solve::stationary(system, &preconditioner, load, x, &settings),
             Solver::Automatic if symmetric && system.matrix.is_symmetric()? => match cg(x) {
                 // A negative reaction, as in Helmholtz's equation.
                 Err(Error::Solve(SolveError::Indefinite { .. })) => x.fill(0.0),
