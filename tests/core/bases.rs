@@ -36,7 +36,7 @@ fn check_alpert<const K: usize>() {
     }
     for mode in 0..=K {
         let value = |t: f64| Alpert::<K>::value(wavelet, mode, t);
-        let parity = if (K + mode) % 2 == 0 { -1.0 } else { 1.0 };
+        let parity = if (K + mode).is_multiple_of(2) { -1.0 } else { 1.0 };
         assert!((value(0.2) - parity * value(0.8)).abs() < 1e-12);
         for power in 0..=(K + mode) as i32 {
             assert!(

@@ -3,6 +3,8 @@
 mod bases;
 mod fields;
 mod grids;
+mod multigrid;
 mod operators;
+mod papers;
 mod preconditioners;
 mod schemes;

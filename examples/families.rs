@@ -1,0 +1,40 @@
+//! One declaration in three families of bases:
+//!
+//! ```text
+//! −Δu + u = (3π² + 1) Π sin(πxᵢ)  in (0, 1)³,    u = 0 on the boundary.
+//! ```
+//!
+//! `cargo run --release --example families` takes a few seconds.
+
+use hypercross::prelude::*;
+use std::{f64::consts::PI, process::ExitCode, time::Instant};
+
+/// Prints the error against unknowns and time, and says whether the H1 error falls at nearly the degree's order.
+fn converges<B: Basis>(levels: std::ops::RangeInclusive<u32>) -> hypercross::Result<bool> {
+    let problem = pde!(|u, x| {
+        -laplace(u) + u == (dim * PI * PI + 1) * prod(|i| sin(PI * x[i]));
+        on(boundary, u == 0);
+    });
+    let exact = function!(|x| prod(|i| sin(PI * x[i])));
+    let mut errors = Vec::new();
+    for level in levels {
+        let start = Instant::now();
+        let u = problem.solve(&Space::<B, 3>::sparse(level)?)?;
+        let (seconds, error) = (start.elapsed().as_secs_f64(), u.error(&exact)?);
+        println!(
+            "{:12} {level:5} {:9} {seconds:8.3} {:9.2e} {:9.2e}",
+            B::name(),
+            u.space().dofs(),
+            error.l2,
+            error.h1
+        );
+        errors.push(error.h1);
+    }
+    Ok(matches!(errors[..], [.., coarse, fine] if (coarse / fine).log2() > B::DEGREE as f64 - 0.5))
+}
+
+fn main() -> hypercross::Result<ExitCode> {
+    println!("basis        level  unknowns  seconds  L2 error  H1 error");
+    let all = converges::<Alpert<2>>(2..=5)? & converges::<Hat>(5..=8)? & converges::<Lagrange<4>>(5..=8)?;
+    Ok(if all { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
