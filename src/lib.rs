@@ -1,4 +1,20 @@
 //! PDEs in up to ten dimensions on sparse grids.
+//!
+//! Declare a problem with [`pde!`], choose a [`Space`](space::Space), and solve or evolve it into a
+//! [`Field`](field::Field). [`form!`] and [`Operator`](operator::Operator) build schemes of one's own. The manual
+//! is in the `docs` folder of the repository.
+//!
+//! ```
+//! use hypercross::prelude::*;
+//!
+//! let problem = pde!(|u, [x, y]| {
+//!     laplace(u) == 0;
+//!     on(boundary, u == 1 + x + 2 * y);
+//! });
+//! let u = problem.solve(&Space::<Hat, 2>::sparse(4)?)?;
+//! assert!((u.eval([0.5, 0.25])? - 2.0).abs() < 1e-10);
+//! # Ok::<(), hypercross::Error>(())
+//! ```
 
 extern crate self as hypercross;
 
@@ -44,4 +60,22 @@ pub mod prelude {
     pub use crate::adapt::prelude::*;
     pub use crate::pde::prelude::*;
     pub use crate::time::prelude::*;
+}
+
+/// The manual's code runs with the doctests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../README.md")]
+    struct Readme;
+    #[doc = include_str!("../docs/bases.md")]
+    struct Bases;
+    #[doc = include_str!("../docs/language.md")]
+    struct Language;
+    #[doc = include_str!("../docs/solvers.md")]
+    struct Solvers;
+    #[doc = include_str!("../docs/time.md")]
+    struct Time;
+    #[cfg(feature = "plot")]
+    #[doc = include_str!("../docs/files.md")]
+    struct Files;
 }

@@ -13,7 +13,7 @@ mod simd;
 mod sweep;
 
 pub(crate) use plan::{Plan, Write};
-pub(crate) use planner::{KernelFactor, Parts, Planner};
+pub(crate) use planner::{Parts, Planner};
 pub(crate) use pool::Pool;
 #[cfg(test)]
 pub(crate) use simd::Simd;

@@ -28,7 +28,7 @@ pub(crate) enum Parts {
 }
 
 /// A factor other than the identity, and its axis.
-pub(crate) type KernelFactor = (usize, Parts);
+type KernelFactor = (usize, Parts);
 
 /// A vector within a plan, and the shape of its blocks.
 #[derive(Clone)]

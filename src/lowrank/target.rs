@@ -128,7 +128,8 @@ impl<'a> Target<'a> {
     /// The search ends early once it has one above `enough`.
     pub(super) fn error(&mut self, guess: &(dyn Fn(&Point) -> f64 + Sync), enough: f64) -> Result<f64> {
         let mut worst = self.errors(guess, self.hard.clone())?;
-        let largest = |errors: &[(f64, Point)]| errors.iter().fold(0.0, |largest, (error, _)| error.max(largest));
+        let largest =
+            |errors: &[(f64, Point)]| errors.iter().fold(0.0, |largest, (error, _)| error.max(largest));
         for count in [SAMPLES / 16, SAMPLES] {
             let fresh = self.random_points(count);
             worst.extend(self.errors(guess, fresh)?);

@@ -66,6 +66,9 @@ impl AxisFactor {
     }
 }
 
+/// An axis and its factor.
+type OnAxis = (usize, Rc<AxisFactor>);
+
 /// Turns the terms of one operator into sweeps. A factor that recurs is integrated once.
 pub(super) struct Compiler<'a> {
     trial: &'a RawSpace,
@@ -103,7 +106,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// The scale of `term`, and its factors other than the identity.
-    fn factors(&mut self, term: &Term) -> Result<(f64, Vec<(usize, Rc<AxisFactor>)>)> {
+    fn factors(&mut self, term: &Term) -> Result<(f64, Vec<OnAxis>)> {
         let (mut scale, mut factors) = (term.scale, Vec::new());
         for (axis, factor) in term.factors.iter().enumerate() {
             let (multiple, factor) = self.factor(axis, factor)?;

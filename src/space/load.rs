@@ -11,12 +11,15 @@ use std::sync::Arc;
 /// Entries that one task fills, at least.
 const TASK_ENTRIES: usize = 1 << 14;
 
+/// `[node][mode]`, on the nodes of one axis.
+type LineVector = Arc<[f64]>;
+
 impl RawSpace {
     /// `bᵢ = a(1, vᵢ)`.
     pub(crate) fn load(&self, terms: &[Term]) -> Result<Vec<f64>> {
         terms.iter().try_for_each(|term| term.check(self.dim()))?;
         let terms = Term::merged(terms.iter().cloned());
-        let mut known: Vec<(&Arc<Line>, &Factor, Arc<[f64]>)> = Vec::new();
+        let mut known: Vec<(&Arc<Line>, &Factor, LineVector)> = Vec::new();
         let mut products = Vec::new();
         for term in &terms {
             let mut vectors = Vec::new();
@@ -36,8 +39,8 @@ impl RawSpace {
         Ok(load)
     }
 
-    /// `Σ scale · v₀ ⊗ v₁ ⊗ …` on the grid, for vectors `[node][mode]` of the lines.
-    pub(crate) fn outer_products(&self, products: &[(f64, Vec<Arc<[f64]>>)]) -> Vec<f64> {
+    /// `Σ scale · v₀ ⊗ v₁ ⊗ …` on the grid.
+    pub(crate) fn outer_products(&self, products: &[(f64, Vec<LineVector>)]) -> Vec<f64> {
         let (block, modes, last) = (self.block(), self.family().modes, self.dim() - 1);
         let mut sum = vec![0.0; self.len()];
         let blocks = sum.par_chunks_mut(block).zip(self.owned()).with_min_len(TASK_ENTRIES.div_ceil(block));
