@@ -12,6 +12,7 @@ mod diffusion;
 mod discrete;
 mod equation;
 mod evolve;
+mod nonlinear;
 mod nullspace;
 mod options;
 mod penalty;

@@ -3,9 +3,9 @@
 //! With m the load of the function 1, A + c·m mᵀ is regular, and its solution has A u = f − λm with
 //! λ = c·mᵀu. The data is compatible if λ is zero.
 
-use super::{blocks::Blocks, discrete::Discrete};
+use super::{blocks::Blocks, discrete::Discrete, options::Options};
 use crate::{
-    LinearMap, Result,
+    Error, LinearMap, Result,
     error::DeclarationError,
     form::WeakForm,
     function::Expr,
@@ -68,6 +68,19 @@ impl Nullspace {
             false => [discrete.space.load_function(&1.0.into())?, discrete.test.load_function(&1.0.into())?],
         };
         Ok(Self { floating, integrals, ranks: discrete.space.ranks().clone() })
+    }
+
+    /// The mean that `options` ask of the floating unknowns.
+    pub(super) fn mean(&self, options: &Options) -> Result<f64> {
+        let mean = options.mean.unwrap_or(0.0);
+        if !mean.is_finite() || (options.mean.is_some() && self.floating.is_empty()) {
+            return Err(Error::invalid(
+                "mean",
+                mean,
+                "give a finite one, and only where the conditions leave it open",
+            ));
+        }
+        Ok(mean)
     }
 
     /// Takes from the load what quadrature leaves unbalanced, and adds what gives the unknowns their `mean`.

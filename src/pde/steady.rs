@@ -3,6 +3,7 @@
 use super::{
     blocks::{BlockDiagonal, Blocks},
     discrete::Discrete,
+    nonlinear::NonlinearTerms,
     nullspace::{Bordered, Nullspace},
     options::{Options, Solver},
 };
@@ -25,10 +26,10 @@ const MAX_DIRECT: usize = 12_000;
 const KRYLOV_ENTRIES: usize = 1 << 27;
 
 impl Discrete {
-    /// The solution of all the linear parts, from a `guess` or from zero.
+    /// The solution, from a `guess` or from zero.
     pub(crate) fn solve(&self, options: &Options, guess: Option<Vec<f64>>) -> Result<(Vec<f64>, Report)> {
-        if !self.is_linear() {
-            return Err(Error::unsupported("a nonlinear term", "keep the equations linear in the unknowns"));
+        if let Some(terms) = NonlinearTerms::new(self, options)? {
+            return terms.solve(self, options, guess);
         }
         let free = self.blocks(&self.parts, 0.0)?;
         let (mut load, lifted) = self.lifted_load(&free)?;
@@ -36,14 +37,7 @@ impl Discrete {
         drop(free);
 
         let nullspace = Nullspace::new(self)?;
-        let mean = options.mean.unwrap_or(0.0);
-        if !mean.is_finite() || (options.mean.is_some() && nullspace.floating.is_empty()) {
-            return Err(Error::invalid(
-                "mean",
-                mean,
-                "give a finite one, and only where the conditions leave it open",
-            ));
-        }
+        let mean = nullspace.mean(options)?;
         let sizes = nullspace.prepare(self, &mut load, mean)?;
         let mut solution = guess.unwrap_or_else(|| zeros(load.len()));
         check_length("the initial guess", load.len(), solution.len())?;

@@ -9,10 +9,11 @@ use crate::{
     Error, Result,
     basis::Factor,
     error::DeclarationError,
-    function::TIME,
+    function::{Expr, TIME},
     operator::Operator,
     pde::{
         discrete::{Discrete, Part},
+        nonlinear::NonlinearTerms,
         options::Options,
         problem::Model,
     },
@@ -36,7 +37,8 @@ pub(super) struct Dynamics {
     pub(super) options: Options,
     /// m, for each unknown.
     pub(super) orders: Vec<usize>,
-    lift: Lift,
+    pub(super) lift: Lift,
+    pub(super) nonlinear: Option<NonlinearTerms>,
     /// −E.
     pub(super) leading: Terms,
     /// The multiple of the mass matrix that E is for each unknown, if it is that simple.
@@ -51,12 +53,6 @@ pub(super) struct Dynamics {
 impl Dynamics {
     pub(super) fn new(model: &Model, space: &Arc<RawSpace>) -> Result<Self> {
         let (discrete, options) = (model.discretise(space)?, model.options.clone());
-        if !discrete.is_linear() {
-            return Err(Error::unsupported(
-                "a nonlinear term in `evolve`",
-                "keep the equations linear in the unknowns",
-            ));
-        }
         let orders = orders(&discrete)?;
         let lift = Lift::new(&discrete)?;
         let leading = discrete.parts.iter().filter(|part| is_leading(part, &orders)).cloned();
@@ -66,6 +62,7 @@ impl Dynamics {
         let mut dynamics = Self {
             densities: densities(&discrete, &leading).filter(|_| !orders.contains(&0)),
             masses: masses.collect::<Result<_>>()?,
+            nonlinear: super::nonlinear::terms(&discrete, &options, &orders)?,
             terms: Default::default(),
             inverter: Inverter::default(),
             discrete,
@@ -177,13 +174,16 @@ impl Dynamics {
         Ok(state)
     }
 
-    /// w = E⁻¹ (b − A y).
+    /// w = E⁻¹ (b − A y − N(y)).
     fn highest(&mut self, share: Share, t: f64, y: &[f64], w: &mut [f64]) -> Result<()> {
         self.update(share, t)?;
         self.terms[share as usize]
             .iter()
             .try_for_each(|terms| terms.apply(|rate| &y[self.layer(rate)], w))?;
         self.add_load(share, 1.0, w)?;
+        if share != Share::Stiff {
+            self.add_nonlinear(-1.0, t, y, w)?;
+        }
         let Some(densities) = &self.densities else { return self.solve_leading(t, w) };
         for (unknown, (constraints, &density)) in self.discrete.constraints.iter().zip(densities).enumerate()
         {
@@ -246,14 +246,17 @@ impl System for Dynamics {
                 .iter()
                 .any(|term| term.of.index == row && term.of.rate() + 1 == self.orders[row])
         };
-        let is_local =
-            equations.iter().all(|equation| equation.diffusion.is_empty() && equation.advection.is_empty());
+        let is_local = equations.iter().all(|equation| {
+            equation.diffusion.is_empty()
+                && equation.advection.is_empty()
+                && equation.nonlinear.flux.iter().all(Expr::is_zero)
+        }) && self.nonlinear.iter().flat_map(NonlinearTerms::jets).all(|jet| jet.order() == 0);
         (0..equations.len()).any(damps) || (is_local && self.depth() == 1) || self.orders.contains(&0)
     }
 
     fn is_linear(&self) -> bool {
         let mut terms = self.terms[Share::All as usize].iter().chain([&self.leading]);
-        self.lift.is_zero() && terms.all(Terms::is_linear)
+        self.nonlinear.is_none() && self.lift.is_zero() && terms.all(Terms::is_linear)
     }
 
     /// Damping and upwinding act on the top order of an equation's own unknown.

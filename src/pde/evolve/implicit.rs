@@ -6,6 +6,7 @@
 
 use super::{
     dynamics::{Dynamics, Share},
+    nonlinear::StageResidual,
     terms::Terms,
 };
 use crate::{
@@ -65,7 +66,7 @@ impl Dynamics {
     pub(super) fn solve_leading(&mut self, t: f64, w: &mut [f64]) -> Result<()> {
         let load = w.to_vec();
         w.fill(0.0);
-        self.invert(None, (t, 1.0), LEADING_TOLERANCE, load, w)
+        self.invert(None, (t, 1.0), LEADING_TOLERANCE, None, load, w)
     }
 
     pub(super) fn solve_implicit(&mut self, stage: Stage, known: &[f64], y: &mut [f64]) -> Result<()> {
@@ -81,7 +82,8 @@ impl Dynamics {
             self.lower(Some(share))
                 .try_for_each(|terms| terms.apply_add(weight, |rate| &y[self.layer(rate)], &mut load))?;
         }
-        self.invert(Some(share), (stage.time, weight), stage.tolerance, load, &mut x)?;
+        let nonlinear = (self.nonlinear.is_some() && !stage.split).then_some((stage, known));
+        self.invert(Some(share), (stage.time, weight), stage.tolerance, nonlinear, load, &mut x)?;
         self.expand(&x, weight, Some(known), y);
         Ok(())
     }
@@ -100,7 +102,7 @@ impl Dynamics {
     }
 
     /// The state with the top orders `x`, in which each lower order is its `known` value plus γ times the next.
-    fn expand(&self, x: &[f64], weight: f64, known: Option<&[f64]>, y: &mut [f64]) {
+    pub(super) fn expand(&self, x: &[f64], weight: f64, known: Option<&[f64]>, y: &mut [f64]) {
         for (unknown, &order) in self.orders.iter().enumerate() {
             for layer in (0..self.depth()).rev() {
                 let entries = self.entries(layer, unknown);
@@ -118,11 +120,13 @@ impl Dynamics {
         }
     }
 
+    /// Solves S x = `load`, with γ N added to the left side for a `nonlinear` stage and its known state.
     fn invert(
         &mut self,
         share: Option<Share>,
         (t, weight): (f64, f64),
         tolerance: f64,
+        nonlinear: Option<(Stage, &[f64])>,
         mut load: Vec<f64>,
         x: &mut [f64],
     ) -> Result<()> {
@@ -134,8 +138,15 @@ impl Dynamics {
         let options =
             solve::Options { watch: Watch::default(), ..self.options.solve.clone() }.tolerance(tolerance);
         let preconditioner: Option<&dyn LinearMap> = Some(&prepared.preconditioner);
-        let outcome = match prepared.symmetric.then(|| solve::cg(&matrix, preconditioner, &load, x, &options))
-        {
+        let first = match nonlinear {
+            Some((stage, known)) => {
+                let (load, matrix, preconditioner) = (&load, &matrix, &prepared.preconditioner);
+                let residual = StageResidual { dynamics: self, stage, known, load, matrix, preconditioner };
+                Some(solve::newton(&residual, x, &options))
+            }
+            None => prepared.symmetric.then(|| solve::cg(&matrix, preconditioner, &load, x, &options)),
+        };
+        let outcome = match first {
             // A growing reaction and a long step make S indefinite.
             None | Some(Err(Error::Solve(SolveError::Indefinite { .. }))) => {
                 solve::gmres(&matrix, preconditioner, &load, x, &options)

@@ -8,6 +8,7 @@ mod dynamics;
 mod evolution;
 mod implicit;
 mod lift;
+mod nonlinear;
 mod run;
 mod terms;
 

@@ -1,0 +1,10 @@
+//! Nonlinear terms and kinetic equations.
+
+mod evolving;
+mod fluxes;
+mod steady;
+
+/// The order that two errors show, `levels` apart.
+fn order(coarse: f64, fine: f64, levels: u32) -> f64 {
+    (coarse / fine).log2() / f64::from(levels)
+}
