@@ -27,6 +27,7 @@ pub mod function;
 pub mod grid;
 pub mod io;
 mod kernel;
+pub mod kinetic;
 mod linear;
 mod lowrank;
 pub mod operator;

@@ -6,15 +6,18 @@ mod eval;
 mod exact_error;
 mod gauss_error;
 mod moment;
+mod multiplier;
 mod norms;
 mod project;
 mod total_degree;
 
 pub use block::Block;
 pub use gauss_error::PointErrors;
+pub use multiplier::Multiplier;
 pub use norms::ErrorNorms;
 
 pub(crate) use moment::Moment;
+pub(crate) use multiplier::RawMultiplier;
 
 use crate::{
     Error, Result,

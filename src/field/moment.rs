@@ -14,6 +14,9 @@ use std::{ops::Range, sync::Arc};
 /// The relative error allowed in a weight that is no sum of products.
 const WEIGHT_TOLERANCE: f64 = 1e-10;
 
+/// Takes a cell, and the values there of the functional of each axis that has one.
+type Visitor<'a> = dyn FnMut(usize, &[Option<&[f64]>]) + 'a;
+
 /// The map from a field to `∫ weight · field` over all axes but the kept ones. Build it once, apply it often.
 pub(crate) struct Moment {
     space: Arc<RawSpace>,
@@ -129,7 +132,7 @@ impl Moment {
         cells: Range<usize>,
         functionals: &'a [Option<Functional>],
         chosen: &mut Vec<Option<&'a [f64]>>,
-        add: &mut dyn FnMut(usize, &[Option<&[f64]>]),
+        add: &mut Visitor<'_>,
     ) {
         let (axis, grid) = (chosen.len(), self.space.grid());
         let groups: Vec<_> = match functionals.get(axis) {

@@ -2,6 +2,7 @@
 
 mod evolving;
 mod fluxes;
+mod kinetic;
 mod steady;
 
 /// The order that two errors show, `levels` apart.

@@ -1,0 +1,87 @@
+//! Linear Landau damping, with one to three axes of position and as many of velocity:
+//!
+//! ```text
+//! ∂f/∂t + v·∇ₓf + E·∇ᵥf = 0,    div E = ∫ f dv − 1,    f(0) = (1 + 0.001 Σ cos(xᵢ/2)) · Maxwellian(v).
+//! ```
+//!
+//! Linear theory has E ∼ exp(γt) cos(ωt), with γ = −0.1533 and ω = 1.4156.
+//!
+//! `cargo run --release --example landau` takes about 2 seconds.
+
+use hypercross::{
+    Result,
+    kinetic::{Plasma, VlasovPoisson},
+    prelude::*,
+};
+use std::{array, f64::consts::PI, process::ExitCode};
+
+const USAGE: &str = "usage: landau [--small | --2d | --3d]
+  --small  a coarser grid
+  --2d     2+2 dimensions in place of 1+1
+  --3d     3+3 dimensions, to t = 0.5 only";
+const INTERVAL: f64 = 0.1;
+
+/// `level` is that of the sparse grid, and `caps` are the finest levels in position and in velocity.
+fn landau<B: Basis, const X: usize, const D: usize>(level: u32, caps: [u32; 2]) -> Result<Plasma<B, X, D>> {
+    let f0 = function!(|z| {
+        let maxwellian = prod(X..D, |i| exp(-z[i] * z[i] / 2) / sqrt(2 * PI));
+        (1 + 0.001 * sum(0..X, |i| cos(z[i] / 2))) * maxwellian
+    });
+    let domain = Domain::new(array::from_fn(|i| if i < X { 0.0..4.0 * PI } else { -6.0..6.0 }))?;
+    let levels = Levels::sparse(level).cap(array::from_fn(|i| caps[usize::from(i >= X)]));
+    let space = Space::<B, D>::new(domain.periodic(array::from_fn(|i| i < X)), levels)?;
+    VlasovPoisson::new(&f0).start(&space)
+}
+
+fn damps<B: Basis, const X: usize, const D: usize>(mut plasma: Plasma<B, X, D>) -> Result<bool> {
+    let (mass, mut amplitudes) = (plasma.distribution()?.integral(), Vec::new());
+    for sample in 0..=145 {
+        plasma.advance(f64::from(sample) * INTERVAL)?;
+        amplitudes.push(plasma.field_energy()?.ln() / 2.0);
+    }
+    // The first peak still holds modes that are damped faster.
+    let peaks = peaks(&amplitudes);
+    let [_, (start, high), .., (end, low)] = peaks[..] else { return Ok(false) };
+    let (rate, frequency) = ((low - high) / (end - start), PI * (peaks.len() - 2) as f64 / (end - start));
+    let drift = plasma.distribution()?.integral() / mass - 1.0;
+    println!("{} unknowns, {} steps", plasma.space().dofs(), plasma.report().steps);
+    println!("damping rate: {rate:.5}\nfrequency: {frequency:.5}\nchange of mass: {drift:.1e}");
+    Ok((rate / -0.1533 - 1.0).abs() < 0.02 && (frequency / 1.4156 - 1.0).abs() < 0.02 && drift.abs() < 1e-10)
+}
+
+/// Each axis has its own wave, so the field's energy falls as it does in 1+1 dimensions.
+fn starts_in_six_dimensions() -> Result<bool> {
+    fn fall<const X: usize, const D: usize>(mut plasma: Plasma<Alpert<2>, X, D>) -> Result<f64> {
+        let before = plasma.field_energy()?;
+        plasma.advance(0.5)?;
+        let fall = plasma.field_energy()? / before;
+        println!("{X}+{X}: {} unknowns, {:?}", plasma.space().dofs(), plasma.report());
+        println!("the field keeps {fall:.4} of its energy");
+        Ok(fall)
+    }
+    Ok((fall(landau::<_, 3, 6>(4, [2, 4])?)? / fall(landau::<_, 1, 2>(8, [4, 6])?)? - 1.0).abs() < 0.02)
+}
+
+/// The time and height of each maximum, from the parabola through three samples.
+fn peaks(samples: &[f64]) -> Vec<(f64, f64)> {
+    let triples = samples.windows(3).enumerate().filter(|(_, y)| y[1] > y[0] && y[1] >= y[2]);
+    let vertex = |(i, y): (usize, &[f64])| {
+        let shift = (y[0] - y[2]) / (2.0 * (y[0] - 2.0 * y[1] + y[2]));
+        ((i as f64 + 1.0 + shift) * INTERVAL, y[1] - (y[0] - y[2]) * shift / 4.0)
+    };
+    triples.map(vertex).collect()
+}
+
+fn main() -> Result<ExitCode> {
+    let agrees = match std::env::args().nth(1).as_deref() {
+        None => damps(landau::<Alpert<3>, 1, 2>(7, [4, 6])?)?,
+        Some("--small") => damps(landau::<Alpert<3>, 1, 2>(6, [2, 4])?)?,
+        Some("--2d") => damps(landau::<Alpert<3>, 2, 4>(5, [1, 4])?)?,
+        Some("--3d") => starts_in_six_dimensions()?,
+        Some(other) => {
+            println!("{USAGE}");
+            other == "--help"
+        }
+    };
+    Ok(if agrees { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}

@@ -1,0 +1,73 @@
+//! The Vlasov-Poisson equations in phase space, with optional collisions.
+//!
+//! ```text
+//! ∂f/∂t + v·∇ₓf + E·∇ᵥf = ν ∇ᵥ·((v − u) f + θ ∇ᵥf),    E = −∇φ,    −Δφ = n − mean n
+//! ```
+//!
+//! The density n, mean velocity u and temperature θ are moments of f, and functions of position.
+
+mod collisions;
+mod gauss;
+mod plasma;
+mod system;
+
+pub use plasma::Plasma;
+
+use crate::{Result, basis::Basis, function::Function, space::Space, time};
+
+/// A plasma's initial distribution on `D` axes, of which the first `X` are positions and the rest velocities.
+///
+/// Position axes are periodic. Nothing flows through the ends of the velocity axes, so put them where f is
+/// negligible.
+///
+/// ```
+/// use hypercross::{kinetic::VlasovPoisson, prelude::*};
+/// use std::f64::consts::PI;
+///
+/// let f0 = function!(|[x, v]| (1 + 0.01 * cos(x / 2)) * exp(-v * v / 2) / sqrt(2 * PI));
+/// let domain = Domain::new([0.0..4.0 * PI, -6.0..6.0])?.periodic([true, false]);
+/// let space = Space::<Alpert<3>, 2>::new(domain, Levels::sparse(4))?;
+/// let mut plasma = VlasovPoisson::<1, 2>::new(&f0).start(&space)?;
+/// let before = plasma.field_energy()?;
+/// plasma.advance(5.0)?;
+/// assert!(plasma.field_energy()? < 0.2 * before);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct VlasovPoisson<const X: usize, const D: usize> {
+    initial: Function<D>,
+    frequency: f64,
+    time: time::Options,
+}
+
+impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
+    /// The problem without collisions that starts from `initial` at time 0.
+    pub fn new(initial: &Function<D>) -> Self {
+        Self { initial: initial.clone(), frequency: 0.0, time: time::Options::default() }
+    }
+
+    /// Adds Lenard-Bernstein collisions of the frequency ν. They need degree 2 or more.
+    pub fn collisions(self, frequency: f64) -> Self {
+        Self { frequency, ..self }
+    }
+
+    /// The method, steps and observer. Unless a method is set, collisions are implicit and the rest explicit.
+    pub fn stepping(self, time: time::Options) -> Self {
+        Self { time, ..self }
+    }
+
+    /// The run at time 0, with the initial distribution projected on `space`.
+    ///
+    /// # Errors
+    /// Unless the basis is `Alpert` of degree 1 or more, each position has a velocity, and the positions
+    /// alone are periodic; or if an option is out of its range.
+    pub fn start<B: Basis>(&self, space: &Space<B, D>) -> Result<Plasma<B, X, D>> {
+        Ok(Plasma::new(self.run(space.raw())?))
+    }
+
+    fn run(&self, space: &std::sync::Arc<crate::space::RawSpace>) -> Result<plasma::Run> {
+        let system = system::Vlasov::new(space, X, self.frequency)?;
+        plasma::Run::new(system, space.project(self.initial.expr()?)?, &self.time)
+    }
+}
