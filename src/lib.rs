@@ -76,6 +76,8 @@ mod manual {
     struct Solvers;
     #[doc = include_str!("../docs/time.md")]
     struct Time;
+    #[doc = include_str!("../docs/nonlinear.md")]
+    struct Nonlinear;
     #[cfg(feature = "plot")]
     #[doc = include_str!("../docs/files.md")]
     struct Files;

@@ -4,7 +4,7 @@ use super::{Field, eval::Functional};
 use crate::{
     Error, Result,
     basis::{Basis, Factor, Node, load_vector},
-    function::{Expr, Function},
+    function::{Expr, Function, sample},
     grid::Grid,
     ranks::Ranks,
     space::{RawSpace, Space, Term},
@@ -29,12 +29,8 @@ pub(crate) struct Moment {
 impl Moment {
     /// `kept` is ascending, and `weight` uses none of those axes.
     pub(crate) fn new(space: &Arc<RawSpace>, kept: &[usize], weight: &Expr) -> Result<Self> {
-        if let Some(axis) = kept.iter().find(|&&axis| axis < space.dim() && weight.depends_on(axis)) {
-            return Err(Error::unsupported(
-                format!("a weight that depends on the kept axis {axis}"),
-                "multiply the result by that factor instead",
-            ));
-        }
+        let weight =
+            kept.iter().try_fold(weight.clone(), |weight, &axis| without_axis(weight, axis, space))?;
         let functional = |(axis, factor): (usize, &Factor)| {
             let line = space.line(axis);
             (!kept.contains(&axis))
@@ -149,6 +145,24 @@ impl Moment {
             chosen.pop();
         }
     }
+}
+
+/// `weight`, freed of an axis that it must not vary along. A closure takes every axis, so only samples can tell.
+fn without_axis(weight: Expr, axis: usize, space: &RawSpace) -> Result<Expr> {
+    if axis >= space.dim() || !weight.depends_on(axis) {
+        return Ok(weight);
+    }
+    let (lower, upper) = space.bounds(axis);
+    let fixed = weight.substitute(axis, lower.midpoint(upper));
+    let differs =
+        |x: &Vec<f64>| (weight.eval(x) - fixed.eval(x)).abs() > WEIGHT_TOLERANCE * fixed.eval(x).abs();
+    if sample::points(&space.all_bounds(), 1024).iter().any(differs) {
+        return Err(Error::unsupported(
+            format!("a weight that depends on the kept axis {axis}"),
+            "multiply the result by that factor instead",
+        ));
+    }
+    Ok(fixed)
 }
 
 /// `block`, summed against the given values along their axes.

@@ -18,7 +18,6 @@ pub(crate) struct Uses(u32);
 impl Uses {
     pub(crate) const AXES: Self = Self((1 << TIME) - 1);
     pub(crate) const TIME: Self = Self(1 << TIME);
-    pub(crate) const VARIABLES: Self = Self((2 << TIME) - 1);
     pub(crate) const UNKNOWN: Self = Self(2 << TIME);
     pub(crate) const TEST: Self = Self(4 << TIME);
     /// The normal, the mesh width or a flux.

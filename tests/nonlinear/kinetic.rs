@@ -14,6 +14,14 @@ fn phase_space<B: Basis, const D: usize>(count: usize, speed: f64, levels: Level
     Space::new(domain.periodic(array::from_fn(|i| i < count)), levels)
 }
 
+#[test]
+fn a_closure_is_a_weight_unless_it_varies_along_a_kept_axis() -> Result<()> {
+    let f = Space::<Alpert<2>, 2>::sparse(3)?.project(&Function::from_fn(|[x, v]| x * v))?;
+    assert!((f.moment([0], &Function::from_fn(|[_, v]| v))?.eval([0.6])? - 0.2).abs() < 1e-9);
+    assert!(matches!(f.moment([0], &Function::from_fn(|[x, v]| x + v)), Err(Error::Unsupported { .. })));
+    Ok(())
+}
+
 fn multiplies<B: Basis>() -> Result<()> {
     let space = Space::<B, 3>::sparse(3)?;
     let multiplier = Multiplier::new(&space, [0, 2])?;
