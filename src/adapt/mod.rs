@@ -1,3 +1,26 @@
 //! Refinement and coarsening of grids, cell by cell.
+//!
+//! [`Space::adapt`](crate::space::Space::adapt) and [`Problem::adapt`](crate::pde::Problem::adapt) give an
+//! [`Adaptive`]. Each round sizes the cells by their hierarchical coefficients, keeps all but a tail that is
+//! within the tolerance, and tries the children of those kept.
 
-pub(crate) mod prelude {}
+mod approximate;
+mod marks;
+mod refine;
+mod report;
+mod samples;
+mod settings;
+mod sizes;
+
+pub use report::{Report, Round};
+pub use settings::{Adaptive, Norm};
+
+pub(crate) use approximate::{project, showing};
+pub(crate) use marks::Marks;
+pub(crate) use refine::{Adapted, refine};
+pub(crate) use settings::Settings;
+pub(crate) use sizes::Sizes;
+
+pub(crate) mod prelude {
+    pub use super::Norm;
+}

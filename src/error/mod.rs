@@ -7,7 +7,7 @@ mod file;
 mod solve;
 mod time;
 
-pub use adapt::AdaptError;
+pub use adapt::{AdaptError, Stop};
 pub use approximation::ApproximationError;
 pub use declaration::DeclarationError;
 pub use file::FileError;
