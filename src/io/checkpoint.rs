@@ -6,6 +6,7 @@
 use super::npz::{self, Reader};
 use crate::{
     Result,
+    adapt::Adaptive,
     basis::{Basis, Family},
     pde::{Autosave, Evolution, Model, Problem, Run, Unknowns},
     ranks::Ranks,
@@ -30,6 +31,15 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// field in the declaration computes cannot be compared.
     pub fn resume<B: Basis>(&self, path: impl AsRef<Path>) -> Result<Evolution<B, D, U>> {
         load(&self.model, path.as_ref(), &Family::of::<B>(), D, Ranks::default()).map(Evolution::new)
+    }
+}
+
+impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
+    /// As [`Problem::resume`], for a run that goes on adapting.
+    pub fn resume<B: Basis>(&self, path: impl AsRef<Path>) -> Result<Evolution<B, D, U>> {
+        let evolution = self.problem().resume(path)?;
+        self.settings.check(evolution.run.space())?;
+        Ok(evolution)
     }
 }
 

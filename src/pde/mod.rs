@@ -4,6 +4,7 @@
 //! gets interior penalty and upwind terms on its faces; a continuous one has none, and takes Dirichlet data
 //! into its boundary functions.
 
+mod adaptive;
 mod advection;
 mod blocks;
 mod conditions;

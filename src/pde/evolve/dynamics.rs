@@ -262,7 +262,8 @@ impl System for Dynamics {
     /// Damping and upwinding act on the top order of an equation's own unknown.
     fn is_oscillatory(&self) -> bool {
         let damps = |part: &Part| part.column == Some(part.row) && part.rate + 1 == self.orders[part.row];
-        !self.discrete.parts.iter().any(damps)
+        // Steps for undamped waves cross many cells, and would outrun an adaptive grid.
+        self.options.evolve.adapt.is_none() && !self.discrete.parts.iter().any(damps)
     }
 
     /// The L2 norm.

@@ -24,6 +24,7 @@ use crate::{Result, basis::Basis, field::Field, space::Space, time::Method};
 pub(crate) struct Settings {
     pub(crate) start: f64,
     pub(crate) autosave: Option<Autosave>,
+    pub(crate) adapt: Option<crate::adapt::Settings>,
 }
 
 impl<const D: usize, U: Unknowns> Problem<D, U> {

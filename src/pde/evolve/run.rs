@@ -30,6 +30,7 @@ pub(crate) struct Run {
     /// As [`Dynamics`] lays it out: a whole number of vectors of the space.
     pub(crate) state: Vec<f64>,
     pub(crate) stepper: Stepper,
+    pub(crate) adaptation: crate::adapt::Report,
     saved: Option<Instant>,
 }
 
@@ -66,6 +67,7 @@ impl Run {
             space: space.clone(),
             state: Vec::new(),
             stepper,
+            adaptation: Default::default(),
             saved: None,
         })
     }
@@ -76,6 +78,16 @@ impl Run {
 
     pub(crate) fn space(&self) -> &Arc<RawSpace> {
         &self.space
+    }
+
+    /// For each unknown, whether it is a velocity: `psi` in `dt(phi) == psi; dt(psi) == laplace(phi)`.
+    pub(crate) fn velocities(&self) -> Vec<bool> {
+        let dynamics = self.dynamics();
+        let equations = &dynamics.discrete.strong.equations;
+        let is_local =
+            |row: usize| equations[row].diffusion.is_empty() && equations[row].advection.is_empty();
+        let is_velocity = |row: usize| equations[row].diffusion.iter().any(|term| is_local(term.of.index));
+        (0..equations.len()).map(|row| dynamics.orders[row] == 1 && is_velocity(row)).collect()
     }
 
     /// The number of vectors of the space in the state.
@@ -100,7 +112,10 @@ impl Run {
             if self.stepper.time() == end {
                 break;
             }
-            self.take_step(end)?;
+            match self.model.options.evolve.adapt.clone() {
+                Some(settings) => self.take_adaptive_step(&settings, end)?,
+                None => self.take_step(end)?,
+            }
             self.autosave(false)?;
             self.stepper.notify(end, self.space.ranks())?;
         }
@@ -108,7 +123,7 @@ impl Run {
     }
 
     /// One step on the current space.
-    fn take_step(&mut self, end: f64) -> Result<()> {
+    pub(crate) fn take_step(&mut self, end: f64) -> Result<()> {
         let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
         self.stepper.proceed(dynamics, &mut self.state, end)
     }
@@ -140,7 +155,6 @@ impl Run {
 
     /// Goes on with the same solution on other cells of the box, with the stepper's memory kept. Cells that
     /// `space` lacks are dropped.
-    #[allow(dead_code, reason = "for adaptive runs")]
     pub(crate) fn move_to(&mut self, space: &Arc<RawSpace>) -> Result<()> {
         let moved = Dynamics::new(&self.model, space)?;
         let state = moved.take_over(&self.dynamics(), self.stepper.time(), &self.state)?;

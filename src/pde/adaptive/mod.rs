@@ -1,0 +1,98 @@
+//! Problems on grids that follow their solutions.
+
+mod stepping;
+
+use super::{Evolution, Model, Problem, Unknowns, conditions::Relation, discrete::Discrete};
+use crate::{
+    Result,
+    adapt::{Adapted, Adaptive, Report, Settings, refine, showing},
+    basis::Basis,
+    field::Field,
+    function::{Expr, Kind, TIME},
+    space::{RawSpace, Space},
+};
+use std::sync::Arc;
+
+impl<const D: usize, U: Unknowns> Problem<D, U> {
+    /// Solves and evolves with an error of about `tolerance`. The space passed in is then the start, and the
+    /// result carries its own. Set the problem's other options first.
+    ///
+    /// ```
+    /// use hypercross::prelude::*;
+    ///
+    /// let layer = pde!(|u, [x]| {
+    ///     -1e-6 * laplace(u) + u == 1.0;
+    ///     on(boundary, u == 0.0);
+    /// });
+    /// let u = layer.adapt(1e-6).solve(&Space::<Lagrange<3>, 1>::sparse(2)?)?;
+    /// assert!((u.eval([1e-3])? - (1.0 - (-1f64).exp())).abs() < 1e-4 && u.space().dofs() < 200);
+    /// # Ok::<(), hypercross::Error>(())
+    /// ```
+    pub fn adapt(&self, tolerance: f64) -> Adaptive<Self, D> {
+        Adaptive::new(self.clone(), tolerance, self.model.options.solve.watch.clone())
+    }
+}
+
+/// The sources and boundary data at the time `t` that are not constant, each once.
+fn varying_data(discrete: &Discrete, t: f64) -> Vec<Expr> {
+    let sources = discrete.strong.equations.iter().map(|equation| &equation.local);
+    let boundary = discrete.strong.conditions.0.iter().map(|condition| match &condition.relation {
+        Relation::Value(data) | Relation::Flux(_, data) => data,
+    });
+    let mut zero = |part: &Expr| matches!(part.kind(), Kind::Symbol(..)).then(|| Expr::constant(0.0));
+    let mut data = Vec::new();
+    for one in sources.chain(boundary).map(|expr| expr.rewrite(&mut zero).substitute(TIME, t)) {
+        if one.as_constant().is_none() && !data.contains(&one) {
+            data.push(one);
+        }
+    }
+    data
+}
+
+/// Each solve starts from the one before.
+fn solve(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Adapted> {
+    let compute = |space: &Arc<RawSpace>, guess| {
+        model.solve(space, guess).map(|(solution, report)| (solution, report.iterations))
+    };
+    settings.check(start)?;
+    let data = varying_data(&model.discretise(start)?, 0.0);
+    refine(settings, &showing(settings, start, &data)?, &compute, &[])
+}
+
+impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
+    /// The steady solution, on a grid that meets the tolerance. The fields of a system share it.
+    pub fn solve<B: Basis>(&self, start: &Space<B, D>) -> Result<U::Of<Field<B, D>>> {
+        Ok(self.solve_with_report(start)?.0)
+    }
+
+    /// The steady solution, and what it took.
+    pub fn solve_with_report<B: Basis>(&self, start: &Space<B, D>) -> Result<(U::Of<Field<B, D>>, Report)> {
+        let Adapted { space, values, report } = solve(&self.subject.model, &self.settings, start.raw())?;
+        Ok((Problem::<D, U>::fields(&Space::from_raw(space), values)?, report))
+    }
+
+    /// The solution at the time `end`, on a grid that meets the tolerance after every step.
+    pub fn evolve<B: Basis>(&self, start: &Space<B, D>, end: f64) -> Result<U::Of<Field<B, D>>> {
+        let mut evolution = self.start(start)?;
+        evolution.advance(end)?;
+        evolution.into_fields()
+    }
+
+    /// The run at its start, on a grid adapted to the initial data, to be stepped by hand.
+    pub fn start<B: Basis>(&self, start: &Space<B, D>) -> Result<Evolution<B, D, U>> {
+        stepping::start(&self.problem().model, &self.settings, start.raw()).map(Evolution::new)
+    }
+
+    /// The problem whose runs adapt.
+    pub(crate) fn problem(&self) -> Problem<D, U> {
+        self.subject.with(|options| options.evolve.adapt = Some(self.settings.clone()))
+    }
+}
+
+impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
+    /// The grids of an adaptive run since it was started or resumed, and the last limit that it met, if any.
+    /// The estimates are those of each grid by itself, without the error of earlier steps.
+    pub fn adaptation(&self) -> &Report {
+        &self.run.adaptation
+    }
+}
