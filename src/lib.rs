@@ -78,6 +78,8 @@ mod manual {
     struct Time;
     #[doc = include_str!("../docs/nonlinear.md")]
     struct Nonlinear;
+    #[doc = include_str!("../docs/adaptivity.md")]
+    struct Adaptivity;
     #[cfg(feature = "plot")]
     #[doc = include_str!("../docs/files.md")]
     struct Files;
