@@ -6,6 +6,7 @@
 //!
 //! The density n, mean velocity u and temperature θ are moments of f, and functions of position.
 
+mod adaptive;
 mod collisions;
 mod gauss;
 mod plasma;
@@ -13,7 +14,14 @@ mod system;
 
 pub use plasma::Plasma;
 
-use crate::{Result, basis::Basis, function::Function, space::Space, time};
+use crate::{
+    Result,
+    basis::Basis,
+    function::Function,
+    space::{RawSpace, Space},
+    time,
+};
+use std::sync::Arc;
 
 /// A plasma's initial distribution on `D` axes, of which the first `X` are positions and the rest velocities.
 ///
@@ -66,7 +74,7 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
         Ok(Plasma::new(self.run(space.raw())?))
     }
 
-    fn run(&self, space: &std::sync::Arc<crate::space::RawSpace>) -> Result<plasma::Run> {
+    fn run(&self, space: &Arc<RawSpace>) -> Result<plasma::Run> {
         let system = system::Vlasov::new(space, X, self.frequency)?;
         plasma::Run::new(system, space.project(self.initial.expr()?)?, &self.time)
     }

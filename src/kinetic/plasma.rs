@@ -3,6 +3,7 @@
 use super::system::Vlasov;
 use crate::{
     Error, Result,
+    adapt::Settings,
     basis::Basis,
     field::Field,
     space::Space,
@@ -18,6 +19,7 @@ pub(super) struct Run {
     pub(super) system: Vlasov,
     pub(super) state: Vec<f64>,
     pub(super) stepper: Stepper,
+    pub(super) adapt: Option<Settings>,
 }
 
 impl Run {
@@ -28,11 +30,14 @@ impl Run {
             collisions.fluid(&system.phase, &state)?;
             options.method.get_or_insert(Method::Imex4);
         }
-        Ok(Self { system, state, stepper: Stepper::new(0.0, &options)? })
+        Ok(Self { system, state, stepper: Stepper::new(0.0, &options)?, adapt: None })
     }
 
     fn advance(&mut self, end: f64) -> Result<()> {
-        self.stepper.advance(&mut self.system, &mut self.state, end)
+        match self.adapt.clone() {
+            Some(settings) => self.advance_adaptively(&settings, end),
+            None => self.stepper.advance(&mut self.system, &mut self.state, end),
+        }
     }
 }
 

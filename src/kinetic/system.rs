@@ -113,7 +113,7 @@ impl System for Vlasov {
     }
 }
 
-fn check(space: &RawSpace, count: usize, frequency: f64) -> Result<()> {
+pub(super) fn check(space: &RawSpace, count: usize, frequency: f64) -> Result<()> {
     let family = space.family();
     if count == 0 || count > space.dim() / 2 {
         let remedy = format!("give from 1 to half of the {} axes, since each needs a velocity", space.dim());

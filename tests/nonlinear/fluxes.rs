@@ -46,6 +46,19 @@ fn burgers_converges_in_3d() -> Result<()> {
 }
 
 #[test]
+fn an_adaptive_grid_follows_a_viscous_front() -> Result<()> {
+    let problem = pde!(|u, [x], t| {
+        let front = 1 - tanh((x - 0.3 - t) / 0.04);
+        dt(u) + partial(u * u / 2, x) == 0.02 * laplace(u);
+        on(boundary, u == front);
+        initial(u == front);
+    });
+    let u = problem.adapt(1e-3).evolve(&Space::<Alpert<2>, 1>::sparse(2)?, 0.3)?;
+    assert!(u.error(&function!(|[x]| 1 - tanh((x - 0.6) / 0.04)))?.l2 < 2e-3);
+    Ok(())
+}
+
+#[test]
 fn data_enters_at_the_inflow_and_is_ignored_at_the_outflow() -> Result<()> {
     let problem = pde!(|u, [x], t| {
         dt(u) + partial(u * u / 2, x) == 0;

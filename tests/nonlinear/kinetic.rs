@@ -123,6 +123,29 @@ fn collisions_and_a_field_together_keep_mass_and_energy() -> Result<()> {
 }
 
 #[test]
+fn an_adaptive_grid_follows_the_filaments_of_a_strong_wave() -> Result<()> {
+    let f0 = function!(|[x, v]| (1 + 0.5 * cos(x / 2)) * exp(-v * v / 2) / sqrt(2 * PI));
+    let problem = VlasovPoisson::<1, 2>::new(&f0);
+    let mut full = problem.start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::full(5).cap([4, 5]))?)?;
+    let mut adaptive = problem.adapt(1e-2).start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::sparse(2))?)?;
+    let first = adaptive.distribution()?;
+    full.advance(4.0)?;
+    adaptive.advance(4.0)?;
+    let (last, reference) = (adaptive.distribution()?, full.distribution()?);
+    // The basis is orthonormal.
+    let moved = last.transfer(reference.space())?;
+    let error = moved
+        .coefficients()
+        .iter()
+        .zip(reference.coefficients())
+        .fold(0.0, |sum, (a, b)| f64::hypot(sum, a - b));
+    println!("{error:e} from {:?} to {adaptive:?}", first.space());
+    assert!(error < 1e-2 && (last.integral() / first.integral() - 1.0).abs() < 1e-10);
+    assert!((first.space().dofs() + 1..reference.space().dofs()).contains(&last.space().dofs()));
+    Ok(())
+}
+
+#[test]
 fn bad_input_is_refused_at_the_start() -> Result<()> {
     let problem = VlasovPoisson::<1, 2>::new(&function!(|[x, v]| cos(x / 2) * exp(-v * v)));
     let space = phase_space::<Alpert<2>, 2>(1, 6.0, Levels::sparse(3))?;
