@@ -81,3 +81,14 @@ fn quadratics_at_a_corner_beat_the_regular_grid_and_hats() -> Result<()> {
     assert!(max_error(&hats, &exact, 50_000) > 1e-5 && 3 * hats.space().dofs() > dofs);
     Ok(())
 }
+
+#[test]
+fn a_nonlinear_front() -> Result<()> {
+    let problem = pde!(|u, [x]| {
+        -laplace(u) + 3200.0 * u * u * u == 3200.0 * tanh(40.0 * x);
+        on(boundary, u == tanh(40.0 * x));
+    });
+    let u = problem.adapt(1e-6).solve(&Space::<Lagrange<2>, 1>::sparse(2)?)?;
+    assert_near_tolerance(u.error(&function!(|[x]| tanh(40.0 * x)))?.l2, 1e-6);
+    Ok(())
+}
