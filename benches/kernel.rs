@@ -1,4 +1,4 @@
-//! The kernel's speed and memory, on one thread: `cargo bench --bench kernel [-- memory | sprs | hats]`.
+//! The kernel's speed and memory, on one thread: `cargo bench --bench kernel [-- memory | sprs | hats | adapted]`.
 //!
 //! Rivals take turns within one run, and each time is the least of its turns.
 
@@ -24,12 +24,15 @@ fn vectors(operator: &Operator) -> (Vec<f64>, Vec<f64>) {
     ((0..size).map(|i| (i as f64).sin()).collect(), vec![1.0; size])
 }
 
-fn interior_penalty(level: u32) -> hypercross::Result<Operator> {
-    let laplace = pde!(|u, x| {
+fn laplace<const D: usize>() -> Problem<D> {
+    pde!(|u, x| {
         -laplace(u) == 0;
         on(boundary, u == 0);
-    });
-    laplace.operator(&Space::<Alpert<4>, 5>::sparse(level)?)
+    })
+}
+
+fn interior_penalty(level: u32) -> hypercross::Result<Operator> {
+    laplace().operator(&Space::<Alpert<4>, 5>::sparse(level)?)
 }
 
 /// It runs first, since the peak is the whole process's.
@@ -95,11 +98,42 @@ fn all_hats() -> hypercross::Result<()> {
     cases.into_iter().try_for_each(|(run, level)| run(level))
 }
 
+/// The Laplacian on a grid adapted to a narrow peak, beside the first regular grid with as many unknowns.
+fn adapted<B: Basis, const D: usize>(tolerance: f64) -> hypercross::Result<()> {
+    let peak = function!(|x| exp(-100 * sum(|i| pow(x[i] - 0.4, 2))));
+    let adapted = Space::<B, D>::sparse(2)?.adapt(tolerance).project(&peak)?.space().clone();
+    let mut regular = Space::<B, D>::sparse(1)?;
+    while regular.dofs() < adapted.dofs() {
+        regular = Space::sparse(regular.finest_levels()[0] + 1)?;
+    }
+    let operators = [laplace().operator(&adapted)?, laplace().operator(&regular)?];
+    let [mut first, mut second] = operators.map(|operator| {
+        let (input, mut output) = vectors(&operator);
+        move || operator.apply(&input, &mut output).unwrap()
+    });
+    let seconds = race(25, [&mut first, &mut second]);
+    let each = [1e9 * seconds[0] / adapted.dofs() as f64, 1e9 * seconds[1] / regular.dofs() as f64];
+    let sizes = [adapted.dofs(), regular.dofs()];
+    println!(
+        "{}, D = {D}, adapted and regular: {sizes:?} unknowns, {each:.1?} ns each, ratio {:.2}",
+        B::name(),
+        each[0] / each[1]
+    );
+    Ok(())
+}
+
+fn all_adapted() -> hypercross::Result<()> {
+    adapted::<Lagrange<2>, 2>(1e-6)?;
+    adapted::<Alpert<2>, 2>(1e-7)?;
+    adapted::<Alpert<2>, 4>(1e-4)
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     rayon::ThreadPoolBuilder::new().num_threads(1).build_global()?;
     let chosen: Vec<String> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
-    let parts: [(&str, fn() -> _); 3] = [("memory", memory), ("hats", all_hats), ("sprs", against_sprs)];
+    let parts: [(&str, fn() -> _); 4] =
+        [("memory", memory), ("adapted", all_adapted), ("hats", all_hats), ("sprs", against_sprs)];
     for (_, run) in
         parts.into_iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|chosen| chosen == name))
     {
