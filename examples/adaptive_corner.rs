@@ -33,6 +33,8 @@ fn main() -> hypercross::Result<ExitCode> {
         laplace(u) == 0.0;
         on(boundary, u == cos(4.0 * PI * (x - y)) * sinh(4.0 * PI * (x + y)) / sinh(8.0 * PI));
     });
+    #[cfg(feature = "progress")]
+    let problem = problem.observer(hypercross::progress::Bar::new());
     let adaptive = problem.adapt(0.8 * target).norm(Norm::Max);
 
     let (u, report) = adaptive.solve_with_report(&Space::<Lagrange<2>, 2>::sparse(2)?)?;

@@ -26,6 +26,8 @@ fn converge<B: Basis>(most: usize) -> hypercross::Result<(Curve, Field<B, 4>)> {
         -laplace(u) == 15.0 * PI * PI * prod(|i| sin(WAVES[i] * x[i]));
         on(boundary, u == 0.0);
     });
+    #[cfg(feature = "progress")]
+    let poisson = poisson.observer(hypercross::progress::Bar::new());
     let exact = function!(|x| prod(|i| sin(WAVES[i] * x[i])));
     let (mut level, mut errors) = (2, Vec::new());
     loop {

@@ -27,6 +27,8 @@ fn main() -> hypercross::Result<ExitCode> {
         -laplace(u) == dim * PI * PI * prod(|i| sin(PI * x[i]));
         on(boundary, u == 0.0);
     });
+    #[cfg(feature = "progress")]
+    let poisson = poisson.observer(hypercross::progress::Bar::new());
     let exact = function!(|x| prod(|i| sin(PI * x[i])));
 
     println!("level   unknowns  full grid  iterations  seconds  L2 error  order  H1 error  order");

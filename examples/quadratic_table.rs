@@ -34,6 +34,8 @@ fn main() -> hypercross::Result<ExitCode> {
         laplace(u) == 0;
         on(boundary, u == sin(PI * x) * sinh(PI * y) / sinh(PI));
     });
+    #[cfg(feature = "progress")]
+    let laplace = laplace.observer(hypercross::progress::Bar::new());
 
     println!(" n    points  max error  reference  rate  H1 seminorm  rate");
     let (mut previous, mut agrees) = (None, true);
