@@ -63,7 +63,7 @@ impl Circuit {
         })
     }
 
-    fn terms(&self, gate: usize) -> impl Iterator<Item = (Slot, f64)> + '_ {
+    pub(crate) fn terms(&self, gate: usize) -> impl Iterator<Item = (Slot, f64)> + '_ {
         let terms = if gate == 0 { 0 } else { self.ends[gate - 1] as usize }..self.ends[gate] as usize;
         self.sources[terms.clone()].iter().copied().zip(self.weights[terms].iter().copied())
     }

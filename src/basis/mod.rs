@@ -35,7 +35,7 @@ pub use sign_monomial::SignMonomial;
 pub use weight::Weight;
 
 pub(crate) use blocks::load_vector;
-pub(crate) use circuit::Circuit;
+pub(crate) use circuit::{Circuit, Slot, ZERO};
 pub(crate) use dense::Dense;
 pub(crate) use family::Family;
 pub(crate) use interpolation::{dehierarchise, hierarchise, sample_at_sites};

@@ -113,6 +113,15 @@ pub enum Error {
         /// What to do instead.
         remedy: String,
     },
+    /// Another process of the job failed.
+    #[error("rank {rank} failed: {message}")]
+    #[non_exhaustive]
+    Rank {
+        /// The first rank that failed.
+        rank: usize,
+        /// The message of its error.
+        message: String,
+    },
     /// An observer asked to stop.
     #[error("the work was cancelled by its observer")]
     Cancelled,

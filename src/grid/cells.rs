@@ -1,7 +1,7 @@
 //! A downward-closed set of cells.
 
-use super::Fibres;
-use crate::{Error, MAX_DIM, Result, basis::Node};
+use super::{Fibres, partition::Partition};
+use crate::{Error, MAX_DIM, Result, basis::Node, ranks::Ranks};
 use std::{
     collections::{BTreeSet, HashSet},
     ops::Range,
@@ -25,6 +25,7 @@ pub(crate) struct Grid {
     /// The nodes that occur on each axis, ascending.
     nodes: Vec<Vec<Node>>,
     regular: bool,
+    partition: Partition,
     fibres: OnceLock<Arc<[Fibres]>>,
 }
 
@@ -50,7 +51,22 @@ impl Grid {
             }
         }
         let regular = complete == (cells.len() / dim) as u128;
-        Self { roots: roots.to_vec(), cells, nodes, regular, fibres: OnceLock::new() }
+        let partition = Partition::single(cells.len() / dim);
+        Self { roots: roots.to_vec(), cells, nodes, regular, partition, fibres: OnceLock::new() }
+    }
+
+    /// The same cells, owned by `ranks`. Each rank keeps the whole list.
+    pub(crate) fn spread(self, ranks: &Ranks) -> Self {
+        if ranks.count() == 1 {
+            return self;
+        }
+        let partition =
+            Partition::new(ranks, self.len(), (0..self.dim()).map(|axis| Fibres::new(&self, axis)));
+        Self { partition, fibres: OnceLock::new(), ..self }
+    }
+
+    pub(crate) fn partition(&self) -> &Partition {
+        &self.partition
     }
 
     /// The smallest grid with these cells, given as `[cell][axis]`. `check` judges the count as it grows.
@@ -127,7 +143,7 @@ impl Grid {
     }
 
     /// The first index in `range` at which `before` fails.
-    fn partition(&self, mut range: Range<usize>, before: impl Fn(&[Node]) -> bool) -> usize {
+    fn first_not(&self, mut range: Range<usize>, before: impl Fn(&[Node]) -> bool) -> usize {
         while !range.is_empty() {
             let middle = range.start + range.len() / 2;
             if before(self.cell(middle)) { range.start = middle + 1 } else { range.end = middle }
@@ -136,17 +152,17 @@ impl Grid {
     }
 
     pub(crate) fn find(&self, cell: &[Node]) -> Option<usize> {
-        let index = self.partition(0..self.len(), |other| other < cell);
+        let index = self.first_not(0..self.len(), |other| other < cell);
         (index < self.len() && self.cell(index) == cell).then_some(index)
     }
 
     /// Of the cells in `range`, which agree before `axis`, those with `node` on it.
     pub(crate) fn narrow(&self, range: Range<usize>, axis: usize, node: Node) -> Range<usize> {
-        let start = self.partition(range.clone(), |cell| cell[axis] < node);
+        let start = self.first_not(range.clone(), |cell| cell[axis] < node);
         if axis + 1 == self.dim() {
             return start..start + usize::from(start < range.end && self.cell(start)[axis] == node);
         }
-        start..self.partition(start..range.end, |cell| cell[axis] == node)
+        start..self.first_not(start..range.end, |cell| cell[axis] == node)
     }
 
     /// The cells in `range`, which agree before `axis`, grouped by their node on it.
@@ -157,14 +173,25 @@ impl Grid {
     ) -> impl Iterator<Item = (Node, Range<usize>)> + '_ {
         std::iter::from_fn(move || {
             let node = self.cell(range.clone().next()?)[axis];
-            let end = self.partition(range.clone(), |cell| cell[axis] == node);
+            let end = self.first_not(range.clone(), |cell| cell[axis] == node);
             Some((node, std::mem::replace(&mut range.start, end)..end))
         })
     }
 
-    /// The fibres of each axis.
+    /// The fibres of each axis that this rank sweeps.
     pub(crate) fn fibres(&self) -> &Arc<[Fibres]> {
-        self.fibres.get_or_init(|| (0..self.dim()).map(|axis| Fibres::new(self, axis)).collect())
+        let share = |axis: usize| self.partition.share(Fibres::new(self, axis));
+        self.fibres.get_or_init(|| (0..self.dim()).map(share).collect())
+    }
+
+    /// The same of the fibres for which `keep(axis, a cell of the fibre)` holds.
+    pub(crate) fn fibres_where(&self, keep: &dyn Fn(usize, usize) -> bool) -> Arc<[Fibres]> {
+        let share = |axis: usize| {
+            let filter = |whole: &Fibres| self.partition.share(whole.filtered(|cell| keep(axis, cell)));
+            let is_whole = self.partition.ranks().count() == 1;
+            if is_whole { filter(&self.fibres()[axis]) } else { filter(&Fibres::new(self, axis)) }
+        };
+        (0..self.dim()).map(share).collect()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The fibres of a grid along one axis, bundled by shape.
 
-use super::Grid;
+use super::{Grid, partition::Halo};
 use crate::basis::Node;
 use std::{cmp::Reverse, collections::HashMap, ops::Range};
 
@@ -18,15 +18,23 @@ impl Bundle {
     pub(crate) fn count(&self) -> usize {
         self.cells.len() / self.nodes.len()
     }
+
+    /// The cells of one fibre, ascending.
+    pub(super) fn fibre(&self, index: usize) -> impl Iterator<Item = u32> {
+        self.cells[index..].iter().step_by(self.count()).copied()
+    }
 }
 
 /// Disjoint fibres along one axis, the longest first.
 #[derive(Clone, Debug)]
 pub(crate) struct Fibres {
     bundles: Vec<Bundle>,
-    /// The length of a vector, in cells. Every index in a bundle is below it, and none occurs twice.
+    /// The length of a vector on this rank, in cells. No index occurs twice in the bundles.
     cells: usize,
     uniform: bool,
+    covers_all: bool,
+    /// Where some fibre crosses ranks.
+    halo: Option<Halo>,
 }
 
 impl Fibres {
@@ -49,7 +57,16 @@ impl Fibres {
         };
         let mut bundles: Vec<Bundle> = by_shape.into_iter().map(bundle).collect();
         bundles.sort_by_key(|bundle| (Reverse(bundle.nodes.len()), bundle.cells[0]));
-        Self { uniform: bundles.len() == 1, bundles, cells: grid.len() }
+        Self { uniform: bundles.len() == 1, bundles, cells: grid.len(), covers_all: true, halo: None }
+    }
+
+    /// One rank's share of these fibres, on vectors of `cells` cells.
+    pub(super) fn shared(&self, bundles: Vec<Bundle>, cells: usize, halo: Option<Halo>) -> Self {
+        Self { bundles, cells, halo, ..*self }
+    }
+
+    pub(crate) fn halo(&self) -> Option<&Halo> {
+        self.halo.as_ref()
     }
 
     pub(crate) fn bundles(&self) -> &[Bundle] {
@@ -68,11 +85,11 @@ impl Fibres {
 
     /// Whether every cell is in a fibre.
     pub(crate) fn covers_all(&self) -> bool {
-        self.bundles.iter().map(|bundle| bundle.cells.len()).sum::<usize>() == self.cells
+        self.covers_all
     }
 
     /// Only the fibres whose first cell `keep` accepts.
-    pub(crate) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
+    pub(super) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
         let filter = |bundle: &Bundle| {
             let kept: Vec<usize> =
                 (0..bundle.count()).filter(|&fibre| keep(bundle.cells[fibre] as usize)).collect();
@@ -80,7 +97,9 @@ impl Fibres {
                 bundle.cells.chunks(bundle.count()).flat_map(|row| kept.iter().map(|&fibre| row[fibre]));
             (!kept.is_empty()).then(|| Bundle { nodes: bundle.nodes.clone(), cells: cells.collect() })
         };
-        Self { bundles: self.bundles.iter().filter_map(filter).collect(), ..*self }
+        let bundles: Vec<Bundle> = self.bundles.iter().filter_map(filter).collect();
+        let covers_all = bundles.iter().map(|bundle| bundle.cells.len()).sum::<usize>() == self.cells;
+        Self { bundles, covers_all, halo: None, ..*self }
     }
 }
 

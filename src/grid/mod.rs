@@ -8,6 +8,7 @@ mod domain;
 mod fibres;
 mod levels;
 mod memory;
+mod partition;
 mod rule;
 
 pub use domain::Domain;

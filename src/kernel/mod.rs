@@ -1,16 +1,21 @@
 //! The unidirectional apply: sums of Kronecker products, one axis at a time. It knows no family and no PDE.
 //!
 //! A [`Planner`] turns products into a [`Plan`], a list of sweeps between buffers. A sweep runs one circuit on
-//! every fibre of one axis: it packs some *lanes* (pairs of a fibre and a mode of the other axes) into rows,
+//! every fibre of one axis: it packs a tile of *lanes* (pairs of a fibre and a mode of the other axes) into rows,
 //! runs the circuit's gates on whole rows in SIMD, and unpacks the results.
 
-mod lanes;
+mod gates;
+mod halo;
 mod plan;
 mod planner;
 mod pool;
+mod prefetch;
 mod shared;
 mod simd;
 mod sweep;
+mod tape;
+mod tiles;
+mod transpose;
 
 pub(crate) use plan::{Plan, Write};
 pub(crate) use planner::{Parts, Planner};

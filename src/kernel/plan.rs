@@ -1,8 +1,14 @@
 //! A list of sweeps between buffers, and running it.
 
-use super::{Pool, simd::Simd, sweep::Sweep};
+use super::{
+    Pool,
+    simd::{Lane, Simd},
+    sweep::Sweep,
+};
 use crate::{Result, Scalar, error::check_length, grid::Fibres, scalar::Pair};
 use std::sync::Arc;
+
+pub(super) const HALO_BUFFERS: usize = 3;
 
 /// How a result reaches its vector: `y = scale · result`, or `y += scale · result`.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +49,8 @@ pub(crate) struct Plan {
     /// Of the input and of the output.
     pub(super) lengths: (usize, usize),
     pub(super) steps: Vec<Step>,
-    /// The length of each temporary.
-    pub(super) temporaries: Vec<usize>,
+    /// The lengths of the buffers for the halo, then of each temporary.
+    pub(super) buffers: Vec<usize>,
     pub(super) pool: Pool,
 }
 
@@ -69,21 +75,28 @@ impl Plan {
         }
     }
 
-    fn run<T: Scalar>(&self, simd: Simd, input: &[T], output: &mut [T], write: Write) -> Result<()> {
+    fn run<T: Lane>(&self, simd: Simd, input: &[T], output: &mut [T], write: Write) -> Result<()> {
         check_length("the input", self.lengths.0, input.len())?;
         check_length("the output", self.lengths.1, output.len())?;
-        self.pool
-            .with(&self.temporaries, |temporaries| self.run_steps(simd, input, output, write, temporaries))
+        let mut run = || self.pool.with(&self.buffers, |all| self.run_steps(simd, input, output, write, all));
+        // Within the pool, its threads stay awake from one sweep to the next.
+        if self.steps.iter().any(|step| step.sweep.is_threaded()) {
+            rayon::scope(|_| run())
+        } else {
+            run()
+        }
+        Ok(())
     }
 
-    fn run_steps<T: Scalar>(
+    fn run_steps<T: Lane>(
         &self,
         simd: Simd,
         input: &[T],
         output: &mut [T],
         write: Write,
-        temporaries: &mut [Vec<T>],
-    ) -> Result<()> {
+        buffers: &mut [Vec<T>],
+    ) {
+        let Some((halo, temporaries)) = buffers.split_first_chunk_mut::<HALO_BUFFERS>() else { return };
         let mut add = write.add;
         if !add && (self.steps.is_empty() || self.fibres.iter().any(|fibres| !fibres.covers_all())) {
             output.fill(T::zero());
@@ -96,7 +109,7 @@ impl Plan {
                 _ => Vec::new(),
             };
             let (to, step_write) = match step.to {
-                Buffer::Temporary(_) => (&mut taken[..fibres.cells() * step.sweep.blocks().1], step.write),
+                Buffer::Temporary(_) => (&mut taken[..fibres.cells() * step.sweep.blocks()[1]], step.write),
                 _ => (
                     &mut *output,
                     Write { scale: step.write.scale * write.scale, add: std::mem::replace(&mut add, true) },
@@ -105,16 +118,15 @@ impl Plan {
             let from = match step.from {
                 from if from == step.to => None,
                 Buffer::Temporary(index) => {
-                    Some(&temporaries[index][..fibres.cells() * step.sweep.blocks().0])
+                    Some(&temporaries[index][..fibres.cells() * step.sweep.blocks()[0]])
                 }
                 _ => Some(input),
             };
-            step.sweep.run(simd, fibres, from, to, step_write);
+            step.sweep.run_across(simd, fibres, (from, to), step_write, halo);
             if let Buffer::Temporary(index) = step.to {
                 temporaries[index] = taken;
             }
         }
-        Ok(())
     }
 
     /// Of the input and of the output.

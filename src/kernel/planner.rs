@@ -6,11 +6,17 @@
 
 use super::{
     Plan, Write,
-    plan::{Buffer, Step},
+    plan::{Buffer, HALO_BUFFERS, Step},
     sweep::Sweep,
+    tape::Tape,
+    tiles::BlockShape,
 };
-use crate::{Result, basis::Stage, grid::Fibres};
-use std::sync::Arc;
+use crate::{
+    Result,
+    basis::{Circuit, Stage},
+    grid::Fibres,
+};
+use std::{collections::HashMap, sync::Arc};
 
 /// How a factor falls into an up part and a down part.
 #[derive(Clone, Debug)]
@@ -48,6 +54,8 @@ pub(crate) struct Planner {
     modes: Vec<usize>,
     /// Temporaries that hold nothing.
     free: Vec<usize>,
+    /// By the address of the circuit, which is kept so that no other takes it.
+    tapes: HashMap<*const Circuit, (Arc<Circuit>, Arc<Tape>)>,
 }
 
 impl Planner {
@@ -59,10 +67,10 @@ impl Planner {
             fibres: fibres.clone(),
             lengths,
             steps: Vec::new(),
-            temporaries: Vec::new(),
+            buffers: vec![0; HALO_BUFFERS],
             pool: Default::default(),
         };
-        Self { plan, modes: vec![modes.0; fibres.len()], free: Vec::new() }
+        Self { plan, modes: vec![modes.0; fibres.len()], free: Vec::new(), tapes: HashMap::new() }
     }
 
     pub(crate) fn finish(self) -> Plan {
@@ -124,11 +132,17 @@ impl Planner {
     }
 
     fn sweep(&mut self, axis: usize, stage: &Stage, value: Value, target: Target) -> Result<Value> {
-        let sweep = Sweep::new(&self.plan.fibres[axis], axis, stage, &value.modes)?;
+        let (outer, inner) = (value.modes[..axis].iter().product(), value.modes[axis + 1..].iter().product());
+        let shapes = [stage.modes.0, stage.modes.1].map(|modes| BlockShape { outer, modes, inner });
+        let tapes = self.tapes(axis, stage)?;
+        let sweep = Sweep::new(&self.plan.fibres[axis], shapes, tapes);
+        for (length, needed) in self.plan.buffers.iter_mut().zip(sweep.buffers(&self.plan.fibres[axis])) {
+            *length = needed.max(*length);
+        }
         let (to, write) = match target {
             Some((buffer, scale)) => (buffer, Write::add(scale)),
             None if value.spare && stage.modes.0 == stage.modes.1 => (value.buffer, Write::SET),
-            None => (self.temporary(self.plan.fibres[axis].cells() * sweep.blocks().1), Write::SET),
+            None => (self.temporary(self.plan.fibres[axis].cells() * sweep.blocks()[1]), Write::SET),
         };
         if let (Buffer::Temporary(index), true) = (value.buffer, value.spare && value.buffer != to) {
             self.free.push(index);
@@ -139,13 +153,26 @@ impl Planner {
         Ok(Value { buffer: to, modes, spare: true })
     }
 
+    /// One for each bundle.
+    fn tapes(&mut self, axis: usize, stage: &Stage) -> Result<Vec<Arc<Tape>>> {
+        let mut tapes = Vec::new();
+        // Shortest first: a long fibre's circuit may build on those of its leading parts.
+        for bundle in self.plan.fibres[axis].bundles().iter().rev() {
+            let circuit = stage.circuit(&bundle.nodes)?;
+            let entry = self.tapes.entry(Arc::as_ptr(&circuit));
+            tapes.push(entry.or_insert_with(|| (circuit.clone(), Arc::new(Tape::new(&circuit)))).1.clone());
+        }
+        tapes.reverse();
+        Ok(tapes)
+    }
+
     fn temporary(&mut self, length: usize) -> Buffer {
-        let temporaries = &mut self.plan.temporaries;
+        let buffers = &mut self.plan.buffers;
         let index = self.free.pop().unwrap_or_else(|| {
-            temporaries.push(0);
-            temporaries.len() - 1
+            buffers.push(0);
+            buffers.len() - 1 - HALO_BUFFERS
         });
-        temporaries[index] = temporaries[index].max(length);
+        buffers[HALO_BUFFERS + index] = buffers[HALO_BUFFERS + index].max(length);
         Buffer::Temporary(index)
     }
 }

@@ -1,7 +1,23 @@
-//! The choice of instruction set, and the gates of a circuit on rows of lanes.
+//! The choice of instruction set.
 
-use crate::{Scalar, basis::Circuit};
-use fearless_simd::Level;
+use crate::Scalar;
+use fearless_simd::{Level, SimdBase, f32x8, f64x8};
+
+/// Lanes in a vector: one AVX-512 register of `f64`.
+pub(super) const VECTOR: usize = 8;
+
+/// A scalar, and its vectors.
+pub(super) trait Lane: Scalar {
+    type Vector<S: fearless_simd::Simd>: SimdBase<S, Element = Self, Array = [Self; VECTOR]>;
+}
+
+impl Lane for f64 {
+    type Vector<S: fearless_simd::Simd> = f64x8<S>;
+}
+
+impl Lane for f32 {
+    type Vector<S: fearless_simd::Simd> = f32x8<S>;
+}
 
 /// An instruction set that this machine has.
 #[derive(Clone, Copy, Debug)]
@@ -33,18 +49,11 @@ pub(super) fn is_fused(level: Level) -> bool {
     return cfg!(target_arch = "aarch64") && !level.is_fallback();
 }
 
-/// Runs the gates on `rows[slot][lane]`, whose input slots are filled.
+/// Whether a vector fits one register, so that a dozen sums do.
 #[inline(always)]
-pub(super) fn run_gates<T: Scalar, const W: usize>(circuit: &Circuit, rows: &mut [[T; W]], fused: bool) {
-    for (gate, (sources, weights)) in circuit.gates().enumerate() {
-        let mut sum = [T::zero(); W];
-        for (&source, &weight) in sources.iter().zip(weights) {
-            let (row, weight) = (&rows[source as usize], T::of(weight));
-            for lane in 0..W {
-                sum[lane] =
-                    if fused { weight.mul_add(row[lane], sum[lane]) } else { weight * row[lane] + sum[lane] };
-            }
-        }
-        rows[circuit.inputs() + gate] = sum;
-    }
+pub(super) fn has_wide_registers(level: Level) -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return matches!(level, Level::Avx512(_));
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    return level.is_fallback() && false;
 }

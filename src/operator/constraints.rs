@@ -145,7 +145,7 @@ impl Constraints {
         };
         let free =
             |along: usize, cell: usize| (0..space.dim()).all(|axis| axis == along || !all_fixed(axis, cell));
-        self.0.fibres.get_or_init(|| space.fibres_where(&free))
+        self.0.fibres.get_or_init(|| space.grid().fibres_where(&free))
     }
 
     /// Sets the entries that the value on one face fixes, from `data`: by interpolation where the basis has

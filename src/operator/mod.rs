@@ -20,7 +20,7 @@ pub(crate) use inverse::ProductInverse;
 use crate::{
     Error, LinearMap, Result, Scalar,
     basis::{Basis, Factor},
-    kernel::Write,
+    kernel::{Plan, Write},
     ranks::Ranks,
     space::{RawSpace, Space, Term},
 };
@@ -272,6 +272,12 @@ pub struct Cost {
     pub sweeps: usize,
     /// Multiply-adds, on this process.
     pub multiply_adds: usize,
+}
+
+impl Cost {
+    pub(crate) fn of(plan: &Plan) -> Self {
+        Self { sweeps: plan.sweeps(), multiply_adds: plan.multiply_adds() }
+    }
 }
 
 impl<T: Scalar> LinearMap<T> for Operator {

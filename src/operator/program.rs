@@ -72,12 +72,11 @@ impl Program {
     }
 
     pub(super) fn cost(&self) -> Result<Cost> {
-        let of_plan = |plan: &Plan| Cost { sweeps: plan.sweeps(), multiply_adds: plan.multiply_adds() };
-        let mut costs = vec![of_plan(&self.plan)];
+        let mut costs = vec![Cost::of(&self.plan)];
         for detour in &self.detours {
             match detour {
                 Detour::Chain(chain) => costs.extend([chain.inner.cost()?, chain.outer.cost()?]),
-                Detour::Widened { plan, .. } => costs.push(of_plan(plan)),
+                Detour::Widened { plan, .. } => costs.push(Cost::of(plan)),
             }
         }
         Ok(Cost {

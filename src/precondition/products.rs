@@ -4,7 +4,7 @@ use super::model::Model;
 use crate::{
     Error, LinearMap, Result, Scalar,
     kernel::{Plan, Write},
-    operator::{Operator, ProductInverse},
+    operator::{Cost, Operator, ProductInverse},
     ranks::Ranks,
 };
 use std::sync::Arc;
@@ -74,6 +74,11 @@ impl Preconditioner {
     /// operator on a grid of whole subspaces; on an adapted grid, use GMRES.
     pub fn is_symmetric(&self) -> bool {
         self.symmetric
+    }
+
+    /// What one apply takes.
+    pub fn cost(&self) -> Cost {
+        Cost::of(&self.plan)
     }
 }
 

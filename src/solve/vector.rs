@@ -16,10 +16,14 @@ const THREADED: usize = 1 << 17;
 /// Independent accumulators of a sum.
 const LANES: usize = 8;
 
+fn is_threaded(length: usize) -> bool {
+    length >= THREADED && rayon::current_num_threads() > 1
+}
+
 /// Calls `work` on each chunk of `y`, with the range that it covers.
 fn for_chunks<T: Scalar>(y: &mut [T], work: impl Fn(Range<usize>, &mut [T]) + Sync) {
     let work = |(index, chunk): (usize, &mut [T])| work(index * CHUNK..index * CHUNK + chunk.len(), chunk);
-    if y.len() < THREADED {
+    if !is_threaded(y.len()) {
         y.chunks_mut(CHUNK).enumerate().for_each(work);
     } else {
         y.par_chunks_mut(CHUNK).enumerate().with_min_len(TASK).for_each(work);
@@ -40,7 +44,7 @@ fn sum<T: Scalar>(x: &[T], y: &[T], term: impl Fn(f64, f64) -> f64 + Sync) -> f6
         lanes.iter().sum::<f64>() + rest
     };
     let length = TASK * CHUNK;
-    if x.len() < THREADED {
+    if !is_threaded(x.len()) {
         x.chunks(length).zip(y.chunks(length)).map(partial).sum()
     } else {
         x.par_chunks(length).zip(y.par_chunks(length)).map(partial).collect::<Vec<_>>().iter().sum()
@@ -54,12 +58,22 @@ pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T], ranks: &Ranks) -> f64 {
 
 /// The Euclidean norm over all ranks, free of overflow and underflow. Not finite if an entry is not.
 pub(crate) fn norm<T: Scalar>(x: &[T], ranks: &Ranks) -> f64 {
-    let square = dot(x, x, ranks);
+    length(x, x, |x, _| x, ranks)
+}
+
+/// The norm of x − y.
+pub(crate) fn distance<T: Scalar>(x: &[T], y: &[T], ranks: &Ranks) -> f64 {
+    length(x, y, |x, y| x - y, ranks)
+}
+
+/// The norm of the vector of entry(xᵢ, yᵢ).
+fn length<T: Scalar>(x: &[T], y: &[T], entry: impl Fn(f64, f64) -> f64 + Sync, ranks: &Ranks) -> f64 {
+    let square = ranks.sum(sum(x, y, |x, y| entry(x, y) * entry(x, y)));
     if square.is_nan() || (1e-280..f64::INFINITY).contains(&square) {
         return square.sqrt();
     }
     let scale = 2.0_f64.powi(if square < 1.0 { 600 } else { -600 });
-    ranks.sum(sum(x, x, |x, _| (x * scale).powi(2))).sqrt() / scale
+    ranks.sum(sum(x, y, |x, y| (entry(x, y) * scale).powi(2))).sqrt() / scale
 }
 
 /// y ← x.
@@ -80,7 +94,7 @@ pub(crate) fn divide<T: Scalar>(a: f64, y: &mut [T]) {
 
 /// y ← a x + y.
 pub(crate) fn axpy<T: Scalar>(a: f64, x: &[T], y: &mut [T]) {
-    for_chunks(y, |range, y| add_chunk(T::of(a), &x[range], y));
+    for_chunks(y, |range, y| add_chunks::<T, 1>(&[(a, x)], range, y));
 }
 
 /// y ← a x + b y.
@@ -93,14 +107,25 @@ pub(crate) fn axpby<T: Scalar>(a: f64, x: &[T], b: f64, y: &mut [T]) {
 pub(crate) fn combine<T: Scalar>(terms: &[(f64, &[T])], y: &mut [T]) {
     for_chunks(y, |range, y| {
         y.fill(T::zero());
-        for &(a, x) in terms {
-            add_chunk(T::of(a), &x[range.clone()], y);
+        // Several streams at a time keep the memory busy.
+        for terms in terms.chunks(4) {
+            match terms.len() {
+                1 => add_chunks::<T, 1>(terms, range.clone(), y),
+                2 => add_chunks::<T, 2>(terms, range.clone(), y),
+                3 => add_chunks::<T, 3>(terms, range.clone(), y),
+                _ => add_chunks::<T, 4>(terms, range.clone(), y),
+            }
         }
     });
 }
 
-fn add_chunk<T: Scalar>(a: T, x: &[T], y: &mut [T]) {
-    y.iter_mut().zip(x).for_each(|(y, &x)| *y += a * x);
+/// y ← y + Σ aⱼ xⱼ[range], for the first `N` terms.
+#[inline(always)]
+fn add_chunks<T: Scalar, const N: usize>(terms: &[(f64, &[T])], range: Range<usize>, y: &mut [T]) {
+    let terms: [_; N] = std::array::from_fn(|j| (T::of(terms[j].0), &terms[j].1[range.start..][..y.len()]));
+    for i in 0..y.len() {
+        y[i] = terms.iter().fold(y[i], |sum, (a, x)| sum + *a * x[i]);
+    }
 }
 
 /// `length` zeros.

@@ -33,7 +33,7 @@ impl RawSpace {
             products.push((term.scale, vectors));
         }
         let load = self.outer_products(&products);
-        if self.ranks().max(f64::from(load.iter().any(|entry| !entry.is_finite()))) > 0.0 {
+        if self.ranks().any(load.iter().any(|entry| !entry.is_finite())) {
             return Err(Error::not_finite("the data", &[]));
         }
         Ok(load)

@@ -37,7 +37,12 @@ pub struct Space<B: Basis, const D: usize> {
 impl<B: Basis, const D: usize> Space<B, D> {
     /// The space with the cells `levels` on `domain`. One that is too large is refused before it is built.
     pub fn new(domain: Domain<D>, levels: Levels<D>) -> Result<Self> {
-        RawSpace::new(Family::of::<B>(), domain.axes(), &levels.set, Ranks::default()).map(Self::from_raw)
+        Self::new_on(&Ranks::default(), domain, levels)
+    }
+
+    /// The same space with its cells dealt out to `ranks`. Each holds its own cells' part of every vector.
+    pub fn new_on(ranks: &Ranks, domain: Domain<D>, levels: Levels<D>) -> Result<Self> {
+        RawSpace::new(Family::of::<B>(), domain.axes(), &levels.set, ranks).map(Self::from_raw)
     }
 
     /// The sparse grid of level `n` on the unit cube.
@@ -50,9 +55,19 @@ impl<B: Basis, const D: usize> Space<B, D> {
         self.raw.with_family(Family::of::<C>()).map(Space::from_raw)
     }
 
-    /// The number of unknowns: the length of a vector of the space.
+    /// The number of unknowns. On one process, it is the length of a vector of the space.
     pub fn dofs(&self) -> usize {
         self.raw.dofs()
+    }
+
+    /// The length of a vector on this rank.
+    pub fn local_dofs(&self) -> usize {
+        self.raw.len()
+    }
+
+    /// The processes over which it is spread.
+    pub fn ranks(&self) -> &Ranks {
+        self.raw.ranks()
     }
 
     /// The number of unknowns of the full grid with the same finest mesh. It is a float, as it can pass `2¹²⁸`.
@@ -66,7 +81,7 @@ impl<B: Basis, const D: usize> Space<B, D> {
         Domain::from_axes(self.raw.axes())
     }
 
-    /// The cells, in lexicographic order.
+    /// The cells, in lexicographic order. On several ranks, this rank's own.
     pub fn cells(&self) -> impl ExactSizeIterator<Item = [Node; D]> + '_ {
         self.raw.cells().map(|cell| std::array::from_fn(|axis| cell[axis]))
     }

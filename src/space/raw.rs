@@ -27,11 +27,11 @@ pub(crate) struct RawSpace {
 }
 
 impl RawSpace {
-    pub(crate) fn new(family: Family, axes: &[Axis], levels: &LevelSet, ranks: Ranks) -> Result<Arc<Self>> {
+    pub(crate) fn new(family: Family, axes: &[Axis], levels: &LevelSet, ranks: &Ranks) -> Result<Arc<Self>> {
         family.check_constants()?;
         let roots: Vec<usize> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
         let grid = levels.grid(&roots, family.continuous, block(&family, axes.len()), ranks.count())?;
-        Self::on_grid(family, axes, Arc::new(grid), levels.limit, ranks)
+        Self::on_grid(family, axes, Arc::new(grid.spread(ranks)), levels.limit, ranks.clone())
     }
 
     pub(crate) fn on_grid(
@@ -89,7 +89,13 @@ impl RawSpace {
             self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks.count())
         };
         let grid = Grid::closure(self.grid.roots(), cells, &check)?;
-        Self::on_grid(self.family.clone(), &self.axes, Arc::new(grid), self.limit, self.ranks.clone())
+        Self::on_grid(
+            self.family.clone(),
+            &self.axes,
+            Arc::new(grid.spread(self.ranks())),
+            self.limit,
+            self.ranks.clone(),
+        )
     }
 
     /// The space's one `T`, built on first use. It must not hold the space, or neither is ever freed.
@@ -114,7 +120,7 @@ impl RawSpace {
 
     /// The cells of the grid whose blocks a vector holds on this rank.
     pub(crate) fn owned(&self) -> Range<usize> {
-        0..self.grid.len()
+        self.grid.partition().cells_of(self.ranks().rank())
     }
 
     /// The owned cells.
@@ -130,15 +136,6 @@ impl RawSpace {
 
     pub(crate) fn fibres(&self) -> &Arc<[Fibres]> {
         self.grid.fibres()
-    }
-
-    /// The fibres for which `keep(axis, a cell of the fibre)` holds.
-    pub(crate) fn fibres_where(&self, keep: &dyn Fn(usize, usize) -> bool) -> Arc<[Fibres]> {
-        self.fibres()
-            .iter()
-            .enumerate()
-            .map(|(axis, fibres)| fibres.filtered(|cell| keep(axis, cell)))
-            .collect()
     }
 
     pub(crate) fn ranks(&self) -> &Ranks {

@@ -6,7 +6,7 @@ use crate::{
     error::TimeError,
     solve::{
         growth_rate,
-        vector::{axpy, combine, divide, noise, norm, zeros},
+        vector::{axpy, combine, distance, divide, noise, norm, zeros},
     },
 };
 use std::sync::Arc;
@@ -128,16 +128,16 @@ impl<T: Scalar> Stepper<T> {
             return Err(self.blow_up(system, plan, y, h, NOT_FINITE));
         }
         let Some(limit) = plan.limit.filter(|limit| limit.hopeless.is_finite()) else { return Ok(()) };
-        let change = sized(&mut self.scratch[0], y.len());
-        combine(&[(1.0, &self.next), (-1.0, y)], change);
         // A damped IMEX step may well outrun the explicit part, so it takes stronger evidence.
         let (size, alarm) = match limit.part {
-            Part::Total => (norm(change, &ranks).max(T::epsilon().widen().sqrt() * next_norm), 2.0),
+            Part::Total => {
+                (distance(&self.next, y, &ranks).max(T::epsilon().widen().sqrt() * next_norm), 2.0)
+            }
             _ => (next_norm, 30.0),
         };
         let watched = self.memory.watched;
         if watched > 0.0 && size > alarm * watched {
-            let change = change.to_vec();
+            let change = self.next.iter().zip(y).map(|(&next, &y)| next - y).collect();
             if h * self.stretch(system, limit.part, y, h, change, 1)? > limit.safe.max(0.5 * limit.hopeless) {
                 return Err(self.blow_up(system, plan, y, h, "the fastest modes grow from step to step"));
             }

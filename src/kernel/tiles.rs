@@ -1,0 +1,187 @@
+//! The lanes of a bundle cut into tiles whose rows fit the cache, and the moves between blocks and rows.
+
+use super::{gates::PASS, simd::VECTOR, tape::Tape, transpose::MOST_MODES};
+use std::ops::Range;
+
+/// Entries in the rows of a tile, where the fibre is short enough: half the first-level cache.
+const TILE_ENTRIES: usize = 1 << 11;
+/// The same for a long fibre: most of the second-level cache.
+const MOST_ENTRIES: usize = 1 << 17;
+
+/// A block seen from one axis: `[outer][mode][inner]`. A lane is a fibre, an outer and an inner index.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct BlockShape {
+    pub(super) outer: usize,
+    pub(super) modes: usize,
+    pub(super) inner: usize,
+}
+
+impl BlockShape {
+    pub(super) fn len(self) -> usize {
+        self.outer * self.modes * self.inner
+    }
+}
+
+/// The copies between one cell's part of a tile and its node's rows, `[mode][lane]`.
+#[derive(Debug)]
+pub(super) struct Moves {
+    /// The offsets in the block and in the rows of each copy of a whole vector, and of what is left of each run.
+    whole: Vec<[u32; 2]>,
+    remainders: (usize, Vec<[u32; 2]>),
+    /// Along the last axis a lane's modes lie side by side. This many leading vectors of lanes are transposed whole.
+    transposed: usize,
+    /// An offset in each cache line of the block that is touched.
+    lines: Vec<u32>,
+    modes: usize,
+    stride: usize,
+    /// The ends of the last copy.
+    reach: [usize; 2],
+}
+
+impl Moves {
+    /// For `outer` runs of `inner` lanes.
+    fn new(shape: BlockShape, [outer, inner]: [usize; 2], stride: usize, transposes: bool) -> Self {
+        let (modes, transposed) = (shape.modes, if transposes { outer / VECTOR } else { 0 });
+        let place = |run: usize, mode: usize, lane: usize| {
+            [(run * modes + mode) * shape.inner + lane, mode * stride + run * inner + lane]
+        };
+        let (mut whole, mut remainders, mut lines) = (Vec::new(), Vec::new(), Vec::new());
+        for (run, mode) in
+            (transposed * VECTOR..outer).flat_map(|run| (0..modes).map(move |mode| (run, mode)))
+        {
+            let copies =
+                (0..inner).step_by(VECTOR).map(|lane| place(run, mode, lane).map(|offset| offset as u32));
+            whole.extend(copies.clone().take(inner / VECTOR));
+            remainders.extend(copies.skip(inner / VECTOR));
+        }
+        // Whole runs are one piece of memory; else each mode is one.
+        let (pieces, length) = if inner == shape.inner { (1, outer * modes * inner) } else { (modes, inner) };
+        for start in (0..pieces).map(|piece| piece * shape.inner) {
+            lines.extend(
+                (start..start + length - 1)
+                    .step_by(VECTOR)
+                    .chain([start + length - 1])
+                    .map(|entry| entry as u32),
+            );
+        }
+        let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, modes - 1, inner));
+        Self { whole, remainders, transposed, lines, modes, stride, reach }
+    }
+
+    pub(super) fn transposed(&self) -> usize {
+        self.transposed
+    }
+
+    pub(super) fn lines(&self) -> &[u32] {
+        &self.lines
+    }
+
+    pub(super) fn modes(&self) -> usize {
+        self.modes
+    }
+
+    pub(super) fn stride(&self) -> usize {
+        self.stride
+    }
+
+    pub(super) fn whole(&self) -> &[[u32; 2]] {
+        &self.whole
+    }
+
+    /// Their length, and their offsets.
+    pub(super) fn remainders(&self) -> (usize, &[[u32; 2]]) {
+        (self.remainders.0, &self.remainders.1)
+    }
+
+    /// No copy goes beyond these offsets, in the block and in the rows.
+    #[inline(always)]
+    pub(super) fn reach(&self) -> [usize; 2] {
+        self.reach
+    }
+}
+
+/// Lanes that are run together: the same box of outer and inner indices in some fibres.
+pub(super) struct Tile<'a> {
+    pub(super) fibres: Range<usize>,
+    /// Of each fibre.
+    pub(super) lanes: usize,
+    /// For the input and for the output: the box's first entry in a block, and its moves.
+    pub(super) sides: [(usize, &'a Moves); 2],
+}
+
+/// The tiles of a bundle, in the order of memory.
+#[derive(Debug)]
+pub(super) struct Tiling {
+    shapes: [BlockShape; 2],
+    /// `[fibres, outer, inner]` of the bundle, and of a full tile. Only one of the three is cut unevenly.
+    totals: [usize; 3],
+    extents: [usize; 3],
+    /// The length of a row.
+    pub(super) stride: usize,
+    /// `[whether the box is the smaller last one][input, output]`.
+    moves: [[Moves; 2]; 2],
+}
+
+impl Tiling {
+    pub(super) fn new(fibres: usize, shapes: [BlockShape; 2], tape: &Tape) -> Self {
+        let totals = [fibres, shapes[0].outer, shapes[0].inner];
+        let wanted =
+            (TILE_ENTRIES / tape.rows).max(2 * PASS * VECTOR).min((MOST_ENTRIES / tape.rows).max(VECTOR));
+        let (mut extents, mut lanes) = ([1; 3], 1);
+        for (extent, total) in extents.iter_mut().zip(totals).rev() {
+            let pieces = (total / wanted.div_ceil(lanes)).max(1);
+            *extent = total.div_ceil(pieces).max(1);
+            if pieces > 1 {
+                // Whole vectors, where a few more lanes make them.
+                let whole = (*extent..total).find(|extent| extent * lanes % VECTOR == 0);
+                *extent = whole.filter(|whole| whole * lanes <= 2 * wanted).unwrap_or(*extent);
+                lanes *= *extent;
+                break;
+            }
+            lanes *= *extent;
+        }
+        let stride = if lanes < VECTOR { lanes.next_power_of_two() } else { lanes.next_multiple_of(VECTOR) };
+        // A transpose shuffles the lanes, so both sides must make the same one.
+        let [BlockShape { modes, inner, .. }, output] = shapes;
+        let transposes = inner == 1 && modes == output.modes && (2..=MOST_MODES).contains(&modes);
+        let last = [1, 2].map(|i| (totals[i] - 1) % extents[i] + 1);
+        let moves = [[extents[1], extents[2]], last]
+            .map(|size| shapes.map(|shape| Moves::new(shape, size, stride, transposes)));
+        Self { shapes, totals, extents, stride, moves }
+    }
+
+    fn counts(&self) -> [usize; 3] {
+        [0, 1, 2].map(|i| self.totals[i].div_ceil(self.extents[i]))
+    }
+
+    /// The number of tiles.
+    pub(super) fn len(&self) -> usize {
+        self.counts().iter().product()
+    }
+
+    /// Of the whole bundle.
+    pub(super) fn lanes(&self) -> usize {
+        self.totals.iter().product()
+    }
+
+    #[inline(always)]
+    pub(super) fn tiles(&self, range: Range<usize>) -> impl Iterator<Item = Tile<'_>> {
+        let [_, outers, inners] = self.counts();
+        let index = [range.start / inners / outers, range.start / inners % outers, range.start % inners];
+        let mut next = [0, 1, 2].map(|i| index[i] * self.extents[i]);
+        range.map(move |_| {
+            let [fibre, outer, inner] = next;
+            let size = [0, 1, 2].map(|i| self.extents[i].min(self.totals[i] - next[i]));
+            for i in (0..3).rev() {
+                next[i] += self.extents[i];
+                if next[i] < self.totals[i] {
+                    break;
+                }
+                next[i] = 0;
+            }
+            let moves = &self.moves[usize::from(size[1..] != self.extents[1..])];
+            let side = |i: usize| (outer * self.shapes[i].modes * self.shapes[i].inner + inner, &moves[i]);
+            Tile { fibres: fibre..fibre + size[0], lanes: size[1] * size[2], sides: [side(0), side(1)] }
+        })
+    }
+}

@@ -1,0 +1,39 @@
+//! Running a program on the ranks of an MPI job, so that all end alike.
+
+use super::{
+    Link, Ranks,
+    world::{Abandoned, Call, World},
+};
+use crate::{Error, Result};
+use std::panic::{self, AssertUnwindSafe};
+
+impl Ranks {
+    /// Runs `work` on every rank of the MPI job, or on this process alone if `mpirun` did not start it.
+    ///
+    /// MPI starts here unless the program has started it, and ends once nothing refers to these ranks. It cannot
+    /// start again, so put all the work in one call. Calls may nest, to recover from an error.
+    ///
+    /// # Errors
+    /// If `work` fails or panics on any rank, it ends on all: a rank that waits for the failed one is unwound to here,
+    /// and gets [`Error::Rank`] with the same message. So do ranks that find each other in different calls.
+    pub fn run<T>(work: impl FnOnce(&Ranks) -> Result<T>) -> Result<T> {
+        let world = World::join()?;
+        let ranks = Ranks(Some(world.clone()));
+        let fail = |error: Error| world.meet(Call::Fail, 0.0, Some(error)).err().unwrap_or(Error::Cancelled);
+        match panic::catch_unwind(AssertUnwindSafe(|| work(&ranks))).map_err(|payload| payload.downcast()) {
+            Ok(Ok(value)) => world.meet(Call::Leave, 0.0, None).map(|_| value),
+            Ok(Err(error)) => Err(fail(error)),
+            Err(Ok(abandoned)) => {
+                let Abandoned(error) = *abandoned;
+                Err(error)
+            }
+            Err(Err(payload)) => {
+                let text =
+                    payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
+                let message = format!("it panicked: {}", text.unwrap_or("see its output"));
+                drop(fail(Error::Rank { rank: world.place().0, message }));
+                panic::resume_unwind(payload)
+            }
+        }
+    }
+}
