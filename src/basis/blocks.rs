@@ -7,6 +7,7 @@ use super::{
     legendre::{gauss, legendre_vec},
 };
 use crate::{Error, Result};
+use std::cell::RefCell;
 
 /// The deepest level at which all faces of the finest mesh are visited one by one.
 const DEEPEST_COMB: u32 = 20;
@@ -29,6 +30,9 @@ pub(super) struct Integrator<'a> {
     /// The highest trial derivative on a face, plus one.
     traces: usize,
     pieces: Vec<Prepared<'a>>,
+    /// Without weights, inner nodes of one level with the same functions have the same functionals. The last such
+    /// level and functions, and theirs.
+    last: Option<RefCell<Option<(u32, Dense, Functionals)>>>,
 }
 
 struct Prepared<'a> {
@@ -74,11 +78,24 @@ impl<'a> Integrator<'a> {
         let pieces = alive.map(prepare).collect::<Result<Vec<_>>>()?;
         let on_faces = pieces.iter().filter(|prepared| prepared.piece.region == Region::Faces);
         let traces = on_faces.map(|prepared| prepared.piece.trial.order + 1).max().unwrap_or(0);
-        Ok(Self { test, order, traces, pieces })
+        Ok(Self { test, order, traces, pieces, last: factor.is_constant().then(RefCell::default) })
     }
 
     /// For the functions `[v][half · order + k]` on the support of `node`.
     pub(super) fn functionals(&self, node: Node, functions: &Dense) -> Result<Functionals> {
+        let is_inner = Side::BOTH.iter().all(|&side| node.neighbour(side, false).is_some());
+        let Some(last) = self.last.as_ref().filter(|_| is_inner) else {
+            return self.integrate(node, functions);
+        };
+        match &mut *last.borrow_mut() {
+            Some((level, same, known)) if *level == node.level() && same == functions => Ok(known.clone()),
+            last => {
+                Ok(last.insert((node.level(), functions.clone(), self.integrate(node, functions)?)).2.clone())
+            }
+        }
+    }
+
+    fn integrate(&self, node: Node, functions: &Dense) -> Result<Functionals> {
         let outside = Dense::zeros(functions.rows(), self.traces);
         let inside = Dense::zeros(functions.rows(), 2 * self.order);
         let mut sums = Functionals { inside, outside: [outside.clone(), outside] };

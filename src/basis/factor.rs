@@ -53,10 +53,6 @@ pub(super) struct Piece {
 }
 
 impl Piece {
-    fn is_mass(&self) -> bool {
-        self.region == Region::Volume && self.trial.order + self.test.order == 0
-    }
-
     fn is_like(&self, other: &Self) -> bool {
         (self.region, self.trial, self.test, &self.weights)
             == (other.region, other.trial, other.test, &other.weights)
@@ -161,46 +157,6 @@ impl Factor {
         let first = ratio(self.pieces.first().filter(|_| self.pieces.len() == other.pieces.len())?)?;
         let agrees = |piece: &Piece| ratio(piece).is_some_and(|ratio| (ratio / first - 1.0).abs() < 1e-15);
         self.pieces[1..].iter().all(agrees).then_some(first)
-    }
-
-    /// Whether it is `∫ w u v`.
-    pub(crate) fn is_mass(&self) -> bool {
-        self.pieces.iter().all(Piece::is_mass)
-    }
-
-    /// The pieces `∫ w u v`, and the others.
-    pub(crate) fn split_mass(&self) -> (Self, Self) {
-        let (mass, rest) = self.pieces.iter().cloned().partition(Piece::is_mass);
-        (Self { pieces: mass }, Self { pieces: rest })
-    }
-
-    /// The pieces over the volume with derivatives of equal order on `u` and `v`, as one weight: the
-    /// coefficient of a mass or of a diffusion.
-    pub(crate) fn coefficient(&self) -> Weight {
-        let even =
-            self.pieces.iter().filter(|piece| piece.region == Region::Volume && piece.trial == piece.test);
-        let parts: Vec<_> = even.map(|piece| (piece.scale, piece.weight())).collect();
-        Weight::new(move |x| {
-            parts.iter().map(|(scale, w)| scale * w.as_ref().map_or(1.0, |w| w.eval(x))).sum()
-        })
-    }
-
-    /// The pieces whose transposes are pieces too: diffusion and penalties, without advection.
-    pub(crate) fn symmetric_pieces(&self) -> Self {
-        let transposed = self.transpose();
-        Self {
-            pieces: self.pieces.iter().filter(|piece| transposed.pieces.contains(piece)).cloned().collect(),
-        }
-    }
-
-    /// Whether no piece has a weight.
-    pub(crate) fn is_constant(&self) -> bool {
-        self.pieces.iter().all(|piece| piece.weights.is_empty())
-    }
-
-    /// Whether a face term pairs functions whose supports only touch.
-    pub(crate) fn has_faces(&self) -> bool {
-        self.pieces.iter().any(|piece| piece.region == Region::Faces)
     }
 }
 

@@ -8,22 +8,18 @@
 //! Both take one solve a level. `L` and `U` couple functions far apart, so a Kronecker product of them is exact
 //! only on a grid whose subspaces are complete.
 
-use super::{
-    Circuit, Node, Stage, Tabulated,
-    circuit::ZERO,
-    elimination::{Row, solver},
-    single_scale::leaf_solver,
-};
+use super::{Circuit, Node, Stage, Tabulated, elimination::solver, single_scale::leaf_solver};
 use crate::{Error, Result};
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex, PoisonError},
 };
 
-/// `K` and its solver on one set of nodes.
+/// What `Kₗ` does on one set of nodes.
 struct Level {
-    matrix: Vec<Row>,
     solver: Circuit,
+    /// From its finest level to the coarser ones.
+    coupling: Circuit,
 }
 
 /// The factorisation of a factor whose leading minors are positive, such as a definite one.
@@ -46,16 +42,15 @@ impl LevelLu {
     /// The leading parts of the fibre that end with a level, coarsest first.
     fn levels(&self, nodes: &[Node]) -> Result<Vec<Arc<Level>>> {
         let mut known = self.levels.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut whole = None;
+        let (modes, mut whole) = (self.factor.modes().0, None);
         let mut level = |count: usize| {
-            if let Some(level) = known.get(&nodes[..count]) {
+            let part = &nodes[..count];
+            if let Some(level) = known.get(part) {
                 return Ok(level.clone());
             }
-            let whole: &Vec<Row> = whole.get_or_insert_with(|| self.operator(nodes).matrix());
-            let size = count * self.factor.modes().0;
             let solver = match self.factor.on_wavelets() {
-                Some((factor, line)) => leaf_solver(factor, line, &nodes[..count])?,
-                None => solver(whole, size),
+                Some((factor, line)) => leaf_solver(factor, line, part)?,
+                None => solver(whole.get_or_insert_with(|| self.operator(nodes).matrix()), count * modes),
             };
             let solver = solver.ok_or_else(|| {
                 Error::unsupported(
@@ -63,10 +58,8 @@ impl LevelLu {
                     "check its signs and penalty",
                 )
             })?;
-            let leading =
-                |row: &Row| row.iter().copied().take_while(|&(column, _)| (column as usize) < size).collect();
-            let level = Arc::new(Level { matrix: whole[..size].iter().map(leading).collect(), solver });
-            known.insert(nodes[..count].to_vec(), level.clone());
+            let level = Arc::new(Level { solver, coupling: self.factor.upward_from_finest(part) });
+            known.insert(part.to_vec(), level.clone());
             Ok(level)
         };
         let ends = (1..=nodes.len())
@@ -83,7 +76,7 @@ impl LevelLu {
         let (mut circuit, inputs) = Circuit::new(nodes.len() * self.factor.modes().0);
         let mut outputs = Vec::with_capacity(inputs.len());
         for level in self.levels(nodes)? {
-            let solution = circuit.call(&level.solver, &inputs[..level.matrix.len()]);
+            let solution = circuit.call(&level.solver, &inputs[..level.solver.inputs()]);
             outputs.extend_from_slice(&solution[outputs.len()..]);
         }
         Ok(circuit.finish(outputs))
@@ -91,22 +84,17 @@ impl LevelLu {
 
     fn upper_inverse(&self, nodes: &[Node]) -> Result<Circuit> {
         let (mut circuit, inputs) = Circuit::new(nodes.len() * self.factor.modes().0);
-        let mut terms: Vec<_> = inputs.iter().map(|&input| vec![(input, 1.0)]).collect();
+        let mut corrections = Vec::new();
         for pair in self.levels(nodes)?.windows(2) {
-            let coarse = pair[0].matrix.len();
-            let from_finest = |row: &Row| {
-                let finest = row.iter().filter(|&&(column, _)| column as usize >= coarse);
-                circuit.gate(finest.map(|&(column, entry)| (inputs[column as usize], entry)))
-            };
-            let load: Vec<_> = pair[1].matrix[..coarse].iter().map(from_finest).collect();
-            let correction = circuit.call(&pair[0].solver, &load);
-            terms
-                .iter_mut()
-                .zip(correction)
-                .filter(|(_, slot)| *slot != ZERO)
-                .for_each(|(sum, slot)| sum.push((slot, -1.0)));
+            let [coarse, fine] = [0, 1].map(|i| pair[i].solver.inputs());
+            let load = circuit.call(&pair[1].coupling, &inputs[coarse..fine]);
+            corrections.push(circuit.call(&pair[0].solver, &load));
         }
-        let outputs = terms.into_iter().map(|terms| circuit.gate(terms)).collect();
+        let output = |(i, &input): (usize, _)| {
+            let finer = corrections.iter().filter_map(|correction| Some((*correction.get(i)?, -1.0)));
+            circuit.gate(finer.chain([(input, 1.0)]))
+        };
+        let outputs = inputs.iter().enumerate().map(output).collect();
         Ok(circuit.finish(outputs).without(&self.fixed))
     }
 

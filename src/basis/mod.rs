@@ -10,6 +10,7 @@ mod circuit;
 mod dense;
 mod elimination;
 mod factor;
+mod factor_parts;
 mod family;
 mod interpolation;
 mod lagrange;

@@ -59,13 +59,15 @@ impl Downward {
         self.blocks[1..].iter().any(crosses)
     }
 
-    /// With `own_level`, the trial functions of the test function's level count too.
-    fn circuit(&self, nodes: &[Node], own_level: bool) -> Circuit {
+    /// For the test functions of `nodes[first..]`, where `first` is 0 or past level 0. With `own_level`, the trial
+    /// functions of the test function's level count too.
+    fn circuit(&self, nodes: &[Node], first: usize, own_level: bool) -> Circuit {
         let (trial, test) = (&*self.trial, &*self.test);
-        let (mut circuit, inputs) = Circuit::new(nodes.len() * trial.modes);
+        let read = if own_level || first == 0 { nodes.len() } else { first };
+        let (mut circuit, inputs) = Circuit::new(read * trial.modes);
         let mut sums = PartialSums::new(trial, nodes, &inputs);
         let mut outputs = Vec::with_capacity(nodes.len() * test.modes);
-        for &node in [Node::ROOT].iter().chain(&nodes[test.roots..]) {
+        for &node in [Node::ROOT].iter().filter(|_| first == 0).chain(&nodes[first.max(test.roots)..]) {
             let blocks = &self.blocks[test.unit(node)];
             let mut parts: Vec<(Dense, Vec<Slot>)> = Vec::new();
             if node.level() > 0 && !blocks.coarse.is_zero() {
@@ -198,12 +200,20 @@ impl Tabulated {
 
     /// The part in which the trial function is no finer than the test function.
     pub(crate) fn downward(&self, nodes: &[Node]) -> Circuit {
-        self.forward.circuit(nodes, true)
+        self.forward.circuit(nodes, 0, true)
     }
 
     /// The part in which the trial function is strictly finer.
     pub(crate) fn upward(&self, nodes: &[Node]) -> Circuit {
-        self.backward.circuit(nodes, false).transposed()
+        self.backward.circuit(nodes, 0, false).transposed()
+    }
+
+    /// The same from the finest level of `nodes` alone, to the coarser ones.
+    pub(super) fn upward_from_finest(&self, nodes: &[Node]) -> Circuit {
+        match nodes.partition_point(|node| node.level() < nodes[nodes.len() - 1].level()) {
+            0 => Circuit::default(),
+            first => self.backward.circuit(nodes, first, false).transposed(),
+        }
     }
 
     pub(crate) fn whole(&self, nodes: &[Node]) -> Circuit {
@@ -253,7 +263,7 @@ impl Tabulated {
             let stage = |factor: &Factor, line: &Arc<Line>| {
                 let part = Downward::new(factor, &wavelets, line)?;
                 Ok::<_, Error>(Stage::new((wavelets.modes, line.modes), move |nodes| {
-                    Ok(part.circuit(nodes, true))
+                    Ok(part.circuit(nodes, 0, true))
                 }))
             };
             let down = stage(&self.factor, test)?;

@@ -184,10 +184,13 @@ impl Grid {
         self.fibres.get_or_init(|| (0..self.dim()).map(share).collect())
     }
 
-    /// The same of the fibres for which `keep(axis, a cell of the fibre)` holds.
-    pub(crate) fn fibres_where(&self, keep: &dyn Fn(usize, usize) -> bool) -> Arc<[Fibres]> {
+    /// The same within the levels `caps`, of the fibres for which `keep(axis, a cell of the fibre)` holds.
+    pub(crate) fn fibres_where(&self, caps: &[u32], keep: &dyn Fn(usize, usize) -> bool) -> Arc<[Fibres]> {
+        let within = |cell: usize| self.cell(cell).iter().zip(caps).all(|(node, &cap)| node.level() <= cap);
         let share = |axis: usize| {
-            let filter = |whole: &Fibres| self.partition.share(whole.filtered(|cell| keep(axis, cell)));
+            let filter = |whole: &Fibres| {
+                self.partition.share(whole.filtered(caps[axis], |cell| within(cell) && keep(axis, cell)))
+            };
             let is_whole = self.partition.ranks().count() == 1;
             if is_whole { filter(&self.fibres()[axis]) } else { filter(&Fibres::new(self, axis)) }
         };

@@ -39,24 +39,13 @@ pub(crate) struct Fibres {
 
 impl Fibres {
     pub(super) fn new(grid: &Grid, axis: usize) -> Self {
-        let mut by_shape: HashMap<Vec<Node>, Vec<u32>> = HashMap::new();
-        let mut shape = Vec::new();
+        let (mut shapes, mut nodes) = (Shapes::default(), Vec::new());
         visit_fibres(grid, axis, |fibre| {
-            shape.clear();
-            shape.extend(fibre.iter().map(|&cell| grid.cell(cell as usize)[axis]));
-            match by_shape.get_mut(&shape) {
-                Some(cells) => cells.extend_from_slice(fibre),
-                None => drop(by_shape.insert(shape.clone(), fibre.to_vec())),
-            }
+            nodes.clear();
+            nodes.extend(fibre.iter().map(|&cell| grid.cell(cell as usize)[axis]));
+            shapes.add(&nodes, fibre.iter().copied());
         });
-        let bundle = |(nodes, by_fibre): (Vec<Node>, Vec<u32>)| {
-            let cells = (0..nodes.len())
-                .flat_map(|node| by_fibre.iter().skip(node).step_by(nodes.len()).copied())
-                .collect();
-            Bundle { nodes, cells }
-        };
-        let mut bundles: Vec<Bundle> = by_shape.into_iter().map(bundle).collect();
-        bundles.sort_by_key(|bundle| (Reverse(bundle.nodes.len()), bundle.cells[0]));
+        let bundles = shapes.bundles();
         Self { uniform: bundles.len() == 1, bundles, cells: grid.len(), covers_all: true, halo: None }
     }
 
@@ -88,18 +77,43 @@ impl Fibres {
         self.covers_all
     }
 
-    /// Only the fibres whose first cell `keep` accepts.
-    pub(super) fn filtered(&self, keep: impl Fn(usize) -> bool) -> Self {
-        let filter = |bundle: &Bundle| {
-            let kept: Vec<usize> =
-                (0..bundle.count()).filter(|&fibre| keep(bundle.cells[fibre] as usize)).collect();
-            let cells =
-                bundle.cells.chunks(bundle.count()).flat_map(|row| kept.iter().map(|&fibre| row[fibre]));
-            (!kept.is_empty()).then(|| Bundle { nodes: bundle.nodes.clone(), cells: cells.collect() })
-        };
-        let bundles: Vec<Bundle> = self.bundles.iter().filter_map(filter).collect();
+    /// Only the fibres whose first cell `keep` accepts, cut off above the level `cap`.
+    pub(super) fn filtered(&self, cap: u32, keep: impl Fn(usize) -> bool) -> Self {
+        let mut shapes = Shapes::default();
+        for bundle in &self.bundles {
+            let nodes = &bundle.nodes[..bundle.nodes.partition_point(|node| node.level() <= cap)];
+            for fibre in (0..bundle.count()).filter(|&fibre| keep(bundle.cells[fibre] as usize)) {
+                shapes.add(nodes, bundle.fibre(fibre).take(nodes.len()));
+            }
+        }
+        let bundles = shapes.bundles();
         let covers_all = bundles.iter().map(|bundle| bundle.cells.len()).sum::<usize>() == self.cells;
         Self { bundles, covers_all, halo: None, ..*self }
+    }
+}
+
+/// The cells of the fibres of each shape, as `[fibre][node]`.
+#[derive(Default)]
+struct Shapes(HashMap<Vec<Node>, Vec<u32>>);
+
+impl Shapes {
+    fn add(&mut self, nodes: &[Node], fibre: impl Iterator<Item = u32>) {
+        match self.0.get_mut(nodes) {
+            Some(cells) => cells.extend(fibre),
+            None => drop(self.0.insert(nodes.to_vec(), fibre.collect())),
+        }
+    }
+
+    fn bundles(self) -> Vec<Bundle> {
+        let bundle = |(nodes, by_fibre): (Vec<Node>, Vec<u32>)| {
+            let cells = (0..nodes.len())
+                .flat_map(|node| by_fibre.iter().skip(node).step_by(nodes.len()).copied())
+                .collect();
+            Bundle { nodes, cells }
+        };
+        let mut bundles: Vec<Bundle> = self.0.into_iter().map(bundle).collect();
+        bundles.sort_by_key(|bundle| (Reverse(bundle.nodes.len()), bundle.cells[0]));
+        bundles
     }
 }
 

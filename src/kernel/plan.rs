@@ -34,6 +34,7 @@ pub(super) enum Buffer {
 
 #[derive(Debug)]
 pub(super) struct Step {
+    pub(super) fibres: Arc<[Fibres]>,
     pub(super) axis: usize,
     pub(super) sweep: Sweep,
     pub(super) from: Buffer,
@@ -45,7 +46,6 @@ pub(super) struct Step {
 /// A linear map, ready to run.
 #[derive(Debug)]
 pub(crate) struct Plan {
-    pub(super) fibres: Arc<[Fibres]>,
     /// Of the input and of the output.
     pub(super) lengths: (usize, usize),
     pub(super) steps: Vec<Step>,
@@ -98,12 +98,13 @@ impl Plan {
     ) {
         let Some((halo, temporaries)) = buffers.split_first_chunk_mut::<HALO_BUFFERS>() else { return };
         let mut add = write.add;
-        if !add && (self.steps.is_empty() || self.fibres.iter().any(|fibres| !fibres.covers_all())) {
+        let first = self.steps.iter().find(|step| step.to == Buffer::Output);
+        if !add && first.is_none_or(|step| !step.fibres[step.axis].covers_all()) {
             output.fill(T::zero());
             add = true;
         }
         for step in &self.steps {
-            let fibres = &self.fibres[step.axis];
+            let fibres = &step.fibres[step.axis];
             let mut taken = match step.to {
                 Buffer::Temporary(index) => std::mem::take(&mut temporaries[index]),
                 _ => Vec::new(),

@@ -51,6 +51,7 @@ type Target = Option<(Buffer, f64)>;
 /// Collects the terms of a sum into a [`Plan`].
 pub(crate) struct Planner {
     plan: Plan,
+    fibres: Arc<[Fibres]>,
     modes: Vec<usize>,
     /// Temporaries that hold nothing.
     free: Vec<usize>,
@@ -63,14 +64,20 @@ impl Planner {
     pub(crate) fn new(fibres: &Arc<[Fibres]>, modes: (usize, usize)) -> Self {
         let length = |modes: usize| fibres[0].cells() * modes.pow(fibres.len() as u32);
         let lengths = (length(modes.0), length(modes.1));
-        let plan = Plan {
+        let plan =
+            Plan { lengths, steps: Vec::new(), buffers: vec![0; HALO_BUFFERS], pool: Default::default() };
+        Self {
+            plan,
             fibres: fibres.clone(),
-            lengths,
-            steps: Vec::new(),
-            buffers: vec![0; HALO_BUFFERS],
-            pool: Default::default(),
-        };
-        Self { plan, modes: vec![modes.0; fibres.len()], free: Vec::new(), tapes: HashMap::new() }
+            modes: vec![modes.0; fibres.len()],
+            free: Vec::new(),
+            tapes: HashMap::new(),
+        }
+    }
+
+    /// Has the terms that follow act on another part of the same grid.
+    pub(crate) fn switch_to(&mut self, fibres: Arc<[Fibres]>) {
+        self.fibres = fibres;
     }
 
     pub(crate) fn finish(self) -> Plan {
@@ -100,7 +107,7 @@ impl Planner {
         }
         // Outermost first. Sums go inside, where they double the least.
         factors.sort_by_key(|(axis, parts)| match parts {
-            Parts::Whole(_) if !self.plan.fibres[*axis].is_uniform() => 2,
+            Parts::Whole(_) if !self.fibres[*axis].is_uniform() => 2,
             Parts::Sum { .. } => 1,
             _ => 0,
         });
@@ -135,19 +142,26 @@ impl Planner {
         let (outer, inner) = (value.modes[..axis].iter().product(), value.modes[axis + 1..].iter().product());
         let shapes = [stage.modes.0, stage.modes.1].map(|modes| BlockShape { outer, modes, inner });
         let tapes = self.tapes(axis, stage)?;
-        let sweep = Sweep::new(&self.plan.fibres[axis], shapes, tapes);
-        for (length, needed) in self.plan.buffers.iter_mut().zip(sweep.buffers(&self.plan.fibres[axis])) {
+        let sweep = Sweep::new(&self.fibres[axis], shapes, tapes);
+        for (length, needed) in self.plan.buffers.iter_mut().zip(sweep.buffers(&self.fibres[axis])) {
             *length = needed.max(*length);
         }
         let (to, write) = match target {
             Some((buffer, scale)) => (buffer, Write::add(scale)),
             None if value.spare && stage.modes.0 == stage.modes.1 => (value.buffer, Write::SET),
-            None => (self.temporary(self.plan.fibres[axis].cells() * sweep.blocks()[1]), Write::SET),
+            None => (self.temporary(self.fibres[axis].cells() * sweep.blocks()[1]), Write::SET),
         };
         if let (Buffer::Temporary(index), true) = (value.buffer, value.spare && value.buffer != to) {
             self.free.push(index);
         }
-        self.plan.steps.push(Step { axis, sweep, from: value.buffer, to, write });
+        self.plan.steps.push(Step {
+            fibres: self.fibres.clone(),
+            axis,
+            sweep,
+            from: value.buffer,
+            to,
+            write,
+        });
         let mut modes = value.modes;
         modes[axis] = stage.modes.1;
         Ok(Value { buffer: to, modes, spare: true })
@@ -157,7 +171,7 @@ impl Planner {
     fn tapes(&mut self, axis: usize, stage: &Stage) -> Result<Vec<Arc<Tape>>> {
         let mut tapes = Vec::new();
         // Shortest first: a long fibre's circuit may build on those of its leading parts.
-        for bundle in self.plan.fibres[axis].bundles().iter().rev() {
+        for bundle in self.fibres[axis].bundles().iter().rev() {
             let circuit = stage.circuit(&bundle.nodes)?;
             let entry = self.tapes.entry(Arc::as_ptr(&circuit));
             tapes.push(entry.or_insert_with(|| (circuit.clone(), Arc::new(Tape::new(&circuit)))).1.clone());

@@ -88,7 +88,6 @@ impl Assembly<'_> {
     }
 
     fn matrix(&self) -> Result<CsMat<f64>> {
-        let (modes, dim) = (self.test.family().modes, self.test.dim());
         let nonzeros = |coupling: &Coupling| {
             coupling
                 .blocks
@@ -118,8 +117,7 @@ impl Assembly<'_> {
         for cell in self.test.cells() {
             let couplings = self.couplings(cell);
             for index in 0..self.test.block() {
-                let test_modes: Vec<usize> =
-                    (0..dim).rev().map(|later| index / modes.pow(later as u32) % modes).collect();
+                let test_modes = self.test.modes_of(index);
                 row.clear();
                 couplings.iter().for_each(|term| {
                     self.expand(&term.blocks, &test_modes, (term.cell, term.scale), &mut row)

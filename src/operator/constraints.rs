@@ -71,8 +71,8 @@ impl Constraints {
         let (block, modes, mut entries) = (space.block(), space.family().modes, Vec::new());
         for (place, cell) in space.cells().enumerate().filter(|_| fixed.iter().any(|axis| !axis.is_empty())) {
             let is_fixed = |&entry: &usize| {
-                let mode = |axis: usize| entry / modes.pow((cell.len() - 1 - axis) as u32) % modes;
-                let function = |axis: usize| cell[axis].index() as usize * modes + mode(axis);
+                let mode = space.modes_of(entry);
+                let function = |axis: usize| cell[axis].index() as usize * modes + mode[axis];
                 (0..cell.len())
                     .any(|axis| cell[axis].level() == 0 && fixed[axis].get(function(axis)) == Some(&true))
             };
@@ -133,6 +133,11 @@ impl Constraints {
 
     /// The fibres that hold a free unknown. In high dimension most lie in the boundary, and need no work.
     pub(crate) fn fibres(&self) -> &Arc<[Fibres]> {
+        self.0.fibres.get_or_init(|| self.fibres_within(&self.0.space.depths()))
+    }
+
+    /// The same up to the levels `caps`.
+    pub(super) fn fibres_within(&self, caps: &[u32]) -> Arc<[Fibres]> {
         let Inner { space, fixed, .. } = &*self.0;
         let modes = space.family().modes;
         let all_fixed = |axis: usize, cell: usize| {
@@ -145,7 +150,7 @@ impl Constraints {
         };
         let free =
             |along: usize, cell: usize| (0..space.dim()).all(|axis| axis == along || !all_fixed(axis, cell));
-        self.0.fibres.get_or_init(|| space.grid().fibres_where(&free))
+        space.grid().fibres_where(caps, &free)
     }
 
     /// Sets the entries that the value on one face fixes, from `data`: by interpolation where the basis has

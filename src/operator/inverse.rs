@@ -10,7 +10,6 @@ use crate::{
     kernel::{Plan, Planner},
     space::RawSpace,
 };
-use std::sync::Arc;
 
 /// Builds a sum of such inverses.
 pub(crate) struct ProductInverse<'a> {
@@ -29,6 +28,13 @@ impl<'a> ProductInverse<'a> {
         Self { trial, test, constraints, planner, exact: true }
     }
 
+    /// Restricts the products that follow to the levels up to `caps`.
+    pub(crate) fn cap(&mut self, caps: &[u32]) {
+        let all = || self.trial.grid().fibres_where(caps, &|_, _| true);
+        self.planner
+            .switch_to(self.constraints.map_or_else(all, |constraints| constraints.fibres_within(caps)));
+    }
+
     /// Adds `scale · (⊗ factors)⁻¹`. Each factor must be positive definite.
     pub(crate) fn add(&mut self, scale: f64, factors: &[Factor]) -> Result<()> {
         let (trial, test) = (self.trial, self.test);
@@ -36,23 +42,13 @@ impl<'a> ProductInverse<'a> {
         let is_identity = |axis: usize| {
             trial.family().orthonormal && trial.family() == test.family() && factors[axis] == Factor::mass()
         };
-        let mut inverses: Vec<(usize, [Stage; 3])> = Vec::new();
-        for axis in (0..trial.dim()).filter(|&axis| !is_identity(axis)) {
-            let same = |twin: usize| {
-                Arc::ptr_eq(trial.line(twin), trial.line(axis))
-                    && fixed(twin) == fixed(axis)
-                    && factors[twin] == factors[axis]
-            };
-            let stages = match inverses.iter().find(|(twin, _)| same(*twin)) {
-                Some((_, stages)) => stages.clone(),
-                None => LevelLu::new(
-                    Tabulated::new(&factors[axis], trial.line(axis), test.line(axis))?,
-                    fixed(axis),
-                )
-                .inverses(),
-            };
-            inverses.push((axis, stages));
-        }
+        let inverse = |axis: usize| {
+            let tabulated = || Tabulated::new(&factors[axis], trial.line(axis), test.line(axis));
+            (!is_identity(axis)).then(|| Ok(LevelLu::new(tabulated()?, fixed(axis)).inverses())).transpose()
+        };
+        let inverses = (0..).zip(trial.per_line_and(|axis| (fixed(axis), &factors[axis]), inverse)?);
+        let inverses: Vec<(usize, [Stage; 3])> =
+            inverses.filter_map(|(axis, stages)| Some((axis, stages?))).collect();
         // One axis is solved whole, and so is any along which the grid is a product.
         let (mut split, mut whole): (Vec<_>, Vec<_>) =
             inverses.iter().partition(|(axis, _)| !trial.fibres()[*axis].is_uniform());

@@ -5,10 +5,12 @@ use crate::{
     basis::{Dense, Factor, Line, Tabulated, Weight},
     operator::{Constraints, Operator},
 };
-use std::sync::Arc;
+use std::{f64::consts::PI, sync::Arc};
 
 /// The low end of a spectrum is taken from the levels up to this one.
 const COARSE_LEVEL: u32 = 2;
+/// The most by which a penalty is raised. More would only cost digits.
+const MOST_RAISED: f64 = 32.0;
 
 /// Each term's masses are replaced by their means, and terms with derivatives on two axes are dropped: for an
 /// elliptic operator the rest bound them.
@@ -62,6 +64,33 @@ impl Model {
             Factor::mass().weighted(Weight::new(move |x| weight.eval(x).max(least) / mean))
         };
         Self { shift, masses: masses.into_iter().enumerate().map(normalised).collect(), stiffnesses }
+    }
+
+    /// For each axis, the first level that holds every wave with an eigenvalue below `bound`.
+    pub(super) fn levels_below(&self, operator: &Operator, bound: f64) -> Vec<u32> {
+        let level = |(axis, (mass, stiffness)): (usize, (&Factor, &Factor))| {
+            let line = operator.trial().line(axis);
+            let bound = bound * line.range_of(&mass.coefficient()).1;
+            // A cell resolves half a wave for each function that it adds to a continuous space.
+            let half_waves = line.modes.min(line.family.degree).max(1) as f64;
+            let omega = |level: u32| PI * half_waves * f64::from(1 << level) / line.length();
+            (0..line.depth())
+                .find(|&level| stiffness.least_symbol(line, omega(level)) >= bound)
+                .unwrap_or(line.depth())
+        };
+        self.masses.iter().zip(&self.stiffnesses).enumerate().map(level).collect()
+    }
+
+    /// `M + tA` for each axis. Where even a jump across the whole axis has an eigenvalue far above `1/t`, the penalty
+    /// is raised in proportion, so that such functions are left to the smaller `t`.
+    pub(super) fn shifted(&self, operator: &Operator, t: f64) -> Vec<Factor> {
+        let factor = |(axis, (mass, stiffness)): (usize, (&Factor, &Factor))| {
+            let line = operator.trial().line(axis);
+            let (penalties, least) = stiffness.penalties(line);
+            let raised = (t * least / line.length()).clamp(1.0, MOST_RAISED);
+            mass.clone() + (stiffness.clone() + penalties * (raised - 1.0)) * t
+        };
+        self.masses.iter().zip(&self.stiffnesses).enumerate().map(factor).collect()
     }
 
     /// The range of the model's eigenvalues, relative to its mass, without a null space.

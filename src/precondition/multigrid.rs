@@ -105,10 +105,8 @@ impl Subgrid {
             .trial()
             .with_cells(&places.iter().flat_map(|&cell| grid.cell(cell)).copied().collect::<Vec<_>>())?;
         let test = trial.with_family(operator.test().family().clone())?;
-        let axes = 0..trial.dim();
-        let restrictions: Vec<Stage> =
-            axes.clone().map(|axis| hierarchise(test.line(axis)).transposed()).collect();
-        let prolongations: Vec<Stage> = axes.map(|axis| hierarchise(trial.line(axis))).collect();
+        let restrictions = test.per_line(|axis| Ok(hierarchise(test.line(axis)).transposed()))?;
+        let prolongations = trial.per_line(|axis| Ok(hierarchise(trial.line(axis))))?;
 
         // On a full grid the nodal matrix is a sum of Kronecker products, and so is its diagonal.
         let nodal_diagonals = |term: &Term| {

@@ -10,9 +10,11 @@ use crate::{
 use std::sync::Arc;
 
 /// Each `t` is this much below the one before.
-const RATIO: f64 = 16.0;
+const RATIO: f64 = 24.0;
 /// A product serves eigenvalues up to this many times `1/t`.
 const REACH: f64 = 4.0;
+/// All products but the finest leave out the levels whose eigenvalues are above this many times `1/t`.
+const KEPT: f64 = 16.0;
 /// The widest range of eigenvalues that is covered.
 const WIDEST: f64 = 1e24;
 
@@ -20,7 +22,8 @@ const WIDEST: f64 = 1e24;
 ///
 /// `Mₐ` and `Aₐ` are the mass and the rest of the operator along each axis, with coefficients averaged over the
 /// other axes. Each product, restricted to the grid, is inverted exactly by `2D - 1` sweeps, and is close to the
-/// operator's inverse for eigenvalues near `1/tⱼ`. The `tⱼ` fall geometrically across the spectrum.
+/// operator's inverse for eigenvalues near `1/tⱼ`. The `tⱼ` fall geometrically across the spectrum, and a
+/// large one acts on the coarse levels only.
 #[derive(Clone, Debug)]
 pub struct Preconditioner {
     plan: Arc<Plan>,
@@ -54,14 +57,12 @@ impl Preconditioner {
         let range = if stiff_axes > 1 { (highest / (REACH * lowest)).clamp(1.0, WIDEST) } else { 1.0 };
         let steps = (range.ln() / RATIO.ln()).round();
         let mut inverse = ProductInverse::new(trial, test, operator.constraints());
-        for step in 0..=steps as u32 {
+        for step in (0..=steps as u32).rev() {
             let t = 1.0 / (lowest * range.powf(f64::from(step) / steps.max(1.0)));
-            let factors = model
-                .masses
-                .iter()
-                .zip(&model.stiffnesses)
-                .map(|(mass, stiffness)| mass.clone() + stiffness.clone() * t);
-            inverse.add(t, &factors.collect::<Vec<_>>())?;
+            if step < steps as u32 {
+                inverse.cap(&model.levels_below(operator, KEPT / t));
+            }
+            inverse.add(t, &model.shifted(operator, t))?;
         }
         let symmetric = inverse.is_exact()
             && trial == test

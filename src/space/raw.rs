@@ -1,7 +1,7 @@
 //! A space without its basis and dimension in the type: all the work is compiled once, on this.
 
 use crate::{
-    Error, Result,
+    Error, MAX_DIM, Result,
     basis::{Family, Line, Node},
     grid::{Axis, Fibres, Grid, LevelSet, MemoryLimit},
     ranks::Ranks,
@@ -170,6 +170,40 @@ impl RawSpace {
 
     pub(crate) fn line(&self, axis: usize) -> &Arc<Line> {
         &self.lines[axis]
+    }
+
+    /// `build(axis)` for each axis, called once for axes that share a line.
+    pub(crate) fn per_line<T: Clone>(&self, build: impl Fn(usize) -> Result<T>) -> Result<Vec<T>> {
+        self.per_line_and(|_| (), build)
+    }
+
+    /// The same, for axes that share a `key` too.
+    pub(crate) fn per_line_and<K: PartialEq, T: Clone>(
+        &self,
+        key: impl Fn(usize) -> K,
+        build: impl Fn(usize) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let mut built: Vec<T> = Vec::new();
+        for axis in 0..self.dim() {
+            let twin = (0..axis)
+                .find(|&twin| Arc::ptr_eq(self.line(twin), self.line(axis)) && key(twin) == key(axis));
+            built.push(twin.map_or_else(|| build(axis), |twin| Ok(built[twin].clone()))?);
+        }
+        Ok(built)
+    }
+
+    /// The mode of each axis at an entry of a block.
+    pub(crate) fn modes_of(&self, mut entry: usize) -> [usize; MAX_DIM] {
+        let mut modes = [0; MAX_DIM];
+        for mode in modes[..self.dim()].iter_mut().rev() {
+            (entry, *mode) = (entry / self.family.modes, entry % self.family.modes);
+        }
+        modes
+    }
+
+    /// The finest level of each axis.
+    pub(crate) fn depths(&self) -> Vec<u32> {
+        self.lines.iter().map(|line| line.depth()).collect()
     }
 
     pub(crate) fn bounds(&self, axis: usize) -> (f64, f64) {

@@ -113,14 +113,4 @@ impl RawSpace {
         planner.add_sequence(1.0, &sweeps)?;
         Ok(planner.finish())
     }
-
-    /// `build(axis)` for each axis, called once for axes that share a line.
-    pub(crate) fn per_line<T: Clone>(&self, build: impl Fn(usize) -> Result<T>) -> Result<Vec<T>> {
-        let mut built: Vec<T> = Vec::new();
-        for axis in 0..self.dim() {
-            let twin = (0..axis).find(|&twin| Arc::ptr_eq(self.line(twin), self.line(axis)));
-            built.push(twin.map_or_else(|| build(axis), |twin| Ok(built[twin].clone()))?);
-        }
-        Ok(built)
-    }
 }

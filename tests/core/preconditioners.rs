@@ -23,8 +23,8 @@ fn spaces<B: Basis, const D: usize>(level: u32) -> [Space<B, D>; 2] {
     [Domain::unit(), long].map(|domain| Space::new(domain, Levels::sparse(level)).unwrap())
 }
 
-/// A penalty 100 times the default may multiply the count by `growth`, and the long box by 2.
-fn check_interior_penalty<const D: usize>(level: u32, growth: f64) {
+/// A penalty 100 times the default and the long box may each double the count.
+fn check_interior_penalty<const D: usize>(level: u32) {
     let default = pde!(|u, x| {
         -laplace(u) == 0;
         on(boundary, u == 0);
@@ -35,27 +35,23 @@ fn check_interior_penalty<const D: usize>(level: u32, growth: f64) {
         iterations(&problem.operator(space).unwrap(), &Constraints::on_boundary(space, 0).unwrap())
     });
     println!("interior penalty, D = {D}, level {level}: {counts:?}");
-    assert!(
-        counts[0] <= 70 && counts[1] as f64 <= growth * counts[0] as f64 && counts[2] <= 2 * counts[0],
-        "{counts:?}"
-    );
+    assert!(counts[0] <= 70 && counts[1] <= 2 * counts[0] && counts[2] <= 2 * counts[0], "{counts:?}");
 }
 
 #[test]
 fn interior_penalty_takes_at_most_70_in_2d() {
-    // The aim is a growth of 2, as in the other dimensions; here it is 2.05.
-    check_interior_penalty::<2>(10, 2.1);
+    check_interior_penalty::<2>(10);
 }
 
 #[test]
 fn interior_penalty_takes_at_most_70_in_3d() {
-    check_interior_penalty::<3>(8, 2.0);
+    check_interior_penalty::<3>(8);
 }
 
 #[test]
 fn interior_penalty_takes_at_most_70_in_4d_and_6d() {
-    check_interior_penalty::<4>(6, 2.0);
-    check_interior_penalty::<6>(4, 2.0);
+    check_interior_penalty::<4>(6);
+    check_interior_penalty::<6>(4);
 }
 
 fn check_continuous<B: Basis, const D: usize>(level: u32) {
