@@ -43,6 +43,8 @@ pub mod time;
 pub use error::{Error, Result};
 pub use linear::LinearMap;
 pub use scalar::Scalar;
+/// The crate of assembled matrices, in the version that this one uses.
+pub use sprs;
 
 /// The highest dimension of a space.
 pub const MAX_DIM: usize = 10;
@@ -55,6 +57,7 @@ pub mod prelude {
         function::Function,
         grid::{Domain, Levels},
         operator::Operator,
+        ranks::Ranks,
         space::Space,
     };
 

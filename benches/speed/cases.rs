@@ -45,7 +45,7 @@ pub fn serve(arguments: &[String]) -> Result<()> {
 }
 
 /// Zero where the system does not say.
-fn peak_bytes() -> f64 {
+pub fn peak_bytes() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let kilobytes = |line: &str| line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok();
     1024.0 * status.lines().find_map(kilobytes).unwrap_or(0.0)

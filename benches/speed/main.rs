@@ -8,6 +8,8 @@
 //! method and the results.
 
 mod cases;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod limits;
 mod peers;
 mod rival;
@@ -17,18 +19,23 @@ use std::path::PathBuf;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+type Part<'a> = (&'a str, &'a dyn Fn() -> Result<()>);
+
 fn main() -> Result<()> {
     let mut arguments: Vec<String> =
         std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
-    if arguments.first().is_some_and(|first| first == "--serve") {
-        return cases::serve(&arguments[1..]);
+    match arguments.first().map(String::as_str) {
+        Some("--serve") => return cases::serve(&arguments[1..]),
+        #[cfg(feature = "mpi")]
+        Some("--job") => return cluster::serve(&arguments[1..]),
+        _ => {}
     }
     let mut prefix = None;
     if let Some(index) = arguments.iter().position(|argument| argument == "--asgard") {
         prefix = arguments.drain(index..arguments.len().min(index + 2)).nth(1).map(PathBuf::from);
     }
     let asgard = prefix.as_deref().map(rival::build_asgard).transpose()?;
-    let parts: [(&str, &dyn Fn() -> Result<()>); 9] = [
+    let parts: &[Part] = &[
         ("applies", &|| peers::applies(asgard.as_deref())),
         ("solves", &|| peers::solves(asgard.as_deref())),
         ("sprs", &peers::against_sprs),
@@ -38,8 +45,10 @@ fn main() -> Result<()> {
         ("points", &scaling::points),
         ("hats", &scaling::hats),
         ("adapted", &scaling::adapted),
+        #[cfg(feature = "mpi")]
+        ("ranks", &cluster::ranks),
     ];
-    let names = parts.map(|(name, _)| name);
+    let names: Vec<&str> = parts.iter().map(|(name, _)| *name).collect();
     if let Some(unknown) = arguments.iter().find(|argument| !names.contains(&argument.as_str())) {
         return Err(format!("there is no part {unknown}; choose among {names:?}").into());
     }

@@ -1,6 +1,6 @@
 //! What follows from the spectrum of a system: the method, the stable step, and the signs of a blow-up.
 
-use super::{Method, Stepper, System, control::NOT_FINITE, method::Plan, runge_kutta::sized, system::Part};
+use super::{Method, Stepper, System, control::NOT_FINITE, method::Plan, system::Part};
 use crate::{
     Error, Result, Scalar,
     error::TimeError,
