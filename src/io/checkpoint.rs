@@ -1,18 +1,18 @@
-//! Checkpoints: a run in a file, from which it goes on bit for bit.
-//!
-//! Beside the arrays of its space, the archive has `equations`, a digest of the declaration; `stepper`, the
-//! words of [`Memory`]; and `state_0`, `state_1`, …, the vectors of the state.
+//! Checkpoints: a run in a file, from which it goes on bit for bit. docs/time.md has the layout.
 
 use super::npz::{self, Reader};
 use crate::{
     Result,
     adapt::Adaptive,
     basis::{Basis, Family},
-    pde::{Autosave, Evolution, Model, Problem, Run, Unknowns},
+    pde::{Autosave, Evolution, Layout, Model, Problem, Run, Unknowns},
     ranks::Ranks,
     time::Memory,
 };
 use std::{path::Path, time::Duration};
+
+/// More words than any stepper's memory has.
+const MAX_WORDS: usize = 1 << 16;
 
 impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// Has a run [save](Evolution::save) itself to `path`: after its first step, then whenever `every` has
@@ -23,12 +23,14 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
         })
     }
 
-    /// The run that was saved at `path`, on the space that it had reached. Given the same options and the same
-    /// times to advance to, it ends bit for bit as it would have.
+    /// The run that was saved at `path`, by this or an earlier release, on the space that it had reached. Given
+    /// the same release, problem, options and times to advance to, it ends bit for bit as it would have.
+    ///
+    /// Coefficients, data and options are not in the file: the run goes on with those of this problem.
     ///
     /// # Errors
-    /// If the file is missing or damaged, or is of another basis, dimension or declaration. What a closure or a
-    /// field in the declaration computes cannot be compared.
+    /// If the file is missing or damaged, or differs in the basis, the dimension, the names of the unknowns,
+    /// their orders in time, or the faces on which a continuous basis fixes them.
     pub fn resume<B: Basis>(&self, path: impl AsRef<Path>) -> Result<Evolution<B, D, U>> {
         load(&self.model, path.as_ref(), &Family::of::<B>(), D, Ranks::default()).map(Evolution::new)
     }
@@ -50,20 +52,17 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
     }
 }
 
-/// FNV-1a of the declaration as it prints.
-fn digest(model: &Model) -> u64 {
-    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-    model.declaration.to_string().bytes().fold(0xcbf2_9ce4_8422_2325, step)
-}
-
 fn save(run: &Run, path: &Path) -> Result<()> {
-    let (space, words) = (run.space(), run.stepper.memory().to_words());
+    let (space, layout, words) = (run.space(), run.layout(), run.stepper.memory().to_words());
+    let count = layout.orders.len();
     npz::write(path, |writer| {
         writer.space(space)?;
-        writer.integers("equations", &[], [digest(&run.model)])?;
+        writer.text("unknowns", &layout.names.join(", "))?;
+        writer.integers("orders", &[count], layout.orders.iter().map(|&order| order as u64))?;
+        writer.booleans("fixed", &[count, space.dim(), 2], &layout.fixed)?;
         writer.integers("stepper", &[words.len()], words)?;
         let vector = |index: usize| &run.state[index * space.len()..][..space.len()];
-        (0..run.vectors())
+        (0..layout.vectors)
             .try_for_each(|index| writer.coefficients(&format!("state_{index}"), space, vector(index)))
     })
 }
@@ -71,18 +70,50 @@ fn save(run: &Run, path: &Path) -> Result<()> {
 fn load(model: &Model, path: &Path, family: &Family, dim: usize, ranks: Ranks) -> Result<Run> {
     let mut reader = Reader::open(path)?;
     let space = reader.space(family, dim, ranks)?;
-    if reader.integers("equations", &[])? != [digest(model)] {
-        return Err(reader.mismatch("declaration", "of another problem", "this one"));
-    }
-    let shape = reader.shape("stepper")?;
-    let words = reader.integers("stepper", &shape)?;
-    let memory =
-        Memory::from_words(&words).map_err(|_| reader.corrupt("the array `stepper` makes no sense"))?;
-    Run::resume(model, &space, memory, |vectors| {
-        let mut state = Vec::with_capacity(vectors * space.len());
-        for index in 0..vectors {
+    Run::resume(model, &space, reader.memory()?, |layout| {
+        reader.check_layout(layout, dim)?;
+        let mut state = Vec::with_capacity(layout.vectors * space.len());
+        for index in 0..layout.vectors {
             state.extend(reader.coefficients(&format!("state_{index}"), &space)?);
         }
         Ok(state)
     })
+}
+
+impl Reader {
+    fn memory(&mut self) -> Result<Memory> {
+        let memory = match self.shape("stepper")?[..] {
+            [length @ ..=MAX_WORDS] => Memory::from_words(&self.integers("stepper", &[length])?).ok(),
+            _ => None,
+        };
+        memory.ok_or_else(|| self.corrupt("the array `stepper` makes no sense"))
+    }
+
+    /// Fails unless the state in the file means what a state of this `layout` does.
+    fn check_layout(&mut self, layout: &Layout, dim: usize) -> Result<()> {
+        let count = layout.orders.len();
+        self.check_text("unknowns", &layout.names.join(", "))?;
+        let orders = self.integers("orders", &[count])?;
+        if !orders.iter().copied().eq(layout.orders.iter().map(|&order| order as u64)) {
+            return Err(self.mismatch(
+                "orders in time",
+                format!("{orders:?}"),
+                format!("{:?}", layout.orders),
+            ));
+        }
+        let fixed = self.booleans("fixed", &[count, dim, 2])?;
+        if fixed != layout.fixed {
+            let face = |i: usize| {
+                format!("{} on {}({})", layout.names[i / 2 / dim], ["lower", "upper"][i % 2], i / 2 % dim)
+            };
+            let listed = |fixed: &[bool]| {
+                format!(
+                    "[{}]",
+                    (0..fixed.len()).filter(|&i| fixed[i]).map(face).collect::<Vec<_>>().join(", ")
+                )
+            };
+            return Err(self.mismatch("fixed values", listed(&fixed), listed(&layout.fixed)));
+        }
+        Ok(())
+    }
 }

@@ -7,7 +7,7 @@ use crate::{
     basis::{Basis, Family, Node},
     error::{FileError, check_length},
     field::Field,
-    grid::{Axis, Grid, MemoryLimit},
+    grid::{Axis, Domain, Grid, MemoryLimit},
     ranks::Ranks,
     space::{RawSpace, Space},
 };
@@ -62,16 +62,14 @@ fn vector_shape(space: &RawSpace) -> Vec<usize> {
 }
 
 impl Writer {
-    pub(crate) fn space(&mut self, space: &RawSpace) -> Result<()> {
+    pub(super) fn space(&mut self, space: &RawSpace) -> Result<()> {
         let (dim, axes, grid) = (space.dim(), space.axes(), space.grid());
         self.integers("format_version", &[], [VERSION])?;
         self.text("basis", &space.family().name)?;
         self.integers("degree", &[], [space.family().degree as u64])?;
         let bounds: Vec<_> = axes.iter().flat_map(|axis| [axis.lower, axis.upper]).collect();
         self.floats("bounds", &[dim, 2], &bounds)?;
-        self.array("periodic", ("|b1", &[dim]), |out| {
-            axes.iter().try_for_each(|axis| out.write_all(&[axis.periodic.into()]))
-        })?;
+        self.booleans("periodic", &[dim], &axes.iter().map(|axis| axis.periodic).collect::<Vec<_>>())?;
         self.array("cells", ("<i4", &[grid.len(), dim, 2]), |out| {
             let mut numbers = grid.cells().flatten().flat_map(|node| [node.level(), node.index()]);
             numbers.try_for_each(|number| out.write_all(&number.to_le_bytes()))
@@ -79,7 +77,7 @@ impl Writer {
     }
 
     /// Adds a vector of the space: its blocks, in the order of the cells.
-    pub(crate) fn coefficients(&mut self, name: &str, space: &RawSpace, vector: &[f64]) -> Result<()> {
+    pub(super) fn coefficients(&mut self, name: &str, space: &RawSpace, vector: &[f64]) -> Result<()> {
         check_length("the vector to save", space.len(), vector.len())?;
         self.array(name, (npy::FLOAT, &vector_shape(space)), |out| npy::write_floats(out, vector))
     }
@@ -87,7 +85,7 @@ impl Writer {
 
 impl Reader {
     /// The space of the file, which must have this family and dimension.
-    pub(crate) fn space(&mut self, family: &Family, dim: usize, ranks: Ranks) -> Result<Arc<RawSpace>> {
+    pub(super) fn space(&mut self, family: &Family, dim: usize, ranks: Ranks) -> Result<Arc<RawSpace>> {
         match self.integers("format_version", &[])?[0] {
             0 => return Err(self.corrupt("its format version is 0")),
             1..=VERSION => {}
@@ -97,11 +95,7 @@ impl Reader {
                 );
             }
         }
-        let basis = self.text("basis")?;
-        if basis != family.name {
-            let shown: String = basis.chars().take(100).collect();
-            return Err(self.mismatch("basis", shown.escape_debug(), &family.name));
-        }
+        self.check_text("basis", &family.name)?;
         let degree = self.integers("degree", &[])?[0];
         if degree != family.degree as u64 {
             return Err(self.mismatch("degree", degree, family.degree));
@@ -119,10 +113,9 @@ impl Reader {
         if bounds.len() != 2 * dim {
             return Err(self.mismatch("dimension", bounds.len() / 2, dim));
         }
-        let periodic = self.integers("periodic", &[dim])?;
-        let axis = |(ends, periodic): (&[f64], u64)| match crate::grid::Domain::new([ends[0]..ends[1]]) {
-            Ok(line) if periodic <= 1 => Ok(line.periodic([periodic == 1]).axes()[0]),
-            Ok(_) => Err(self.corrupt("the array `periodic` holds more than true and false")),
+        let periodic = self.booleans("periodic", &[dim])?;
+        let axis = |(ends, periodic): (&[f64], bool)| match Domain::new([ends[0]..ends[1]]) {
+            Ok(line) => Ok(line.periodic([periodic]).axes()[0]),
             Err(_) => Err(self.corrupt(format!("its box has the axis {:?}..{:?}", ends[0], ends[1]))),
         };
         bounds.chunks(2).zip(periodic).map(axis).collect()
@@ -159,7 +152,7 @@ impl Reader {
     }
 
     /// A vector of the space: the blocks of the cells that this rank owns.
-    pub(crate) fn coefficients(&mut self, name: &str, space: &RawSpace) -> Result<Vec<f64>> {
+    pub(super) fn coefficients(&mut self, name: &str, space: &RawSpace) -> Result<Vec<f64>> {
         let first = space.owned().start * space.block();
         let (mut vector, mut position) = (Vec::new(), 0);
         self.words(name, &vector_shape(space), |header, bits| {

@@ -11,7 +11,7 @@ mod checkpoint;
 mod export;
 mod field;
 mod npy;
-pub(crate) mod npz;
+mod npz;
 mod output;
 #[cfg(feature = "plot")]
 mod plot;

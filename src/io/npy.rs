@@ -125,6 +125,13 @@ impl Header {
         }
     }
 
+    pub(super) fn boolean(&self, bits: u64) -> io::Result<bool> {
+        match self.integer(bits)? {
+            bit @ (0 | 1) => Ok(bit == 1),
+            _ => Err(invalid("it holds more than true and false")),
+        }
+    }
+
     pub(super) fn letter(&self, bits: u64) -> io::Result<char> {
         char::from_u32(bits as u32)
             .filter(|_| self.kind == 'U')

@@ -19,14 +19,14 @@ const MAX_COMPRESSION: u64 = 1032;
 const MAX_TEXT: usize = 1 << 20;
 
 /// Replaces the file at `path`, whole or not at all, by an archive of the arrays that `content` adds.
-pub(crate) fn write(path: &Path, content: impl FnOnce(&mut Writer) -> Result<()>) -> Result<()> {
+pub(super) fn write(path: &Path, content: impl FnOnce(&mut Writer) -> Result<()>) -> Result<()> {
     let mut writer = Writer { path: path.into(), zip: ZipWriter::new(Output::create(path)?) };
     content(&mut writer)?;
     writer.zip.finish().map_err(|error| write_error(path, error.into()))?.commit()
 }
 
 /// An archive that is being written. An empty shape is that of a scalar.
-pub(crate) struct Writer {
+pub(super) struct Writer {
     path: PathBuf,
     zip: ZipWriter<Output>,
 }
@@ -51,11 +51,11 @@ impl Writer {
         add().map_err(|source| write_error(&self.path, source))
     }
 
-    pub(crate) fn floats(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
+    pub(super) fn floats(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
         self.array(name, (npy::FLOAT, shape), |out| npy::write_floats(out, values))
     }
 
-    pub(crate) fn integers(
+    pub(super) fn integers(
         &mut self,
         name: &str,
         shape: &[usize],
@@ -66,7 +66,13 @@ impl Writer {
         })
     }
 
-    pub(crate) fn text(&mut self, name: &str, text: &str) -> Result<()> {
+    pub(super) fn booleans(&mut self, name: &str, shape: &[usize], values: &[bool]) -> Result<()> {
+        self.array(name, ("|b1", shape), |out| {
+            values.iter().try_for_each(|&value| out.write_all(&[value.into()]))
+        })
+    }
+
+    pub(super) fn text(&mut self, name: &str, text: &str) -> Result<()> {
         let dtype = format!("<U{}", text.chars().count());
         self.array(name, (&dtype, &[]), |out| {
             text.chars().try_for_each(|c| out.write_all(&u32::from(c).to_le_bytes()))
@@ -75,7 +81,7 @@ impl Writer {
 }
 
 /// An archive that is being read. Memory is taken for data that has arrived, never for what a header claims.
-pub(crate) struct Reader {
+pub(super) struct Reader {
     path: PathBuf,
     /// Of the file, in bytes.
     length: u64,
@@ -104,7 +110,7 @@ fn unwrapped(error: ZipError) -> io::Error {
 }
 
 impl Reader {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
+    pub(super) fn open(path: &Path) -> Result<Self> {
         let unreadable = |source| Error::from(FileError::Read { path: path.into(), source });
         // Opening a pipe would wait for ever.
         let metadata = std::fs::metadata(path).map_err(unreadable)?;
@@ -127,11 +133,11 @@ impl Reader {
         &self.path
     }
 
-    pub(crate) fn corrupt(&self, problem: impl Display) -> Error {
+    pub(super) fn corrupt(&self, problem: impl Display) -> Error {
         FileError::Corrupt { path: self.path.clone(), problem: problem.to_string() }.into()
     }
 
-    pub(crate) fn mismatch(&self, what: &'static str, found: impl Display, expected: impl Display) -> Error {
+    pub(super) fn mismatch(&self, what: &'static str, found: impl Display, expected: impl Display) -> Error {
         let (path, found, expected) = (self.path.clone(), found.to_string(), expected.to_string());
         FileError::Mismatch { path, what, found, expected }.into()
     }
@@ -155,7 +161,7 @@ impl Reader {
     }
 
     /// The shape that an array claims. Only reading the array checks it against the checksum.
-    pub(crate) fn shape(&mut self, name: &str) -> Result<Vec<usize>> {
+    pub(super) fn shape(&mut self, name: &str) -> Result<Vec<usize>> {
         self.entry(name, |header, _| Ok(header.shape))
     }
 
@@ -195,15 +201,28 @@ impl Reader {
         Ok(values)
     }
 
-    pub(crate) fn floats(&mut self, name: &str, shape: &[usize]) -> Result<Vec<f64>> {
+    pub(super) fn floats(&mut self, name: &str, shape: &[usize]) -> Result<Vec<f64>> {
         self.collect(name, shape, Header::float)
     }
 
-    pub(crate) fn integers(&mut self, name: &str, shape: &[usize]) -> Result<Vec<u64>> {
+    pub(super) fn integers(&mut self, name: &str, shape: &[usize]) -> Result<Vec<u64>> {
         self.collect(name, shape, Header::integer)
     }
 
-    pub(crate) fn text(&mut self, name: &str) -> Result<String> {
+    pub(super) fn booleans(&mut self, name: &str, shape: &[usize]) -> Result<Vec<bool>> {
+        self.collect(name, shape, Header::boolean)
+    }
+
+    /// Fails unless the array `name` is the text `expected`.
+    pub(super) fn check_text(&mut self, name: &'static str, expected: &str) -> Result<()> {
+        let found = self.text(name)?;
+        if found == expected {
+            return Ok(());
+        }
+        Err(self.mismatch(name, found.chars().take(100).collect::<String>().escape_debug(), expected))
+    }
+
+    fn text(&mut self, name: &str) -> Result<String> {
         let letter = |header: &Header, bits| {
             if header.words > MAX_TEXT {
                 Err(invalid("it is too long for a name"))

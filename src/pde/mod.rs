@@ -28,7 +28,7 @@ pub use options::{Scheme, Solver};
 pub use problem::Problem;
 pub use unknowns::{Coupled, Single, Unknowns};
 
-pub(crate) use evolve::{Autosave, Run};
+pub(crate) use evolve::{Autosave, Layout, Run};
 pub(crate) use problem::Model;
 
 pub(crate) mod prelude {

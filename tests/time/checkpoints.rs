@@ -110,6 +110,33 @@ fn a_killed_process_goes_on_from_its_last_checkpoint() {
     }
 }
 
+/// Never write this file again: every release must go on from it. It holds this problem at t = 0.5, saved from
+/// a declaration with its terms in another order, and pins the layout and the meaning of the state.
+#[test]
+fn format_version_1_resumes() -> hypercross::Result<()> {
+    let problem = pde!(|[u, p], [x, y], t| {
+        dt(u) - p == laplace(u);
+        dt(dt(p)) + p == 0.0;
+        on(boundary, flux(u) == 0.0);
+        on(lower(0), u == 2.0 * t);
+        on(upper(0), u == 1.0 + 2.0 * t + sin(t));
+        initial(u == x * x);
+        initial(p == x);
+        initial(dt(p) == 0.0);
+    });
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/time/data/checkpoint-v1.npz");
+    let mut run = problem.resume::<Lagrange<2>>(path)?;
+    assert!(run.time() == 0.5 && run.report().steps == 50);
+    for t in [0.5_f64, 1.0] {
+        run.advance(t)?;
+        let ([u, p], [_, velocity]) = (run.fields()?, run.rates()?);
+        assert!(u.error(&function!(|[x, _y]| x * x + 2.0 * t + x * sin(t)))?.l2 < 1e-5);
+        assert!(p.error(&function!(|[x, _y]| x * cos(t)))?.l2 < 1e-5);
+        assert!(velocity.error(&function!(|[x, _y]| -x * sin(t)))?.l2 < 1e-5);
+    }
+    Ok(())
+}
+
 #[test]
 fn a_checkpoint_of_something_else_is_refused() {
     let (path, space) = (scratch("refused"), Space::<Hat, 2>::sparse(2).unwrap());
@@ -119,7 +146,21 @@ fn a_checkpoint_of_something_else_is_refused() {
     };
     assert!(message(heat::<2>().resume::<Hat>(&path).map(drop)).contains("run.npz"));
     heat().start(&space).unwrap().save(&path).unwrap();
-    assert!(message(system().resume::<Hat>(&path).map(drop)).contains("declaration"));
+    assert!(message(system().resume::<Hat>(&path).map(drop)).contains("unknowns u, not u, p"));
+    let wave = pde!(|u, [x, y]| {
+        dt(dt(u)) == laplace(u);
+        on(boundary, u == 0.0);
+        initial(u == x * y);
+        initial(dt(u) == 0.0);
+    });
+    assert!(message(wave.resume::<Hat>(&path).map(drop)).contains("orders in time [1], not [2]"));
+    let insulated = pde!(|u, [x, y]| {
+        dt(u) == laplace(u);
+        on(boundary, flux(u) == 0.0);
+        on(upper(0), u == 0.0);
+        initial(u == x * y);
+    });
+    assert!(message(insulated.resume::<Hat>(&path).map(drop)).contains("not [u on upper(0)]"));
     assert!(message(heat::<2>().resume::<Alpert<1>>(&path).map(drop)).contains("basis"));
     assert!(message(heat::<3>().resume::<Hat>(&path).map(drop)).contains("dimension"));
     let bytes = fs::read(&path).unwrap();

@@ -14,7 +14,7 @@ mod terms;
 
 pub use evolution::Evolution;
 
-pub(crate) use run::{Autosave, Run};
+pub(crate) use run::{Autosave, Layout, Run};
 
 use super::{Problem, Unknowns};
 use crate::{Result, basis::Basis, field::Field, space::Space, time::Method};

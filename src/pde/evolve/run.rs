@@ -3,6 +3,7 @@
 use super::dynamics::Dynamics;
 use crate::{
     Error, Result,
+    basis::Side,
     error::check_length,
     pde::problem::Model,
     space::RawSpace,
@@ -20,6 +21,17 @@ pub(crate) struct Autosave {
     pub(crate) path: PathBuf,
     pub(crate) every: Duration,
     pub(crate) save: fn(&Run, &Path) -> Result<()>,
+}
+
+/// What gives the vectors of a state their meaning.
+pub(crate) struct Layout {
+    pub(crate) names: Vec<String>,
+    /// The highest order of `dt` on each unknown.
+    pub(crate) orders: Vec<usize>,
+    /// `[unknown][axis][side]`: whether the values on that face are Dirichlet data, which the state lacks.
+    pub(crate) fixed: Vec<bool>,
+    /// The number of vectors of the space in the state.
+    pub(crate) vectors: usize,
 }
 
 pub(crate) struct Run {
@@ -44,16 +56,17 @@ impl Run {
     }
 
     /// Where another run of `model` on `space` had this `memory`, and the state that `read` gives when
-    /// told its number of vectors.
+    /// told its layout.
     pub(crate) fn resume(
         model: &Model,
         space: &Arc<RawSpace>,
         memory: Memory,
-        read: impl FnOnce(usize) -> Result<Vec<f64>>,
+        read: impl FnOnce(&Layout) -> Result<Vec<f64>>,
     ) -> Result<Self> {
         let mut run = Self::new(model, space, Some(memory))?;
-        run.state = read(run.vectors())?;
-        check_length("the state", run.vectors() * space.len(), run.state.len())?;
+        let layout = run.layout();
+        run.state = read(&layout)?;
+        check_length("the state", layout.vectors * space.len(), run.state.len())?;
         Ok(run)
     }
 
@@ -90,9 +103,14 @@ impl Run {
         (0..equations.len()).map(|row| dynamics.orders[row] == 1 && is_velocity(row)).collect()
     }
 
-    /// The number of vectors of the space in the state.
-    pub(crate) fn vectors(&self) -> usize {
-        self.dynamics().vectors()
+    pub(crate) fn layout(&self) -> Layout {
+        let (dynamics, dim) = (self.dynamics(), self.space.dim());
+        let mut fixed = vec![false; dynamics.orders.len() * dim * 2];
+        for (unknown, face, _) in dynamics.discrete.essential() {
+            fixed[(unknown * dim + face.axis) * 2 + usize::from(face.side == Side::Upper)] = true;
+        }
+        let names = dynamics.discrete.strong.unknowns.iter().map(|jet| jet.name.to_string()).collect();
+        Layout { names, orders: dynamics.orders.clone(), fixed, vectors: dynamics.vectors() }
     }
 
     /// Steps towards `end`, at most `steps` times.
