@@ -49,9 +49,8 @@ impl<B: Basis, const D: usize> Space<B, D> {
 
 impl<B: Basis, const D: usize> Adaptive<Space<B, D>, D> {
     /// Reports each round to `observer`, which may cancel the work.
-    pub fn observer(mut self, observer: impl Observer + 'static) -> Self {
-        self.settings.watch = Watch::new(observer);
-        self
+    pub fn observer(&self, observer: impl Observer + 'static) -> Self {
+        self.with(|settings| settings.watch = Watch::new(observer))
     }
 
     /// The L2 projection of `function`, on a grid that meets the tolerance.

@@ -12,6 +12,7 @@ mod samples;
 mod settings;
 mod sizes;
 
+pub use crate::error::adapt::Stop;
 pub use report::{Report, Round};
 pub use settings::{Adaptive, Norm};
 

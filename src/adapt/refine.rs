@@ -1,9 +1,7 @@
 //! The loop: compute, estimate, add cells; and at the end drop those that do not matter.
 
-use super::{Marks, Report, Round, Settings, Sizes, marks::children, samples};
-use crate::{
-    Result, basis::Node, error::Stop, function::Expr, progress::Event, solve::vector::axpy, space::RawSpace,
-};
+use super::{Marks, Report, Round, Settings, Sizes, Stop, marks::children, samples};
+use crate::{Result, basis::Node, function::Expr, progress::Event, solve::vector::axpy, space::RawSpace};
 use std::sync::Arc;
 
 /// A start is refined evenly this often, while it stays this small: a coarse grid may see nothing of the data.

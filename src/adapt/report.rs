@@ -1,6 +1,6 @@
 //! What adaptation did.
 
-use crate::error::Stop;
+use super::Stop;
 
 /// One grid on the way.
 #[derive(Clone, Copy, Debug, PartialEq)]

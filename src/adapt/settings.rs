@@ -1,9 +1,10 @@
 //! What adaptation aims at, and its limits.
 
+use super::Stop;
 use crate::{
     Error, MAX_DIM, Result,
     basis::Node,
-    error::{AdaptError, Stop, check_positive},
+    error::{AdaptError, check_positive},
     progress::Watch,
     space::RawSpace,
 };
@@ -43,12 +44,12 @@ type Indicator = Arc<dyn Fn(&[Node], &[f64], f64) -> f64 + Send + Sync>;
 pub(crate) struct Settings {
     tolerance: f64,
     relative: bool,
-    pub(crate) norm: Option<Norm>,
+    pub(super) norm: Option<Norm>,
     pub(super) caps: [u32; MAX_DIM],
     max_dofs: Option<usize>,
     pub(super) indicator: Option<Indicator>,
     pub(super) best_effort: bool,
-    pub(crate) watch: Watch,
+    pub(super) watch: Watch,
 }
 
 impl Settings {
@@ -123,7 +124,7 @@ impl fmt::Debug for Settings {
 
 /// A space or a problem in `D` dimensions, whose results come on grids of their own that meet a tolerance.
 ///
-/// Values are checked when it is used.
+/// Each option returns a changed copy, which is cheap. Values are checked when it is used.
 ///
 /// ```
 /// use hypercross::prelude::*;
@@ -140,7 +141,7 @@ pub struct Adaptive<T, const D: usize> {
     pub(crate) settings: Settings,
 }
 
-impl<T, const D: usize> Adaptive<T, D> {
+impl<T: Clone, const D: usize> Adaptive<T, D> {
     pub(crate) fn new(subject: T, tolerance: f64, watch: Watch) -> Self {
         let settings = Settings {
             tolerance,
@@ -155,47 +156,51 @@ impl<T, const D: usize> Adaptive<T, D> {
         Self { subject, settings }
     }
 
+    pub(super) fn with(&self, change: impl FnOnce(&mut Settings)) -> Self {
+        let mut adaptive = self.clone();
+        change(&mut adaptive.settings);
+        adaptive
+    }
+
     /// Takes the tolerance relative to the norm of the result. By default it is absolute.
-    pub fn relative(mut self) -> Self {
-        self.settings.relative = true;
-        self
+    pub fn relative(&self) -> Self {
+        self.with(|settings| settings.relative = true)
     }
 
     /// The norm of the error. The default is [`Norm::Max`] for interpolation and [`Norm::L2`] for the rest.
-    pub fn norm(mut self, norm: Norm) -> Self {
-        self.settings.norm = Some(norm);
-        self
+    pub fn norm(&self, norm: Norm) -> Self {
+        self.with(|settings| settings.norm = Some(norm))
     }
 
     /// The finest level on each axis. The default, and the most, is [`Node::MAX_LEVEL`].
-    pub fn max_levels(mut self, levels: [u32; D]) -> Self {
-        self.settings.caps.iter_mut().zip(levels).for_each(|(cap, level)| *cap = level.min(Node::MAX_LEVEL));
-        self
+    pub fn max_levels(&self, levels: [u32; D]) -> Self {
+        self.with(|settings| {
+            settings.caps.iter_mut().zip(levels).for_each(|(cap, level)| *cap = level.min(Node::MAX_LEVEL))
+        })
     }
 
     /// The most unknowns of one field on any grid along the way. The default is 2·10⁷, or 5·10⁵ cells if that
     /// is less.
-    pub fn max_dofs(mut self, dofs: usize) -> Self {
-        self.settings.max_dofs = Some(dofs);
-        self
+    pub fn max_dofs(&self, dofs: usize) -> Self {
+        self.with(|settings| settings.max_dofs = Some(dofs))
     }
 
     /// Replaces the size of each cell by `indicator(cell, coefficients, size)`, where `size` is the norm of the
     /// cell's part of one field. Sizes add up as the [`norm`](Self::norm) says: in squares, or by their maximum.
     pub fn indicator(
-        mut self,
+        &self,
         indicator: impl Fn([Node; D], &[f64], f64) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        self.settings.indicator = Some(Arc::new(move |cell, coefficients, size| {
-            indicator(std::array::from_fn(|axis| cell[axis]), coefficients, size)
-        }));
-        self
+        self.with(|settings| {
+            settings.indicator = Some(Arc::new(move |cell, coefficients, size| {
+                indicator(std::array::from_fn(|axis| cell[axis]), coefficients, size)
+            }))
+        })
     }
 
     /// Gives the best result within the limits where the tolerance cannot be met, instead of
     /// [`AdaptError::NotMet`]. The [`Report`](super::Report) says whether it was.
-    pub fn best_effort(mut self) -> Self {
-        self.settings.best_effort = true;
-        self
+    pub fn best_effort(&self) -> Self {
+        self.with(|settings| settings.best_effort = true)
     }
 }

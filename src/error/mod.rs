@@ -1,13 +1,13 @@
 //! What can go wrong. Each message names the cause and the remedy.
 
-mod adapt;
+pub(crate) mod adapt;
 mod approximation;
 mod declaration;
 mod file;
 mod solve;
 mod time;
 
-pub use adapt::{AdaptError, Stop};
+pub use adapt::AdaptError;
 pub use approximation::ApproximationError;
 pub use declaration::DeclarationError;
 pub use file::FileError;
@@ -134,6 +134,9 @@ pub enum Error {
     /// A file could not be read or written.
     #[error(transparent)]
     File(#[from] FileError),
+    /// The caller's own code failed: see [`Error::other`].
+    #[error(transparent)]
+    Other(Box<dyn std::error::Error + Send + Sync>),
 }
 
 /// The message, so that `fn main() -> Result<()>` and `unwrap` show the cause and the remedy.
@@ -148,6 +151,19 @@ fn at(point: &[f64]) -> String {
 }
 
 impl Error {
+    /// Wraps a failure of your own, or a message, to return from a visitor, a [`LinearMap`](crate::LinearMap) or
+    /// a [`System`](crate::time::System).
+    ///
+    /// ```
+    /// use hypercross::Error;
+    ///
+    /// let Err(Error::Other(cause)) = "one".parse::<f64>().map_err(Error::other) else { panic!() };
+    /// assert!(cause.is::<std::num::ParseFloatError>());
+    /// ```
+    pub fn other(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Other(error.into())
+    }
+
     pub(crate) fn invalid(
         name: &'static str,
         value: impl std::fmt::Debug,
@@ -177,4 +193,18 @@ pub(crate) fn check_positive(name: &'static str, value: f64) -> Result<f64> {
     } else {
         Err(Error::invalid(name, value, "give a finite number above zero"))
     }
+}
+
+/// Fails unless a relative `tolerance` lies between 0 and 1.
+pub(crate) fn check_tolerance(tolerance: f64) -> Result<()> {
+    if tolerance > 0.0 && tolerance < 1.0 {
+        Ok(())
+    } else {
+        Err(Error::invalid("tolerance", tolerance, "give a number between 0 and 1"))
+    }
+}
+
+/// Returns `value`, which is a norm of `what` or a product with it, if it is finite.
+pub(crate) fn check_finite(what: &str, value: f64) -> Result<f64> {
+    if value.is_finite() { Ok(value) } else { Err(Error::not_finite(what, &[])) }
 }

@@ -6,7 +6,8 @@
 use super::{Field, eval::Functional, norms::with_gradient};
 use crate::{
     Error, Result,
-    basis::{Basis, MAX_GAUSS_POINTS, Node, gauss},
+    basis::{Basis, MAX_GAUSS_POINTS, Node, Weight, gauss},
+    error::check_finite,
     function::{Expr, Function, Product},
     space::RawSpace,
 };
@@ -82,9 +83,7 @@ fn errors(space: &RawSpace, coefficients: &[f64], exact: &Expr, count: usize) ->
         let values = |(points, factor): (&Vec<Point>, &Option<_>)| {
             points
                 .iter()
-                .map(|point| {
-                    factor.as_ref().map_or(1.0, |factor: &crate::basis::Weight| factor.eval(point.x))
-                })
+                .map(|point| factor.as_ref().map_or(1.0, |factor: &Weight| factor.eval(point.x)))
                 .collect()
         };
         (product.scale, points.iter().zip(&product.factors).map(values).collect())
@@ -105,9 +104,7 @@ fn errors(space: &RawSpace, coefficients: &[f64], exact: &Expr, count: usize) ->
     let tails =
         (0..space.dim()).map(|axis| leading_roots(axis).map(|cell| tail(axis, cell)).collect()).collect();
     let [l1, value, max, gradient] = Mesh { space, points, tails, exact }.sums(&[coefficients.to_vec()], &[]);
-    if !(value + gradient).is_finite() {
-        return Err(Error::not_finite("the function or its gradient", &[]));
-    }
+    check_finite("the function or its gradient", value + gradient)?;
     Ok(PointErrors { l1, l2: value.sqrt(), max, h1: (value + gradient).sqrt() })
 }
 

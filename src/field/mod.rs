@@ -14,7 +14,7 @@ mod total_degree;
 pub use block::Block;
 pub use gauss_error::PointErrors;
 pub use multiplier::Multiplier;
-pub use norms::ErrorNorms;
+pub use norms::Norms;
 
 pub(crate) use moment::Moment;
 pub(crate) use multiplier::RawMultiplier;

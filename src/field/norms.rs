@@ -4,6 +4,7 @@ use super::{Field, exact_error::exact_squares};
 use crate::{
     Error, Result,
     basis::Basis,
+    error::check_finite,
     function::{Expr, Function},
     space::RawSpace,
 };
@@ -17,10 +18,10 @@ const AIM: f64 = 0.01;
 /// Multiply-adds after which sampling stops doubling.
 const SAMPLING_BUDGET: f64 = 2e9;
 
-/// Norms of the difference between a field and a function. Derivatives are taken piece by piece.
+/// Norms of a field, or of its difference from a function. Derivatives are taken piece by piece.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct ErrorNorms {
+pub struct Norms {
     /// The L2 norm.
     pub l2: f64,
     /// The full H1 norm: `√(l2² + h1_seminorm²)`.
@@ -37,12 +38,12 @@ impl<B: Basis, const D: usize> Field<B, D> {
     /// If `exact` is a sum of products of one-axis factors they are exact, and free of cancellation down to
     /// rounding. Otherwise, or in a continuous space too large to be rewritten in Alpert's basis, they are
     /// sampled at seeded random points, to about 1%.
-    pub fn error(&self, exact: &Function<D>) -> Result<ErrorNorms> {
+    pub fn error(&self, exact: &Function<D>) -> Result<Norms> {
         self.space.raw().error(&self.coefficients, exact.expr()?)
     }
 
     /// The norms of the field itself, as [`error`](Field::error) takes them.
-    pub fn norms(&self) -> Result<ErrorNorms> {
+    pub fn norms(&self) -> Result<Norms> {
         self.space.raw().error(&self.coefficients, &Expr::constant(0.0))
     }
 }
@@ -53,16 +54,14 @@ pub(super) fn with_gradient(function: &Expr, dim: usize) -> Vec<Expr> {
 }
 
 impl RawSpace {
-    pub(crate) fn error(self: &Arc<Self>, coefficients: &[f64], exact: &Expr) -> Result<ErrorNorms> {
+    pub(crate) fn error(self: &Arc<Self>, coefficients: &[f64], exact: &Expr) -> Result<Norms> {
         let exact = with_gradient(exact, self.dim());
         let ([value, gradient], uncertainty) = match exact_squares(self, coefficients, &exact)? {
             Some(squares) => (squares, 0.0),
             None => self.sampled_squares(coefficients, &exact)?,
         };
-        if !(value + gradient).is_finite() {
-            return Err(Error::not_finite("the square of the error", &[]));
-        }
-        Ok(ErrorNorms {
+        check_finite("the square of the error", value + gradient)?;
+        Ok(Norms {
             l2: value.sqrt(),
             h1: (value + gradient).sqrt(),
             h1_seminorm: gradient.sqrt(),

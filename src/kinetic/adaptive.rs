@@ -3,9 +3,8 @@
 use super::{Plasma, VlasovPoisson, plasma::Run, system::Vlasov};
 use crate::{
     Result,
-    adapt::{Adapted, Adaptive, Marks, Settings, Sizes, project},
+    adapt::{Adapted, Adaptive, Marks, Settings, Sizes, Stop, project},
     basis::Basis,
-    error::Stop,
     space::{RawSpace, Space},
 };
 use std::{slice, sync::Arc};

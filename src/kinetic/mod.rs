@@ -56,13 +56,13 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
     }
 
     /// Adds Lenard-Bernstein collisions of the frequency ν. They need degree 2 or more.
-    pub fn collisions(self, frequency: f64) -> Self {
-        Self { frequency, ..self }
+    pub fn collisions(&self, frequency: f64) -> Self {
+        Self { frequency, ..self.clone() }
     }
 
     /// The method, steps and observer. Unless a method is set, collisions are implicit and the rest explicit.
-    pub fn stepping(self, time: time::Options) -> Self {
-        Self { time, ..self }
+    pub fn stepping(&self, time: time::Options) -> Self {
+        Self { time, ..self.clone() }
     }
 
     /// The run at time 0, with the initial distribution projected on `space`.

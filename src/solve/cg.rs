@@ -2,10 +2,13 @@
 
 use super::{
     Options, Report,
-    equation::{self, Equation, finite},
+    equation::{self, Equation},
     vector::{axpby, axpy, copy, dot, norm, zeros},
 };
-use crate::{Error, LinearMap, Result, Scalar, error::SolveError};
+use crate::{
+    Error, LinearMap, Result, Scalar,
+    error::{SolveError, check_finite},
+};
 
 /// Solves A x = b by conjugate gradients, from the `x` given.
 ///
@@ -69,7 +72,7 @@ fn recur<T: Scalar>(equation: &mut Equation<'_, T>, x: &mut [T], r: &mut [T]) ->
         let iteration = equation.iterations + 1;
         let indefinite = |what| End::BrokeDown(SolveError::Indefinite { what, iteration }.into());
         equation.precondition(r, &mut z)?;
-        let rz = finite("the product with the preconditioner", dot(r, &z, &ranks))?;
+        let rz = check_finite("the product with the preconditioner", dot(r, &z, &ranks))?;
         if rz <= 0.0 {
             return Ok(indefinite("preconditioner"));
         }
@@ -78,7 +81,7 @@ fn recur<T: Scalar>(equation: &mut Equation<'_, T>, x: &mut [T], r: &mut [T]) ->
             None => copy(&z, &mut p),
         }
         equation.matrix.apply(&p, &mut z)?;
-        let curvature = finite("the product with the matrix", dot(&p, &z, &ranks))?;
+        let curvature = check_finite("the product with the matrix", dot(&p, &z, &ranks))?;
         if curvature <= 0.0 {
             let noise = 100.0 * T::epsilon().widen() * equation.matrix_norm()? * norm(&p, &ranks);
             let singular = norm(&z, &ranks) <= noise || -curvature <= 0.01 * noise * norm(&p, &ranks);

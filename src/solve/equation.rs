@@ -3,7 +3,7 @@
 use super::{Options, Report, vector};
 use crate::{
     Error, LinearMap, Result, Scalar,
-    error::{SolveError, check_length},
+    error::{SolveError, check_finite, check_length},
     progress::Event,
     ranks::Ranks,
 };
@@ -45,8 +45,8 @@ pub(super) fn solve<T: Scalar>(
     check_length("the solution", matrix.size(), x.len())?;
     check_length("the preconditioner", matrix.size(), preconditioner.map_or(b.len(), |p| p.size()))?;
     let ranks = matrix.ranks();
-    let b_norm = finite("the right-hand side", vector::norm(b, &ranks))?;
-    finite("the initial guess", vector::norm(x, &ranks))?;
+    let b_norm = check_finite("the right-hand side", vector::norm(b, &ranks))?;
+    check_finite("the initial guess", vector::norm(x, &ranks))?;
     if b_norm == 0.0 {
         x.fill(T::zero());
         return Ok(Report::default());
@@ -68,10 +68,6 @@ pub(super) fn solve<T: Scalar>(
     Ok(Report { iterations, residual, newton_steps: 0, limited_by_rounding: !equation.is_solved() })
 }
 
-pub(super) fn finite(what: &str, value: f64) -> Result<f64> {
-    if value.is_finite() { Ok(value) } else { Err(Error::not_finite(what, &[])) }
-}
-
 impl<T: Scalar> Equation<'_, T> {
     /// Sets r = (b − A x) / ‖b‖, so that no product of residuals overflows, and records its norm.
     pub(super) fn update_residual(&mut self, x: &[T], r: &mut [T]) -> Result<()> {
@@ -82,7 +78,7 @@ impl<T: Scalar> Equation<'_, T> {
             vector::axpby(1.0, self.b, -1.0, r);
         }
         vector::divide(self.b_norm, r);
-        self.residual = finite("the product with the matrix", vector::norm(r, &self.ranks))?;
+        self.residual = check_finite("the product with the matrix", vector::norm(r, &self.ranks))?;
         Ok(())
     }
 

@@ -2,10 +2,10 @@
 
 use super::{
     Options, Report,
-    equation::{self, Equation, finite},
+    equation::{self, Equation},
     vector::{axpy, combine, divide, dot, norm, zeros},
 };
-use crate::{LinearMap, Result, Scalar};
+use crate::{LinearMap, Result, Scalar, error::check_finite};
 
 /// Solves A x = b for any A by restarted GMRES, from the `x` given.
 ///
@@ -67,7 +67,7 @@ fn cycle<T: Scalar>(equation: &mut Equation<'_, T>, x: &mut [T], basis: &mut Vec
             column.push(dot(vector, next, &ranks));
             axpy(-column[column.len() - 1], vector, next);
         }
-        length = finite("the product with the matrix or the preconditioner", norm(next, &ranks))?;
+        length = check_finite("the product with the matrix or the preconditioner", norm(next, &ranks))?;
         let independent = fit.push(column, length);
         equation.count(fit.residual())?;
         if !independent || fit.residual() <= equation.target() || equation.is_exhausted() {

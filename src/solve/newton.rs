@@ -1,14 +1,12 @@
 //! Jacobian-free Newton-Krylov with a line search.
 
 use super::{
-    Options, Report,
-    equation::finite,
-    gmres,
+    Options, Report, gmres,
     vector::{axpby, axpy, combine, copy, norm, zeros},
 };
 use crate::{
     Error, LinearMap, Result, Scalar,
-    error::{SolveError, check_length},
+    error::{SolveError, check_finite, check_length},
     progress::{Event, Watch},
     ranks::Ranks,
 };
@@ -76,7 +74,7 @@ impl<T: Scalar> Point<T> {
             linear.apply(&x, &mut residual)?;
         }
         axpy(1.0, &nonlinear, &mut residual);
-        let residual_norm = finite("the nonlinear residual", norm(&residual, &function.ranks()))?;
+        let residual_norm = check_finite("the nonlinear residual", norm(&residual, &function.ranks()))?;
         Ok(Self { x, nonlinear, residual, residual_norm })
     }
 }
@@ -199,7 +197,7 @@ impl<T: Scalar> Jacobian<'_, T> {
         combine(&[(1.0, &self.point.x), (delta, v)], &mut shifted);
         self.function.apply(&shifted, output)?;
         axpy(-1.0, &self.point.nonlinear, output);
-        finite("the nonlinear residual", norm(output, &self.ranks()))?;
+        check_finite("the nonlinear residual", norm(output, &self.ranks()))?;
         match self.function.linear_part() {
             Some(linear) => linear.apply(v, &mut shifted)?,
             None => shifted.fill(T::zero()),

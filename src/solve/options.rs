@@ -2,6 +2,7 @@
 
 use crate::{
     Error, Result,
+    error::check_tolerance,
     progress::{Observer, Watch},
 };
 
@@ -43,9 +44,7 @@ impl Options {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if !(self.tolerance > 0.0 && self.tolerance < 1.0) {
-            return Err(Error::invalid("tolerance", self.tolerance, "give a number between 0 and 1"));
-        }
+        check_tolerance(self.tolerance)?;
         if self.restart == 0 {
             return Err(Error::invalid("restart", 0, "give 1 or more"));
         }

@@ -1,10 +1,7 @@
 //! The size of the largest eigenvalue.
 
-use super::{
-    equation::finite,
-    vector::{divide, noise, norm, zeros},
-};
-use crate::{LinearMap, Result, Scalar, ranks::Ranks};
+use super::vector::{divide, noise, norm, zeros};
+use crate::{LinearMap, Result, Scalar, error::check_finite, ranks::Ranks};
 
 /// Estimates the largest modulus of an eigenvalue, by at most 100 steps of the power method.
 ///
@@ -40,7 +37,7 @@ pub(crate) fn growth_rate<T: Scalar>(
             divide(length, &mut v);
             apply(&v, &mut image)?;
             std::mem::swap(&mut v, &mut image);
-            length = finite("the product with the matrix", norm(&v, ranks))?;
+            length = check_finite("the product with the matrix", norm(&v, ranks))?;
             rate *= length.sqrt();
         }
         if pair >= 7 && (rate - previous).abs() <= 2e-3 * rate {

@@ -18,7 +18,7 @@ pub struct Report {
 
 /// All that a [`Stepper`](super::Stepper) remembers. With the same state and options, a stepper that is
 /// [restored](super::Stepper::restore) to it goes on bit for bit as the first did.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Memory {
     pub(super) start: f64,
     pub(super) time: f64,
@@ -39,6 +39,12 @@ pub struct Memory {
 const VERSION: u64 = 1;
 
 impl Memory {
+    /// Before the first step.
+    pub(super) fn new(start: f64) -> Self {
+        let report = Report::default();
+        Self { start, time: start, step: 0.0, error: 0.0, floor: 0.0, watched: 0.0, radii: [None; 2], report }
+    }
+
     /// The memory as words to store. Later releases will read them.
     pub fn to_words(&self) -> Vec<u64> {
         let [total, non_stiff] = self.radii.map(|radius| radius.unwrap_or(-1.0));

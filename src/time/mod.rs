@@ -5,7 +5,10 @@
 //! ```
 //! use hypercross::time::{Options, integrate};
 //!
-//! let mut spring = |_t: f64, y: &[f64], rate: &mut [f64]| rate.copy_from_slice(&[y[1], -y[0]]);
+//! let mut spring = |_t: f64, y: &[f64], rate: &mut [f64]| {
+//!     rate.copy_from_slice(&[y[1], -y[0]]);
+//!     Ok(())
+//! };
 //! let mut y = [0.0, 1.0];
 //! integrate(&mut spring, &mut y, 0.0..2.0, &Options::default())?;
 //! assert!((y[0] - 2.0_f64.sin()).abs() < 1e-7);

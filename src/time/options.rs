@@ -2,8 +2,8 @@
 
 use super::Method;
 use crate::{
-    Error, Result,
-    error::check_positive,
+    Result,
+    error::{check_positive, check_tolerance},
     progress::{Observer, Watch},
 };
 
@@ -58,9 +58,7 @@ impl Options {
     pub(crate) fn check(&self) -> Result<()> {
         self.step.map(|step| check_positive("step", step)).transpose()?;
         self.max_step.map(|step| check_positive("max_step", step)).transpose()?;
-        if let Some(tolerance) = self.tolerance.filter(|&value| !(value > 0.0 && value < 1.0)) {
-            return Err(Error::invalid("tolerance", tolerance, "give a number between 0 and 1"));
-        }
+        self.tolerance.map(check_tolerance).transpose()?;
         if self.absolute_tolerance != 0.0 {
             check_positive("absolute_tolerance", self.absolute_tolerance)?;
         }

@@ -3,7 +3,7 @@
 use super::{Method, Stepper, System, control::NOT_FINITE, method::Plan, runge_kutta::sized, system::Part};
 use crate::{
     Error, Result, Scalar,
-    error::TimeError,
+    error::{TimeError, check_finite},
     solve::{
         growth_rate,
         vector::{axpy, combine, divide, noise, norm, zeros},
@@ -22,8 +22,9 @@ impl<T: Scalar> Stepper<T> {
     /// Jacobian. Without a method set, it is that of [`Method::Rk4`]; for an implicit method it is infinite.
     ///
     /// # Errors
-    /// If the system fails.
+    /// If the system fails, or `y` is not finite.
     pub fn stable_step(&self, system: &mut dyn System<T>, y: &[T]) -> Result<f64> {
+        check_finite("the state", norm(y, &system.ranks()))?;
         let plan = Plan::new(self.options.method.clone().unwrap_or(Method::Rk4));
         let mut probe = Self::new(self.time(), &self.options)?;
         probe.safe_step(system, &plan, y, 0.0)

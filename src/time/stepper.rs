@@ -1,7 +1,13 @@
 //! The stepper, and what its user can ask of it.
 
 use super::{Memory, Method, Options, Report, System, method::Plan, runge_kutta::Stages};
-use crate::{Error, Result, Scalar, error::TimeError, progress::Event, ranks::Ranks, solve::vector::norm};
+use crate::{
+    Error, Result, Scalar,
+    error::{TimeError, check_finite},
+    progress::Event,
+    ranks::Ranks,
+    solve::vector::norm,
+};
 use std::{fmt, ops::Range, sync::Arc};
 
 /// Carries `y` from `span.start` to exactly `span.end`.
@@ -43,7 +49,7 @@ impl<T: Scalar> Stepper<T> {
         }
         Ok(Self {
             options: options.clone(),
-            memory: Memory { start, time: start, ..Memory::default() },
+            memory: Memory::new(start),
             plan: options.method.clone().map(|method| Arc::new(Plan::new(method))),
             stages: Stages::default(),
             next: Vec::new(),
@@ -87,7 +93,7 @@ impl<T: Scalar> Stepper<T> {
 
     /// What to keep, beside the state, in order to come back to this point.
     pub fn memory(&self) -> Memory {
-        self.memory
+        self.memory.clone()
     }
 
     /// Goes to the point at which `memory` was taken, by this stepper or another.
@@ -107,7 +113,7 @@ impl<T: Scalar> Stepper<T> {
             let what = "a series method for a system with a source, a nonlinear term or coefficients that vary in time";
             return Err(Error::unsupported(what, "choose another method, or leave it unset"));
         }
-        if norm(y, &system.ranks()).is_finite() { Ok(()) } else { Err(Error::not_finite("the state", &[])) }
+        check_finite("the state", norm(y, &system.ranks())).map(drop)
     }
 
     fn run(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64, steps: usize) -> Result<()> {

@@ -9,8 +9,8 @@ use std::{cell::RefCell, fmt};
 
 /// The system y′ = f(t, y) + g(t, y), where g is its stiff part, if it has one.
 ///
-/// A closure `|t, y, rate|` is a system without a stiff part. Only [`rate`](Self::rate) is required, and
-/// every method works with it alone.
+/// A closure with the signature of [`rate`](Self::rate) is a system without a stiff part. Only `rate` is
+/// required, and every method works with it alone.
 pub trait System<T: Scalar = f64> {
     /// Overwrites `rate` with f(t, y).
     fn rate(&mut self, t: f64, y: &[T], rate: &mut [T]) -> Result<()>;
@@ -61,10 +61,9 @@ pub trait System<T: Scalar = f64> {
     }
 }
 
-impl<T: Scalar, F: FnMut(f64, &[T], &mut [T])> System<T> for F {
+impl<T: Scalar, F: FnMut(f64, &[T], &mut [T]) -> Result<()>> System<T> for F {
     fn rate(&mut self, t: f64, y: &[T], rate: &mut [T]) -> Result<()> {
-        self(t, y, rate);
-        Ok(())
+        self(t, y, rate)
     }
 }
 

@@ -1,7 +1,7 @@
 //! The true error of a projection or an interpolant is within a factor of 10 of the tolerance.
 
 use crate::{assert_near_tolerance, max_error};
-use hypercross::{Result, error::Stop, prelude::*};
+use hypercross::{Result, adapt::Stop, prelude::*};
 use std::f64::consts::PI;
 
 #[test]

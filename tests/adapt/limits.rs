@@ -1,13 +1,7 @@
 //! Caps, budgets and bad input.
 
 use crate::max_error;
-use hypercross::{
-    Error, Result,
-    basis::Node,
-    error::{AdaptError, Stop},
-    prelude::*,
-    progress::Event,
-};
+use hypercross::{Error, Result, adapt::Stop, basis::Node, error::AdaptError, prelude::*, progress::Event};
 use std::ops::ControlFlow;
 
 fn stop<T>(outcome: Result<T>) -> Option<Stop> {
@@ -35,9 +29,9 @@ fn a_logarithm_stops_at_the_deepest_level() -> Result<()> {
 fn a_jump_stops_at_the_cap_or_the_budget() -> Result<()> {
     let disc = Function::from_fn(|[x, y]| f64::from(x * x + y * y < 0.5));
     let adaptive = Space::<Alpert<1>, 2>::sparse(2)?.adapt(1e-6);
-    assert_eq!(stop(adaptive.clone().max_levels([4, 6]).project(&disc)), Some(Stop::LevelCap));
-    assert_eq!(stop(adaptive.clone().max_dofs(3000).project(&disc)), Some(Stop::Budget));
-    let u = adaptive.clone().max_levels([4, 6]).best_effort().project(&disc)?;
+    assert_eq!(stop(adaptive.max_levels([4, 6]).project(&disc)), Some(Stop::LevelCap));
+    assert_eq!(stop(adaptive.max_dofs(3000).project(&disc)), Some(Stop::Budget));
+    let u = adaptive.max_levels([4, 6]).best_effort().project(&disc)?;
     assert_eq!(u.space().finest_levels(), [4, 6]);
     let (u, report) = adaptive.max_dofs(3000).best_effort().project_with_report(&disc)?;
     assert!(report.stop == Stop::Budget && (1500..=3000).contains(&report.peak_dofs()));

@@ -1,10 +1,6 @@
 //! Runs whose grids follow the solution.
 
-use hypercross::{
-    Error, Result,
-    error::{AdaptError, Stop},
-    prelude::*,
-};
+use hypercross::{Error, Result, adapt::Stop, error::AdaptError, prelude::*};
 use std::f64::consts::PI;
 
 fn torus<B: Basis, const D: usize>(level: u32) -> Result<Space<B, D>> {

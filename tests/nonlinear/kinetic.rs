@@ -151,8 +151,8 @@ fn bad_input_is_refused_at_the_start() -> Result<()> {
     let space = phase_space::<Alpert<2>, 2>(1, 6.0, Levels::sparse(3))?;
     let message = |outcome: Result<_>| outcome.map(drop).unwrap_err().to_string();
     assert!(message(problem.start(&Space::sparse(3)?)).contains("periodic"));
-    assert!(message(problem.clone().collisions(-1.0).start(&space)).contains("frequency"));
-    assert!(message(problem.clone().collisions(1.0).start(&space)).contains("not positive"));
+    assert!(message(problem.collisions(-1.0).start(&space)).contains("frequency"));
+    assert!(message(problem.collisions(1.0).start(&space)).contains("not positive"));
     assert!(VlasovPoisson::<2, 2>::new(&function!(|x| x[0])).start(&space).is_err());
     assert!(problem.start(&phase_space::<Hat, 2>(1, 6.0, Levels::sparse(3))?).is_err());
     Ok(())

@@ -2,7 +2,7 @@
 
 use crate::linear_solvers::{banded, distance};
 use hypercross::{
-    Error, Result,
+    Error, Result, Scalar,
     error::TimeError,
     progress::Event,
     time::{Linear, Memory, Method, Options, Stepper, System, Tableau, integrate},
@@ -35,6 +35,14 @@ fn circle_error(stiffness: f64, options: &Options) -> f64 {
     let mut y = [1.0, 0.0];
     integrate(&mut Circle { stiffness }, &mut y, 0.0..2.0, options).unwrap();
     distance(&y, &[2.0_f64.cos(), 2.0_f64.sin()])
+}
+
+/// The scalar equation y′ = f(t, y).
+fn scalar<T: Scalar>(f: impl Fn(f64, T) -> T) -> impl System<T> {
+    move |t: f64, y: &[T], rate: &mut [T]| {
+        rate[0] = f(t, y[0]);
+        Ok(())
+    }
 }
 
 fn methods() -> Vec<(Method, f64)> {
@@ -148,8 +156,7 @@ fn the_two_series_are_right_for_a_real_spectrum_too() {
 #[test]
 fn single_precision_works_in_every_method() {
     for (method, _) in methods() {
-        let (mut decay, mut y) =
-            (|t: f64, y: &[f32], rate: &mut [f32]| rate[0] = -2.0 * t as f32 * y[0], [1.0]);
+        let (mut decay, mut y) = (scalar(|t, y: f32| -2.0 * t as f32 * y), [1.0]);
         integrate(&mut decay, &mut y, 0.0..1.0, &Options::default().method(method.clone())).unwrap();
         assert!(distance(&y, &[(-1.0_f64).exp()]) < 2e-3, "{method:?}: {y:?}");
     }
@@ -158,8 +165,7 @@ fn single_precision_works_in_every_method() {
 #[test]
 fn the_tolerance_is_relative_also_from_a_state_of_zero() {
     for size in [1e-20, 1.0, 1e20] {
-        let mut switched =
-            |t: f64, y: &[f64], rate: &mut [f64]| rate[0] = if t > 0.37 { size } else { 0.0 } - y[0];
+        let mut switched = scalar(|t, y: f64| if t > 0.37 { size - y } else { -y });
         let mut y = [0.0];
         integrate(&mut switched, &mut y, 0.0..1.0, &Options::default()).unwrap();
         assert!((y[0] / size - (1.0 - (-0.63_f64).exp())).abs() < 1e-7, "{y:?}");
@@ -168,7 +174,7 @@ fn the_tolerance_is_relative_also_from_a_state_of_zero() {
 
 #[test]
 fn the_final_time_is_hit_exactly_and_steps_are_counted() {
-    let mut clock = |_: f64, _: &[f64], rate: &mut [f64]| rate[0] = 1.0;
+    let mut clock = scalar(|_, _: f64| 1.0);
     for (end, steps) in [(1.0, 10), (0.95, 10), (0.0, 0), (1e-30, 1)] {
         let (mut stepper, mut y) = (Stepper::new(0.0, &Options::default().step(0.1)).unwrap(), [0.0]);
         while stepper.time() < end {
@@ -229,14 +235,27 @@ fn an_unstable_step_is_an_error_that_names_a_stable_one() {
 
 #[test]
 fn a_singularity_stops_the_run_where_it_is() {
-    let mut square = |_: f64, y: &[f64], rate: &mut [f64]| rate[0] = y[0] * y[0];
+    let mut square = scalar(|_, y: f64| y * y);
     for (options, margin) in [(Options::default(), 1e-6), (Options::default().step(1e-3), 3e-3)] {
         let mut y = [1.0];
         let (time, _) = blow_up(integrate(&mut square, &mut y, 0.0..2.0, &options));
         assert!((time - 1.0).abs() < margin && y[0].is_finite(), "{time}");
     }
-    let mut root = |t: f64, _: &[f64], rate: &mut [f64]| rate[0] = (0.5 - t).sqrt();
+    let mut root = scalar(|t, _: f64| (0.5 - t).sqrt());
     assert!((blow_up(integrate(&mut root, &mut [1.0], 0.0..1.0, &Options::default())).0 - 0.5).abs() < 1e-9);
+}
+
+#[test]
+fn a_failure_of_the_system_comes_back_with_the_last_good_state() {
+    let mut table = |t: f64, _: &[f64], rate: &mut [f64]| {
+        rate[0] = 1.0;
+        if t > 0.6 { Err(Error::other("the table has ended")) } else { Ok(()) }
+    };
+    let mut y = [0.0];
+    let error = integrate(&mut table, &mut y, 0.0..1.0, &Options::default().step(0.25)).unwrap_err();
+    let Error::Time(TimeError::Failed { time, cause, .. }) = error else { panic!("{error}") };
+    assert!(matches!(*cause, Error::Other(_)) && cause.to_string() == "the table has ended");
+    assert!(time == 0.5 && (y[0] - 0.5).abs() < 1e-15);
 }
 
 #[test]
@@ -259,6 +278,8 @@ fn bad_input_is_refused() {
         _ => ControlFlow::Break(()),
     });
     assert!(matches!(run(0.0..1.0, cancel), Err(Error::Cancelled)));
+    let stepper = Stepper::new(0.0, &Options::default()).unwrap();
+    assert!(matches!(stepper.stable_step(&mut scalar(|_, y| y), &[f64::NAN]), Err(Error::NotFinite { .. })));
     assert!(Tableau::new(&[&[0.0, 1.0], &[1.0]], &[0.5, 0.5]).is_err());
     assert!(Tableau::new(&[&[], &[1.0]], &[0.5, 0.6]).is_err() && Tableau::new(&[], &[]).is_err());
 }

@@ -5,8 +5,7 @@
 use super::varying_data;
 use crate::{
     Result,
-    adapt::{Adapted, Marks, Round, Settings, Sizes, project, showing},
-    error::Stop,
+    adapt::{Adapted, Marks, Round, Settings, Sizes, Stop, project, showing},
     function::TIME,
     pde::{Model, Run},
     solve::vector::scale,

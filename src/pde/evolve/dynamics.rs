@@ -8,7 +8,7 @@ use super::{implicit::Inverter, lift::Lift, terms::Terms};
 use crate::{
     Error, Result,
     basis::Factor,
-    error::DeclarationError,
+    error::{DeclarationError, check_finite},
     function::{Expr, TIME},
     operator::Operator,
     pde::{
@@ -128,11 +128,7 @@ impl Dynamics {
             copy(&space.load_function(&initial.value.substitute(TIME, t))?, entries);
             self.discrete.constraints[initial.unknown].mass_solve(entries)?;
         }
-        if norm(&state, space.ranks()).is_finite() {
-            Ok(state)
-        } else {
-            Err(Error::not_finite("the initial data", &[]))
-        }
+        check_finite("the initial data", norm(&state, space.ranks())).map(|_| state)
     }
 
     /// The derivative of order `rate` of all unknowns.
