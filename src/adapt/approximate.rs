@@ -12,7 +12,7 @@ use crate::{
 use std::{slice, sync::Arc};
 
 /// The L2 projections of `functions`, on one grid.
-pub(crate) fn project(settings: &Settings, start: &Arc<RawSpace>, functions: &[Expr]) -> Result<Adapted> {
+pub(super) fn project(settings: &Settings, start: &Arc<RawSpace>, functions: &[Expr]) -> Result<Adapted> {
     let compute = |space: &Arc<RawSpace>, _| {
         let vectors = functions.iter().map(|function| space.project(function));
         Ok((vectors.collect::<Result<Vec<_>>>()?.concat(), 0))

@@ -10,7 +10,7 @@ use crate::{
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// The cells of a grid, split into those that matter and a tail that does not.
-pub(crate) struct Marks<'a> {
+pub(super) struct Marks<'a> {
     sizes: &'a Sizes<'a>,
     /// The cells outside the tail, with their ancestors.
     pub(super) kept: Vec<bool>,
@@ -21,7 +21,7 @@ pub(crate) struct Marks<'a> {
 
 impl<'a> Marks<'a> {
     /// The tail is the smallest cells, as many as add up to `allowance`.
-    pub(crate) fn new(sizes: &'a Sizes<'a>, allowance: f64) -> Self {
+    pub(super) fn new(sizes: &'a Sizes<'a>, allowance: f64) -> Self {
         let (grid, norm) = (sizes.space.grid(), sizes.settings.norm());
         let mut ascending = sizes.cells.clone();
         ascending.sort_by(f64::total_cmp);
@@ -53,20 +53,20 @@ impl<'a> Marks<'a> {
     }
 
     /// The size of the cells that matter and lack a child. It stands for that of the children.
-    pub(crate) fn unexplored(&self) -> f64 {
+    pub(super) fn unexplored(&self) -> f64 {
         let norm = self.sizes.settings.norm();
         self.open.iter().fold(0.0, |sum, &index| norm.combine(sum, self.sizes.cells[index]))
     }
 
     /// The same for those at the level cap. An axis that is capped at level 0 is taken to be resolved.
-    pub(crate) fn capped(&self) -> f64 {
+    pub(super) fn capped(&self) -> f64 {
         let (grid, caps) = (self.sizes.space.grid(), &self.sizes.settings.caps);
         let is_capped = |(node, &cap): (&Node, &u32)| cap > 0 && node.level() >= cap;
         self.sizes.sum(|index| self.kept[index] && grid.cell(index).iter().zip(caps).any(is_capped))
     }
 
     /// The size of the tail.
-    pub(crate) fn tail(&self) -> f64 {
+    pub(super) fn tail(&self) -> f64 {
         self.sizes.sum(|index| !self.kept[index])
     }
 
@@ -83,7 +83,7 @@ impl<'a> Marks<'a> {
     }
 
     /// The grid for a function that moves: the cells that matter, with their children and their neighbours.
-    pub(crate) fn with_margin(&self) -> Vec<Node> {
+    pub(super) fn with_margin(&self) -> Vec<Node> {
         let (space, mut cells) = (self.sizes.space, self.kept_cells());
         for (index, cell) in space.cells().enumerate().filter(|&(index, _)| self.kept[index]) {
             children(cell, &self.sizes.settings.caps).for_each(|child| cells.extend(&child[..cell.len()]));

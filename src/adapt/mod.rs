@@ -6,6 +6,7 @@
 
 mod approximate;
 mod marks;
+pub(crate) mod moving;
 mod refine;
 mod report;
 mod samples;
@@ -16,11 +17,13 @@ pub use crate::error::adapt::Stop;
 pub use report::{Report, Round};
 pub use settings::{Adaptive, Norm};
 
-pub(crate) use approximate::{project, showing};
-pub(crate) use marks::Marks;
+pub(crate) use approximate::showing;
 pub(crate) use refine::{Adapted, refine};
 pub(crate) use settings::Settings;
-pub(crate) use sizes::Sizes;
+
+use approximate::project;
+use marks::Marks;
+use sizes::Sizes;
 
 pub(crate) mod prelude {
     pub use super::Norm;

@@ -32,7 +32,7 @@ pub enum Norm {
 
 impl Norm {
     /// The size of two unrelated parts together.
-    pub(crate) fn combine(self, a: f64, b: f64) -> f64 {
+    pub(super) fn combine(self, a: f64, b: f64) -> f64 {
         if self == Self::Max { a.max(b) } else { a.hypot(b) }
     }
 }
@@ -83,17 +83,17 @@ impl Settings {
         }
     }
 
-    pub(crate) fn norm(&self) -> Norm {
+    pub(super) fn norm(&self) -> Norm {
         self.norm.unwrap_or(Norm::L2)
     }
 
     /// The absolute error allowed in a function whose norm `size` gives.
-    pub(crate) fn allowed(&self, size: impl FnOnce() -> Result<f64>) -> Result<f64> {
+    pub(super) fn allowed(&self, size: impl FnOnce() -> Result<f64>) -> Result<f64> {
         Ok(self.tolerance * if self.relative { size()? } else { 1.0 })
     }
 
     /// The space like `space` on `cells` and their ancestors, unless that is over the budget.
-    pub(crate) fn afford(&self, space: &RawSpace, cells: &[Node]) -> Result<Option<Arc<RawSpace>>> {
+    pub(super) fn afford(&self, space: &RawSpace, cells: &[Node]) -> Result<Option<Arc<RawSpace>>> {
         let budget = self.max_dofs.unwrap_or(MOST_DOFS.min(MOST_CELLS.saturating_mul(space.block())));
         match space.with_cells(cells) {
             Err(Error::TooLarge { .. }) => Ok(None),
@@ -102,7 +102,7 @@ impl Settings {
     }
 
     /// Fails unless a result that misses the tolerance is wanted.
-    pub(crate) fn accept(&self, stop: Stop, estimate: f64, tolerance: f64, dofs: usize) -> Result<()> {
+    pub(super) fn accept(&self, stop: Stop, estimate: f64, tolerance: f64, dofs: usize) -> Result<()> {
         if self.best_effort {
             Ok(())
         } else {

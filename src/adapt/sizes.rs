@@ -28,7 +28,7 @@ impl<const ORDER: usize> Squares<ORDER> {
 }
 
 /// The sizes of the cells of some functions, whose vectors come one after another.
-pub(crate) struct Sizes<'a> {
+pub(super) struct Sizes<'a> {
     pub(super) settings: &'a Settings,
     pub(super) space: &'a Arc<RawSpace>,
     pub(super) values: &'a [f64],
@@ -37,7 +37,7 @@ pub(crate) struct Sizes<'a> {
 }
 
 impl<'a> Sizes<'a> {
-    pub(crate) fn new(settings: &'a Settings, space: &'a Arc<RawSpace>, values: &'a [f64]) -> Result<Self> {
+    pub(super) fn new(settings: &'a Settings, space: &'a Arc<RawSpace>, values: &'a [f64]) -> Result<Self> {
         let norm = settings.norm();
         let (modes, block) = (space.family().modes, space.block());
         // The functions of an interpolatory family have a height of about 1.
@@ -81,7 +81,7 @@ impl<'a> Sizes<'a> {
     }
 
     /// The cells for which `counts` holds, added up as if they were orthogonal.
-    pub(crate) fn sum(&self, counts: impl Fn(usize) -> bool) -> f64 {
+    pub(super) fn sum(&self, counts: impl Fn(usize) -> bool) -> f64 {
         let counted = (0..self.cells.len()).filter(|&index| counts(index));
         counted.fold(0.0, |sum, index| self.settings.norm().combine(sum, self.cells[index]))
     }

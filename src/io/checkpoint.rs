@@ -53,7 +53,7 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
 }
 
 fn save(run: &Run, path: &Path) -> Result<()> {
-    let (space, layout, words) = (run.space(), run.layout(), run.stepper.memory().to_words());
+    let (space, layout, words) = (run.space(), run.layout(), run.course.stepper.memory().to_words());
     let count = layout.orders.len();
     npz::write(path, |writer| {
         writer.space(space)?;
@@ -61,7 +61,7 @@ fn save(run: &Run, path: &Path) -> Result<()> {
         writer.integers("orders", &[count], layout.orders.iter().map(|&order| order as u64))?;
         writer.booleans("fixed", &[count, space.dim(), 2], &layout.fixed)?;
         writer.integers("stepper", &[words.len()], words)?;
-        let vector = |index: usize| &run.state[index * space.len()..][..space.len()];
+        let vector = |index: usize| &run.course.state[index * space.len()..][..space.len()];
         (0..layout.vectors)
             .try_for_each(|index| writer.coefficients(&format!("state_{index}"), space, vector(index)))
     })

@@ -10,18 +10,13 @@ mod adaptive;
 mod collisions;
 mod gauss;
 mod plasma;
+mod run;
 mod system;
 
 pub use plasma::Plasma;
 
-use crate::{
-    Result,
-    basis::Basis,
-    function::Function,
-    space::{RawSpace, Space},
-    time,
-};
-use std::sync::Arc;
+use crate::{Result, basis::Basis, function::Function, space::Space, time};
+use run::Run;
 
 /// A plasma's initial distribution on `D` axes, of which the first `X` are positions and the rest velocities.
 ///
@@ -71,11 +66,6 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
     /// Unless the basis is `Alpert` of degree 1 or more, each position has a velocity, and the positions
     /// alone are periodic; or if an option is out of its range.
     pub fn start<B: Basis>(&self, space: &Space<B, D>) -> Result<Plasma<B, X, D>> {
-        Ok(Plasma::new(self.run(space.raw())?))
-    }
-
-    fn run(&self, space: &Arc<RawSpace>) -> Result<plasma::Run> {
-        let system = system::Vlasov::new(space, X, self.frequency)?;
-        plasma::Run::new(system, space.project(self.initial.expr()?)?, &self.time)
+        Run::start(space.raw(), X, self.frequency, self.initial.expr()?, &self.time).map(Plasma::new)
     }
 }

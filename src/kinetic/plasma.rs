@@ -1,51 +1,20 @@
 //! A kinetic run on its way.
 
-use super::system::Vlasov;
+use super::run::Run;
 use crate::{
     Error, Result,
-    adapt::Settings,
     basis::Basis,
     field::Field,
     space::Space,
-    time::{self, Method, Report, Stepper},
+    time::{Method, Report},
 };
 use std::{fmt, marker::PhantomData};
-
-/// The relative error of a step, unless one is set. It is far below that of any grid in phase space.
-const TOLERANCE: f64 = 1e-7;
-
-/// A [`Plasma`] without its types.
-pub(super) struct Run {
-    pub(super) system: Vlasov,
-    pub(super) state: Vec<f64>,
-    pub(super) stepper: Stepper,
-    pub(super) adapt: Option<Settings>,
-}
-
-impl Run {
-    pub(super) fn new(system: Vlasov, state: Vec<f64>, options: &time::Options) -> Result<Self> {
-        let mut options = options.clone();
-        options.tolerance.get_or_insert(TOLERANCE);
-        if let Some(collisions) = &system.collisions {
-            collisions.fluid(&system.phase, &state)?;
-            options.method.get_or_insert(Method::Imex4);
-        }
-        Ok(Self { system, state, stepper: Stepper::new(0.0, &options)?, adapt: None })
-    }
-
-    fn advance(&mut self, end: f64) -> Result<()> {
-        match self.adapt.clone() {
-            Some(settings) => self.advance_adaptively(&settings, end),
-            None => self.stepper.advance(&mut self.system, &mut self.state, end),
-        }
-    }
-}
 
 /// The state of a [`VlasovPoisson`](super::VlasovPoisson) problem with `X` positions among its `D` axes.
 ///
 /// After any error it still holds the last good state, at [`time`](Self::time).
 pub struct Plasma<B: Basis, const X: usize, const D: usize> {
-    run: Run,
+    pub(super) run: Run,
     basis: PhantomData<fn() -> B>,
 }
 
@@ -54,33 +23,42 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
         Self { run, basis: PhantomData }
     }
 
+    /// Takes one step towards `end`, and never past it. At `end` it does nothing.
+    ///
+    /// # Errors
+    /// As [`Stepper::step`](crate::time::Stepper::step). Collisions fail where the density or the temperature is
+    /// not positive.
+    pub fn step(&mut self, end: f64) -> Result<()> {
+        self.run.advance(end, 1)
+    }
+
     /// Steps until the time is exactly `end`.
     ///
     /// # Errors
-    /// As [`Stepper::advance`]. Collisions fail where the density or the temperature is not positive.
+    /// As [`step`](Self::step).
     pub fn advance(&mut self, end: f64) -> Result<()> {
-        self.run.advance(end)
+        self.run.advance(end, usize::MAX)
     }
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.run.stepper.time()
+        self.run.course.stepper.time()
     }
 
     /// The current space.
     pub fn space(&self) -> Space<B, D> {
-        Space::from_raw(self.run.system.phase.space.clone())
+        Space::from_raw(self.run.course.space.clone())
     }
 
     /// The distribution f. Its [`moment`](Field::moment)s are the density, the current and so on.
     pub fn distribution(&self) -> Result<Field<B, D>> {
-        Field::new(self.space(), self.run.state.clone())
+        Field::new(self.space(), self.run.course.state.clone())
     }
 
     /// The components of the field E.
     pub fn electric_field(&self) -> Result<[Field<B, X>; X]> {
         let space = Space::<B, X>::from_raw(self.run.system.phase.density.lower().clone());
-        let components = self.run.system.field(&self.run.state)?.into_iter();
+        let components = self.run.system.field(&self.run.course.state)?.into_iter();
         let fields = components.map(|component| Field::new(space.clone(), component));
         let fields = fields.collect::<Result<Vec<_>>>()?;
         fields.try_into().map_err(|_| Error::SpaceMismatch(format!("the field needs {X} components")))
@@ -88,17 +66,22 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
 
     /// ½ ∫ |E|² dx.
     pub fn field_energy(&self) -> Result<f64> {
-        Ok(self.run.system.field(&self.run.state)?.iter().flatten().map(|e| 0.5 * e * e).sum())
+        Ok(self.run.system.field(&self.run.course.state)?.iter().flatten().map(|e| 0.5 * e * e).sum())
+    }
+
+    /// The method that was set, or else that was chosen for the last step.
+    pub fn method(&self) -> Option<&Method> {
+        self.run.course.stepper.method()
     }
 
     /// The work so far.
     pub fn report(&self) -> Report {
-        self.run.stepper.report()
+        self.run.course.stepper.report()
     }
 }
 
 impl<B: Basis, const X: usize, const D: usize> fmt::Debug for Plasma<B, X, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Plasma(at t = {} in {:?})", self.time(), self.run.system.phase.space)
+        write!(f, "Plasma(at t = {} in {:?})", self.time(), self.run.course.space)
     }
 }

@@ -64,7 +64,7 @@ impl<T: Scalar> Stepper<T> {
     /// finite. In each case `y` is a good state at [`time`](Self::time).
     pub fn step(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
         let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, 1));
-        if outcome.is_err() || self.time() == end { self.options.watch.finish(outcome) } else { outcome }
+        self.finish(end, outcome)
     }
 
     /// Steps until the time is exactly `end`.
@@ -73,7 +73,7 @@ impl<T: Scalar> Stepper<T> {
     /// As [`step`](Self::step).
     pub fn advance(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
         let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, usize::MAX));
-        self.options.watch.finish(outcome)
+        self.finish(end, outcome)
     }
 
     /// The time reached.
@@ -141,6 +141,11 @@ impl<T: Scalar> Stepper<T> {
     pub(crate) fn notify(&self, end: f64, ranks: &Ranks) -> Result<()> {
         let Memory { time, start, report, .. } = self.memory;
         self.options.watch.notify(Event::Step { steps: report.steps, time, start, end }, ranks)
+    }
+
+    /// Tells the observer if the run has failed or reached `end`, and passes the `outcome` on.
+    pub(crate) fn finish(&self, end: f64, outcome: Result<()>) -> Result<()> {
+        if outcome.is_err() || self.time() == end { self.options.watch.finish(outcome) } else { outcome }
     }
 
     pub(crate) fn free_vectors(&mut self) {

@@ -2,6 +2,7 @@
 
 use hypercross::{
     Error, Result,
+    adapt::Stop,
     field::Multiplier,
     kinetic::VlasovPoisson,
     prelude::*,
@@ -142,6 +143,25 @@ fn an_adaptive_grid_follows_the_filaments_of_a_strong_wave() -> Result<()> {
     println!("{error:e} from {:?} to {adaptive:?}", first.space());
     assert!(error < 1e-2 && (last.integral() / first.integral() - 1.0).abs() < 1e-10);
     assert!((first.space().dofs() + 1..reference.space().dofs()).contains(&last.space().dofs()));
+    Ok(())
+}
+
+#[test]
+fn a_spent_budget_ends_a_kinetic_run_or_limits_it() -> Result<()> {
+    fn is_shareable(_: &(impl Send + Sync)) {}
+    let f0 = function!(|[x, v]| (1 + 0.5 * cos(x / 2)) * exp(-v * v / 2) / sqrt(2 * PI));
+    let adaptive = VlasovPoisson::<1, 2>::new(&f0).adapt(1e-2).max_dofs(600);
+    let start = phase_space::<Alpert<3>, 2>(1, 6.0, Levels::sparse(1))?;
+    assert!(matches!(adaptive.start(&start)?.advance(8.0), Err(Error::Adapt(_))));
+
+    let mut plasma = adaptive.best_effort().start(&start)?;
+    is_shareable(&plasma);
+    let mass = plasma.distribution()?.integral();
+    while plasma.time() < 8.0 {
+        plasma.step(8.0)?;
+    }
+    assert!(plasma.adaptation().stop == Stop::Budget && plasma.adaptation().peak_dofs() <= 600);
+    assert!((plasma.distribution()?.integral() / mass - 1.0).abs() < 1e-10);
     Ok(())
 }
 

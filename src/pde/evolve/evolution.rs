@@ -77,7 +77,7 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
 
     /// The time reached.
     pub fn time(&self) -> f64 {
-        self.run.stepper.time()
+        self.run.course.stepper.time()
     }
 
     /// The space of the current state.
@@ -106,7 +106,7 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
 
     /// The method that was set, or else that was chosen for the last step.
     pub fn method(&self) -> Option<&Method> {
-        self.run.stepper.method()
+        self.run.course.stepper.method()
     }
 
     /// Estimates a step at which the method is stable: see [`Stepper`](crate::time::Stepper::stable_step).
@@ -116,12 +116,12 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
 
     /// The work so far.
     pub fn report(&self) -> Report {
-        self.run.stepper.report()
+        self.run.course.stepper.report()
     }
 }
 
 impl<B: Basis, const D: usize, U: Unknowns> fmt::Debug for Evolution<B, D, U> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Evolution({:?}, {:?})", self.run.space(), self.run.stepper)
+        write!(f, "Evolution({:?}, {:?})", self.run.space(), self.run.course.stepper)
     }
 }

@@ -3,9 +3,11 @@
 use super::dynamics::Dynamics;
 use crate::{
     Error, Result,
+    adapt::moving::{self, Course, Moving},
     basis::Side,
     error::check_length,
     pde::problem::Model,
+    solve::vector::scale,
     space::RawSpace,
     time::{Memory, Stepper},
 };
@@ -14,6 +16,9 @@ use std::{
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
+
+/// The share of a step over which a rate counts for an adaptive grid.
+const RATE_SHARE: f64 = 0.25;
 
 /// Where, how often and how a run saves itself.
 #[derive(Clone, Debug)]
@@ -35,14 +40,11 @@ pub(crate) struct Layout {
 }
 
 pub(crate) struct Run {
-    pub(crate) model: Model,
+    model: Model,
     /// Locked because even reading a solution may rebuild operators for the current time.
     dynamics: Mutex<Dynamics>,
-    space: Arc<RawSpace>,
-    /// As [`Dynamics`] lays it out: a whole number of vectors of the space.
-    pub(crate) state: Vec<f64>,
-    pub(crate) stepper: Stepper,
-    pub(crate) adaptation: crate::adapt::Report,
+    /// With the state as [`Dynamics`] lays it out.
+    pub(crate) course: Course,
     saved: Option<Instant>,
 }
 
@@ -50,8 +52,8 @@ impl Run {
     /// At the start time, with the initial data projected.
     pub(crate) fn start(model: &Model, space: &Arc<RawSpace>) -> Result<Self> {
         let mut run = Self::new(model, space, None)?;
-        let state = run.dynamics().initial_state(run.stepper.time())?;
-        run.state = state;
+        let state = run.dynamics().initial_state(run.course.stepper.time())?;
+        run.course.state = state;
         Ok(run)
     }
 
@@ -65,8 +67,8 @@ impl Run {
     ) -> Result<Self> {
         let mut run = Self::new(model, space, Some(memory))?;
         let layout = run.layout();
-        run.state = read(&layout)?;
-        check_length("the state", layout.vectors * space.len(), run.state.len())?;
+        run.course.state = read(&layout)?;
+        check_length("the state", layout.vectors * space.len(), run.course.state.len())?;
         Ok(run)
     }
 
@@ -77,10 +79,7 @@ impl Run {
         Ok(Self {
             model: model.clone(),
             dynamics,
-            space: space.clone(),
-            state: Vec::new(),
-            stepper,
-            adaptation: Default::default(),
+            course: Course::new(space, Vec::new(), stepper),
             saved: None,
         })
     }
@@ -90,11 +89,11 @@ impl Run {
     }
 
     pub(crate) fn space(&self) -> &Arc<RawSpace> {
-        &self.space
+        &self.course.space
     }
 
     /// For each unknown, whether it is a velocity: `psi` in `dt(phi) == psi; dt(psi) == laplace(phi)`.
-    pub(crate) fn velocities(&self) -> Vec<bool> {
+    fn velocities(&self) -> Vec<bool> {
         let dynamics = self.dynamics();
         let equations = &dynamics.discrete.strong.equations;
         let is_local =
@@ -104,7 +103,7 @@ impl Run {
     }
 
     pub(crate) fn layout(&self) -> Layout {
-        let (dynamics, dim) = (self.dynamics(), self.space.dim());
+        let (dynamics, dim) = (self.dynamics(), self.course.space.dim());
         let mut fixed = vec![false; dynamics.orders.len() * dim * 2];
         for (unknown, face, _) in dynamics.discrete.essential() {
             fixed[(unknown * dim + face.axis) * 2 + usize::from(face.side == Side::Upper)] = true;
@@ -119,38 +118,31 @@ impl Run {
         if let Err(Error::Cancelled) = outcome {
             outcome = self.autosave(true).and(outcome);
         }
-        let has_ended = outcome.is_err() || self.stepper.time() == end;
-        if has_ended { self.model.options.time.watch.finish(outcome) } else { outcome }
+        self.course.stepper.finish(end, outcome)
     }
 
     fn take_steps(&mut self, end: f64, steps: usize) -> Result<()> {
         let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
-        self.stepper.begin(dynamics, &self.state, end)?;
+        self.course.stepper.begin(dynamics, &self.course.state, end)?;
         for _ in 0..steps {
-            if self.stepper.time() == end {
+            if self.course.stepper.time() == end {
                 break;
             }
             match self.model.options.evolve.adapt.clone() {
-                Some(settings) => self.take_adaptive_step(&settings, end)?,
+                Some(settings) => moving::step(self, &settings, end)?,
                 None => self.take_step(end)?,
             }
             self.autosave(false)?;
-            self.stepper.notify(end, self.space.ranks())?;
+            self.course.stepper.notify(end, self.course.space.ranks())?;
         }
         Ok(())
-    }
-
-    /// One step on the current space.
-    pub(crate) fn take_step(&mut self, end: f64) -> Result<()> {
-        let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
-        self.stepper.proceed(dynamics, &mut self.state, end)
     }
 
     /// Saves if it is `forced` or due. It is due after the first step, so that a bad path shows at once.
     fn autosave(&mut self, forced: bool) -> Result<()> {
         let Some(Autosave { path, every, save }) = &self.model.options.evolve.autosave else { return Ok(()) };
         let is_due = forced || self.saved.is_none_or(|saved| saved.elapsed() >= *every);
-        if self.space.ranks().max(f64::from(u8::from(is_due))) > 0.0 {
+        if self.course.space.ranks().max(f64::from(u8::from(is_due))) > 0.0 {
             save(self, path)?;
             self.saved = Some(Instant::now());
         }
@@ -158,29 +150,50 @@ impl Run {
     }
 
     /// The coefficients of the unknowns, or of their `dt` for `rate` 1, one after another.
-    pub(crate) fn solution(&self, rate: usize) -> Result<Vec<f64>> {
-        self.dynamics().solution(self.stepper.time(), &self.state, rate)
+    pub(super) fn solution(&self, rate: usize) -> Result<Vec<f64>> {
+        self.dynamics().solution(self.course.stepper.time(), &self.course.state, rate)
     }
 
     pub(super) fn into_solution(mut self) -> Result<Vec<f64>> {
-        self.stepper.free_vectors();
+        self.course.stepper.free_vectors();
         self.solution(0)
     }
 
     pub(super) fn stable_step(&self) -> Result<f64> {
-        self.stepper.stable_step(&mut *self.dynamics(), &self.state)
+        self.course.stepper.stable_step(&mut *self.dynamics(), &self.course.state)
+    }
+}
+
+impl Moving for Run {
+    fn course(&mut self) -> &mut Course {
+        &mut self.course
     }
 
-    /// Goes on with the same solution on other cells of the box, with the stepper's memory kept. Cells that
-    /// `space` lacks are dropped.
-    pub(crate) fn move_to(&mut self, space: &Arc<RawSpace>) -> Result<()> {
-        let moved = Dynamics::new(&self.model, space)?;
-        let state = moved.take_over(&self.dynamics(), self.stepper.time(), &self.state)?;
-        if (0..space.dim()).any(|axis| space.mesh_width(axis) != self.space.mesh_width(axis)) {
-            self.stepper.forget_spectrum();
+    fn take_step(&mut self, end: f64) -> Result<()> {
+        let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
+        self.course.stepper.proceed(dynamics, &mut self.course.state, end)
+    }
+
+    /// The unknowns, then what their rates add to them in part of a `step`: a wave may be flat for a moment
+    /// while its velocity is not. At full weight a rate would have the grid chase the fastest modes.
+    fn watched(&self, step: f64) -> Result<Vec<f64>> {
+        let mut values = self.solution(0)?;
+        let unknowns = values.chunks_mut(self.space().len()).zip(self.velocities());
+        unknowns
+            .filter(|(_, is_velocity)| *is_velocity)
+            .for_each(|(rates, _)| scale(RATE_SHARE * step, rates));
+        let (layer, mut weight) = (values.len(), 1.0);
+        for rates in self.course.state.chunks(layer).skip(1) {
+            weight *= RATE_SHARE * step;
+            values.extend(rates.iter().map(|rate| weight * rate));
         }
-        self.stepper.restore(self.stepper.memory());
-        (self.dynamics, self.space, self.state) = (Mutex::new(moved), space.clone(), state);
-        Ok(())
+        Ok(values)
+    }
+
+    fn rebuild(&mut self, space: &Arc<RawSpace>) -> Result<Vec<f64>> {
+        let moved = Dynamics::new(&self.model, space)?;
+        let state = moved.take_over(&self.dynamics(), self.course.stepper.time(), &self.course.state)?;
+        self.dynamics = Mutex::new(moved);
+        Ok(state)
     }
 }

@@ -1,11 +1,9 @@
 //! Problems on grids that follow their solutions.
 
-mod stepping;
-
-use super::{Evolution, Model, Problem, Unknowns, conditions::Relation, discrete::Discrete};
+use super::{Evolution, Model, Problem, Run, Unknowns, conditions::Relation, discrete::Discrete};
 use crate::{
     Result,
-    adapt::{Adapted, Adaptive, Report, Settings, refine, showing},
+    adapt::{Adapted, Adaptive, Report, Settings, moving, refine, showing},
     basis::Basis,
     field::Field,
     function::{Expr, Kind, TIME},
@@ -59,6 +57,19 @@ fn solve(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Ad
     refine(settings, &showing(settings, start, &data)?, &compute, &[])
 }
 
+/// The run of `model` on a grid that resolves its initial data.
+fn start_run(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Run> {
+    settings.check(start)?;
+    // This checks the declaration before any work goes into its data.
+    Run::start(model, start)?;
+    let (discrete, time) = (model.discretise(start)?, model.options.evolve.start);
+    let initial: Vec<_> = discrete.initial.iter().map(|one| one.value.substitute(TIME, time)).collect();
+    let (first, report) = moving::first_grid(settings, start, &initial, &varying_data(&discrete, time))?;
+    let mut run = Run::start(model, &first)?;
+    run.course.adaptation = report;
+    Ok(run)
+}
+
 impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
     /// The steady solution, on a grid that meets the tolerance. The fields of a system share it.
     pub fn solve<B: Basis>(&self, start: &Space<B, D>) -> Result<U::Of<Field<B, D>>> {
@@ -80,7 +91,7 @@ impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
 
     /// The run at its start, on a grid adapted to the initial data, to be stepped by hand.
     pub fn start<B: Basis>(&self, start: &Space<B, D>) -> Result<Evolution<B, D, U>> {
-        stepping::start(&self.problem().model, &self.settings, start.raw()).map(Evolution::new)
+        start_run(&self.problem().model, &self.settings, start.raw()).map(Evolution::new)
     }
 
     /// The problem whose runs adapt.
@@ -93,6 +104,6 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
     /// The grids of an adaptive run since it was started or resumed, and the last limit that it met, if any.
     /// The estimates are those of each grid by itself, without the error of earlier steps.
     pub fn adaptation(&self) -> &Report {
-        &self.run.adaptation
+        &self.run.course.adaptation
     }
 }

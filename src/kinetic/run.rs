@@ -1,0 +1,88 @@
+//! A distribution, with the equations and the stepper that move it. Nothing here is generic.
+
+use super::system::Vlasov;
+use crate::{
+    Result,
+    adapt::{
+        Settings,
+        moving::{self, Course, Moving},
+    },
+    error::check_finite,
+    function::Expr,
+    solve::vector::norm,
+    space::RawSpace,
+    time::{Method, Options, Stepper},
+};
+use std::sync::Arc;
+
+/// The relative error of a step, unless one is set. It is far below that of any grid in phase space.
+const TOLERANCE: f64 = 1e-7;
+
+pub(super) struct Run {
+    pub(super) system: Vlasov,
+    pub(super) course: Course,
+    pub(super) adapt: Option<Settings>,
+}
+
+impl Run {
+    /// At time 0 on a fixed `space`, whose first `count` axes are positions.
+    pub(super) fn start(
+        space: &Arc<RawSpace>,
+        count: usize,
+        frequency: f64,
+        initial: &Expr,
+        options: &Options,
+    ) -> Result<Self> {
+        let (system, state) = (Vlasov::new(space, count, frequency)?, space.project(initial)?);
+        check_finite("the initial distribution", norm(&state, space.ranks()))?;
+        let mut options = options.clone();
+        options.tolerance.get_or_insert(TOLERANCE);
+        if let Some(collisions) = &system.collisions {
+            collisions.fluid(&system.phase, &state)?;
+            options.method.get_or_insert(Method::Imex4);
+        }
+        Ok(Self { system, course: Course::new(space, state, Stepper::new(0.0, &options)?), adapt: None })
+    }
+
+    /// Steps towards `end`, at most `steps` times.
+    pub(super) fn advance(&mut self, end: f64, steps: usize) -> Result<()> {
+        let outcome = self.take_steps(end, steps);
+        self.course.stepper.finish(end, outcome)
+    }
+
+    fn take_steps(&mut self, end: f64, steps: usize) -> Result<()> {
+        self.course.stepper.begin(&self.system, &self.course.state, end)?;
+        for _ in 0..steps {
+            if self.course.stepper.time() == end {
+                break;
+            }
+            match self.adapt.clone() {
+                Some(settings) => moving::step(self, &settings, end)?,
+                None => self.take_step(end)?,
+            }
+            self.course.stepper.notify(end, self.course.space.ranks())?;
+        }
+        Ok(())
+    }
+}
+
+impl Moving for Run {
+    fn course(&mut self) -> &mut Course {
+        &mut self.course
+    }
+
+    fn take_step(&mut self, end: f64) -> Result<()> {
+        self.course.stepper.proceed(&mut self.system, &mut self.course.state, end)
+    }
+
+    fn watched(&self, _step: f64) -> Result<Vec<f64>> {
+        Ok(self.course.state.clone())
+    }
+
+    fn rebuild(&mut self, space: &Arc<RawSpace>) -> Result<Vec<f64>> {
+        let frequency = self.system.collisions.as_ref().map_or(0.0, |collisions| collisions.frequency);
+        let state = self.course.space.transfer(&self.course.state, space)?;
+        self.system = Vlasov::new(space, self.system.phase.positions.len(), frequency)?;
+        Ok(state)
+    }
+}
