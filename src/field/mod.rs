@@ -13,10 +13,11 @@ mod total_degree;
 
 pub use block::Block;
 pub use gauss_error::PointErrors;
+pub use moment::Moment;
 pub use multiplier::Multiplier;
 pub use norms::Norms;
 
-pub(crate) use moment::Moment;
+pub(crate) use moment::RawMoment;
 pub(crate) use multiplier::RawMultiplier;
 
 use crate::{

@@ -4,12 +4,13 @@ use super::{Field, eval::Functional};
 use crate::{
     Error, Result,
     basis::{Basis, Factor, Node, load_vector},
+    error::check_length,
     function::{Expr, Function, sample},
     grid::Grid,
     ranks::Ranks,
     space::{RawSpace, Space, Term},
 };
-use std::{ops::Range, sync::Arc};
+use std::{fmt, marker::PhantomData, ops::Range, sync::Arc};
 
 /// The relative error allowed in a weight that is no sum of products.
 const WEIGHT_TOLERANCE: f64 = 1e-10;
@@ -17,8 +18,57 @@ const WEIGHT_TOLERANCE: f64 = 1e-10;
 /// Takes a cell, and the values there of the functional of each axis that has one.
 type Visitor<'a> = dyn FnMut(usize, &[Option<&[f64]>]) + 'a;
 
-/// The map from a field to `∫ weight · field` over all axes but the kept ones. Build it once, apply it often.
-pub(crate) struct Moment {
+/// The map from a field to its [`moment`](Field::moment) on `E` of its axes. Build it once, apply it often.
+///
+/// ```
+/// use hypercross::{field::Moment, prelude::*};
+///
+/// let space = Space::<Alpert<2>, 2>::sparse(3)?;
+/// let current = Moment::new(&space, [0], &function!(|[_x, v]| v))?;
+/// let f = space.project(&function!(|[x, v]| x * v))?;
+/// assert!((current.apply(f.coefficients())?.eval([0.6])? - 0.2).abs() < 1e-12);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
+pub struct Moment<B: Basis, const D: usize, const E: usize> {
+    raw: Arc<RawMoment>,
+    basis: PhantomData<fn() -> B>,
+}
+
+impl<B: Basis, const D: usize, const E: usize> Moment<B, D, E> {
+    /// For fields in `space`, and `∫ weight · field` over all axes but `kept`, which are in rising order.
+    ///
+    /// # Errors
+    /// If the axes are not so, or the weight depends on a kept one.
+    pub fn new(space: &Space<B, D>, kept: [usize; E], weight: &Function<D>) -> Result<Self> {
+        Ok(Self { raw: Arc::new(RawMoment::new(space.raw(), &kept, weight.expr()?)?), basis: PhantomData })
+    }
+
+    /// The space of the results.
+    pub fn space(&self) -> Space<B, E> {
+        Space::from_raw(self.raw.lower.clone())
+    }
+
+    /// The moment of the field with the coefficients `input`.
+    pub fn apply(&self, input: &[f64]) -> Result<Field<B, E>> {
+        self.raw.space.ranks().agree(check_length("the input", self.raw.space.len(), input.len()))?;
+        Field::new(self.space(), self.raw.apply(input))
+    }
+}
+
+impl<B: Basis, const D: usize, const E: usize> Clone for Moment<B, D, E> {
+    fn clone(&self) -> Self {
+        Self { raw: self.raw.clone(), basis: PhantomData }
+    }
+}
+
+impl<B: Basis, const D: usize, const E: usize> fmt::Debug for Moment<B, D, E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Moment(from {:?} to {:?})", self.raw.space, self.raw.lower)
+    }
+}
+
+/// A [`Moment`] without its types.
+pub(crate) struct RawMoment {
     space: Arc<RawSpace>,
     /// On the kept axes, whole on every rank.
     lower: Arc<RawSpace>,
@@ -26,9 +76,10 @@ pub(crate) struct Moment {
     products: Vec<(f64, Vec<Option<Functional>>)>,
 }
 
-impl Moment {
+impl RawMoment {
     /// `kept` is ascending, and `weight` uses none of those axes.
     pub(crate) fn new(space: &Arc<RawSpace>, kept: &[usize], weight: &Expr) -> Result<Self> {
+        let lower = space.on_axes(kept)?;
         let weight =
             kept.iter().try_fold(weight.clone(), |weight, &axis| without_axis(weight, axis, space))?;
         let functional = |(axis, factor): (usize, &Factor)| {
@@ -41,11 +92,8 @@ impl Moment {
             Ok((term.scale, term.factors.iter().enumerate().map(functional).collect::<Result<_>>()?))
         };
         let products = weight.approximate(&space.all_bounds(), WEIGHT_TOLERANCE)?;
-        Self::of_products(
-            space,
-            kept,
-            products.iter().map(Term::weighted_mass).map(product).collect::<Result<_>>()?,
-        )
+        let products = products.iter().map(Term::weighted_mass).map(product).collect::<Result<_>>()?;
+        Ok(Self { space: space.clone(), lower, products })
     }
 
     /// The moment of a point mass: the field with the other axes fixed at their coordinates in `point`.
@@ -58,39 +106,8 @@ impl Moment {
             functional.set_to_point(space, axis, space.axes()[axis].unit_coordinate(axis, x)?, 0);
             Ok(Some(functional))
         };
-        Self::of_products(
-            space,
-            kept,
-            vec![(1.0, point.iter().enumerate().map(functional).collect::<Result<_>>()?)],
-        )
-    }
-
-    fn of_products(
-        space: &Arc<RawSpace>,
-        kept: &[usize],
-        products: Vec<(f64, Vec<Option<Functional>>)>,
-    ) -> Result<Self> {
-        if kept.is_empty() || !kept.is_sorted_by(|a, b| a < b) || kept[kept.len() - 1] >= space.dim() {
-            return Err(Error::invalid(
-                "the list of kept axes",
-                kept,
-                format!("give distinct axes below {}, in rising order", space.dim()),
-            ));
-        }
-        let on_kept = |cell: &&[Node]| {
-            cell.iter().enumerate().all(|(axis, &node)| node == Node::ROOT || kept.contains(&axis))
-        };
-        let cells: Vec<Node> = space
-            .grid()
-            .cells()
-            .filter(on_kept)
-            .flat_map(|cell| kept.iter().map(|&axis| cell[axis]))
-            .collect();
-        let roots: Vec<usize> = kept.iter().map(|&axis| space.grid().roots()[axis]).collect();
-        let axes: Vec<_> = kept.iter().map(|&axis| space.axes()[axis]).collect();
-        let grid = Arc::new(Grid::from_sorted(&roots, cells));
-        let lower = RawSpace::on_grid(space.family().clone(), &axes, grid, space.limit(), Ranks::default())?;
-        Ok(Self { space: space.clone(), lower, products })
+        let products = vec![(1.0, point.iter().enumerate().map(functional).collect::<Result<_>>()?)];
+        Ok(Self { space: space.clone(), lower: space.on_axes(kept)?, products })
     }
 
     /// The space of the result.
@@ -147,9 +164,27 @@ impl Moment {
     }
 }
 
+impl RawSpace {
+    /// The space of the functions of the `kept` axes alone, whole on every rank.
+    pub(super) fn on_axes(&self, kept: &[usize]) -> Result<Arc<Self>> {
+        if !kept.is_sorted_by(|a, b| a < b) || kept.last().is_none_or(|&last| last >= self.dim()) {
+            let remedy = format!("give distinct axes below {}, in rising order", self.dim());
+            return Err(Error::invalid("the list of kept axes", kept, remedy));
+        }
+        let on_kept = |cell: &&[Node]| {
+            cell.iter().enumerate().all(|(axis, &node)| node == Node::ROOT || kept.contains(&axis))
+        };
+        let cells = self.grid().cells().filter(on_kept).flat_map(|cell| kept.iter().map(|&axis| cell[axis]));
+        let roots: Vec<usize> = kept.iter().map(|&axis| self.grid().roots()[axis]).collect();
+        let axes: Vec<_> = kept.iter().map(|&axis| self.axes()[axis]).collect();
+        let grid = Arc::new(Grid::from_sorted(&roots, cells.collect()));
+        Self::on_grid(self.family().clone(), &axes, grid, self.limit(), Ranks::default())
+    }
+}
+
 /// `weight`, freed of an axis that it must not vary along. A closure takes every axis, so only samples can tell.
 fn without_axis(weight: Expr, axis: usize, space: &RawSpace) -> Result<Expr> {
-    if axis >= space.dim() || !weight.depends_on(axis) {
+    if !weight.depends_on(axis) {
         return Ok(weight);
     }
     let (lower, upper) = space.bounds(axis);
@@ -187,7 +222,7 @@ fn contracted(block: &[f64], modes: usize, values: &[Option<&[f64]>]) -> Vec<f64
 
 impl<B: Basis, const D: usize> Field<B, D> {
     /// `∫ weight · field` over all axes but `kept`, as a field on those, which are in rising order. The weight
-    /// depends on the integrated axes only.
+    /// depends on the integrated axes only. To take it of many fields, build a [`Moment`].
     ///
     /// ```
     /// use hypercross::prelude::*;
@@ -198,16 +233,11 @@ impl<B: Basis, const D: usize> Field<B, D> {
     /// # Ok::<(), hypercross::Error>(())
     /// ```
     pub fn moment<const E: usize>(&self, kept: [usize; E], weight: &Function<D>) -> Result<Field<B, E>> {
-        self.moment_of(kept, weight.expr()?)
+        Moment::new(&self.space, kept, weight)?.apply(&self.coefficients)
     }
 
     /// The integral over all axes but `kept`: the [`moment`](Field::moment) with weight 1.
     pub fn marginal<const E: usize>(&self, kept: [usize; E]) -> Result<Field<B, E>> {
-        self.moment_of(kept, &Expr::constant(1.0))
-    }
-
-    fn moment_of<const E: usize>(&self, kept: [usize; E], weight: &Expr) -> Result<Field<B, E>> {
-        let moment = Moment::new(self.space.raw(), &kept, weight)?;
-        Field::new(Space::from_raw(moment.lower().clone()), moment.apply(&self.coefficients))
+        self.moment(kept, &Function::from_expr(Ok(Expr::constant(1.0))))
     }
 }

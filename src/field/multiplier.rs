@@ -1,11 +1,10 @@
 //! A field on some of the axes as a coefficient that may change at every apply.
 
-use super::{Field, Moment};
+use super::Field;
 use crate::{
     Error, Result,
     basis::{Basis, Factor, Node, Stage, Tabulated, dehierarchise, hierarchise, sample_at_sites},
     error::check_length,
-    function::Expr,
     kernel::{Plan, Planner, Write},
     solve::vector::zeros,
     space::{RawSpace, Space},
@@ -40,7 +39,7 @@ impl<B: Basis, const D: usize, const E: usize> Multiplier<B, D, E> {
         Ok(Self { raw: Arc::new(RawMultiplier::new(space.raw(), &axes)?), basis: PhantomData })
     }
 
-    /// The space of the coefficients. It is that of every [`moment`](Field::moment) on the same axes.
+    /// The space of the coefficients. It is that of every [`Moment`](super::Moment) on the same axes.
     pub fn space(&self) -> Space<B, E> {
         Space::from_raw(self.raw.lower().clone())
     }
@@ -85,7 +84,7 @@ pub(crate) struct RawMultiplier {
 
 impl RawMultiplier {
     pub(crate) fn new(space: &Arc<RawSpace>, axes: &[usize]) -> Result<Self> {
-        let lower = Moment::new(space, axes, &Expr::constant(1.0))?.lower().clone();
+        let lower = space.on_axes(axes)?;
         let under = |cell: &[Node]| {
             let kept: Vec<Node> = axes.iter().map(|&axis| cell[axis]).collect();
             lower.grid().find(&kept).map(|index| index * lower.block())
@@ -100,7 +99,7 @@ impl RawMultiplier {
         Ok(Self { transforms: transforms(space, axes)?, lower, lower_values, cells, modes })
     }
 
-    pub(crate) fn lower(&self) -> &Arc<RawSpace> {
+    fn lower(&self) -> &Arc<RawSpace> {
         &self.lower
     }
 

@@ -3,7 +3,7 @@
 use crate::{
     Error, Result,
     basis::Basis,
-    field::{Field, Moment},
+    field::{Field, RawMoment},
     space::RawSpace,
 };
 use std::{fmt, sync::Arc};
@@ -94,7 +94,7 @@ impl Slice {
         let mut slice = Self { name: "u".into(), labels, axes: axes.to_vec(), origin, coordinates, values };
 
         // Fixing the other axes first leaves a small field to evaluate.
-        let restriction = Moment::at(space, &kept, through)?;
+        let restriction = RawMoment::at(space, &kept, through)?;
         let restricted = restriction.apply(coefficients);
         let order: Vec<_> =
             kept.iter().filter_map(|kept| axes.iter().position(|axis| axis == kept)).collect();

@@ -7,7 +7,7 @@ use super::system::{PhaseSpace, convergence};
 use crate::{
     Error, LinearMap, Result,
     basis::{Factor, Trace, Weight},
-    field::Moment,
+    field::RawMoment,
     function::Expr,
     operator::Operator,
     precondition::Preconditioner,
@@ -26,9 +26,9 @@ const STAGE_TOLERANCE: f64 = 1e-12;
 pub(super) struct Collisions {
     pub(super) frequency: f64,
     /// ∫ vᵢ f.
-    momentum: Vec<Moment>,
+    momentum: Vec<RawMoment>,
     /// ∫ |v|² f.
-    energy: Moment,
+    energy: RawMoment,
     /// ∇ᵥ·(v f).
     drag: Operator,
     /// −Δᵥ.
@@ -57,7 +57,7 @@ impl Collisions {
             Factor::volume(1, 1) - consistency.transpose() - consistency
                 + Factor::faces(Trace::jump(0), Trace::jump(0)) * penalty
         };
-        let moment = |weight: Expr| Moment::new(space, &phase.positions, &weight);
+        let moment = |weight: Expr| RawMoment::new(space, &phase.positions, &weight);
         let velocity = Weight::new(|v| v).labelled("v");
         Ok(Self {
             frequency,
@@ -70,7 +70,7 @@ impl Collisions {
     }
 
     pub(super) fn fluid(&self, phase: &PhaseSpace, f: &[f64]) -> Result<Fluid> {
-        let values = |moment: &Moment| phase.multiplier.lower_values(&moment.apply(f));
+        let values = |moment: &RawMoment| phase.multiplier.lower_values(&moment.apply(f));
         let density = values(&phase.density)?;
         let mean = |moment| Ok(values(moment)?.iter().zip(&density).map(|(sum, n)| sum / n).collect());
         let velocity = self.momentum.iter().map(mean).collect::<Result<Vec<Vec<f64>>>>()?;

@@ -4,7 +4,7 @@ use super::{collisions::Collisions, gauss::Gauss};
 use crate::{
     Error, Result,
     basis::{Factor, Trace, Weight},
-    field::{Moment, RawMultiplier},
+    field::{RawMoment, RawMultiplier},
     function::Expr,
     operator::Operator,
     ranks::Ranks,
@@ -18,7 +18,7 @@ use std::sync::Arc;
 pub(super) struct PhaseSpace {
     pub(super) space: Arc<RawSpace>,
     pub(super) positions: Vec<usize>,
-    pub(super) density: Moment,
+    pub(super) density: RawMoment,
     pub(super) multiplier: RawMultiplier,
     /// −∂/∂v along each velocity.
     pub(super) convergence: Vec<Operator>,
@@ -57,7 +57,7 @@ impl Vlasov {
         }
         let phase = PhaseSpace {
             space: space.clone(),
-            density: Moment::new(space, &positions, &Expr::constant(1.0))?,
+            density: RawMoment::new(space, &positions, &Expr::constant(1.0))?,
             multiplier: RawMultiplier::new(space, &positions)?,
             convergence: (count..dim).map(|axis| along(axis, convergence())).collect::<Result<_>>()?,
             positions,

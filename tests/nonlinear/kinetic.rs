@@ -3,7 +3,7 @@
 use hypercross::{
     Error, Result,
     adapt::Stop,
-    field::Multiplier,
+    field::{Moment, Multiplier},
     kinetic::VlasovPoisson,
     prelude::*,
     time::{Method, Options},
@@ -20,6 +20,19 @@ fn a_closure_is_a_weight_unless_it_varies_along_a_kept_axis() -> Result<()> {
     let f = Space::<Alpert<2>, 2>::sparse(3)?.project(&Function::from_fn(|[x, v]| x * v))?;
     assert!((f.moment([0], &Function::from_fn(|[_, v]| v))?.eval([0.6])? - 0.2).abs() < 1e-9);
     assert!(matches!(f.moment([0], &Function::from_fn(|[x, v]| x + v)), Err(Error::Unsupported { .. })));
+    Ok(())
+}
+
+#[test]
+fn a_moment_checks_its_axes_and_its_input() -> Result<()> {
+    let (space, weight) = (Space::<Lagrange<2>, 3>::sparse(2)?, function!(|[_x, y, _z]| y));
+    let moment = Moment::new(&space, [0, 2], &weight)?;
+    let f = space.interpolate(&function!(|[x, y, z]| x * y + z))?;
+    assert!((moment.apply(f.coefficients())?.eval([0.6, 0.2])? - 0.3).abs() < 1e-12);
+    assert!(matches!(moment.apply(&[1.0]), Err(Error::WrongLength { .. })));
+    for kept in [[2, 0], [0, 0], [0, 3], [0, usize::MAX]] {
+        assert!(matches!(Moment::new(&space, kept, &weight), Err(Error::InvalidArgument { .. })));
+    }
     Ok(())
 }
 
