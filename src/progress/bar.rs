@@ -26,10 +26,11 @@ impl Bar {
 
 impl Observer for Bar {
     fn observe(&mut self, event: Event) -> ControlFlow<()> {
-        let bar = self.drawn.get_or_insert_with(open);
+        let position = (event.fraction() * TICKS as f64) as u64;
+        let bar = self.drawn.get_or_insert_with(|| open(position));
         if !bar.is_hidden() {
             bar.set_message(event.to_string());
-            bar.set_position((event.fraction() * TICKS as f64) as u64);
+            bar.set_position(position);
         }
         ControlFlow::Continue(())
     }
@@ -41,10 +42,14 @@ impl Observer for Bar {
     }
 }
 
-fn open() -> ProgressBar {
+fn open(position: u64) -> ProgressBar {
     if !(stdout().is_terminal() && stderr().is_terminal()) {
         return ProgressBar::hidden();
     }
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {eta:>4} left  {wide_msg}");
-    ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+    let bar = ProgressBar::new(TICKS).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    // A run that goes on from an earlier time starts part of the way, which says nothing of its speed.
+    bar.set_position(position);
+    bar.reset_eta();
+    bar
 }
