@@ -8,8 +8,10 @@
 //! `cargo run --release --example adaptive_corner` aims at a maximum error of 1e-6 and takes about 20 s on one core;
 //! with `-- --small` it aims at 1e-4 and takes a few seconds.
 
+mod common;
+
 use hypercross::prelude::*;
-use std::{f64::consts::PI, process::ExitCode};
+use std::f64::consts::PI;
 
 /// The largest error on a lattice that shares no inner point with any grid, and is densest in the corner.
 fn max_error<B: Basis>(u: &Field<B, 2>, exact: &Function<2>) -> hypercross::Result<f64> {
@@ -19,15 +21,8 @@ fn max_error<B: Basis>(u: &Field<B, 2>, exact: &Function<2>) -> hypercross::Resu
     errors.try_fold(0.0, |most: f64, (&point, value)| Ok(most.max((value - exact.eval(point)?).abs())))
 }
 
-fn main() -> hypercross::Result<ExitCode> {
-    let (target, saving) = match std::env::args().nth(1).as_deref() {
-        None => (1e-6, 5),
-        Some("--small") => (1e-4, 3),
-        Some(other) => {
-            println!("usage: adaptive_corner [--small]");
-            return Ok(ExitCode::from(u8::from(other != "--help")));
-        }
-    };
+fn main() -> hypercross::Result<()> {
+    let (target, saving) = common::choose((1e-6, 5), [("--small", "aim at 1e-4", (1e-4, 3))]);
     let exact = function!(|[x, y]| cos(4.0 * PI * (x - y)) * sinh(4.0 * PI * (x + y)) / sinh(8.0 * PI));
     let problem = pde!(|u, [x, y]| {
         laplace(u) == 0.0;
@@ -57,6 +52,7 @@ fn main() -> hypercross::Result<ExitCode> {
     let hat_error = max_error(&hats, &exact)?;
     println!("adaptive hats:       {:7} points, maximum error {hat_error:.2e}", hats.space().dofs());
 
-    let is_right = error <= target && saving * points <= regular_points && hat_error > error;
-    Ok(if is_right { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    assert!(error <= target, "the target is missed");
+    assert!(saving * points <= regular_points && hat_error > error, "adaptive quadratics do not pay");
+    Ok(())
 }

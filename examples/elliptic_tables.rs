@@ -11,10 +11,11 @@
 //!
 //! `cargo run --release --example elliptic_tables` takes about half a minute.
 
-use hypercross::prelude::*;
-use std::{error::Error, f64::consts::PI, process::ExitCode};
+mod common;
 
-const USAGE: &str = "usage: elliptic_tables [--small]\n  --small  stop at level 3";
+use hypercross::prelude::*;
+use std::{error::Error, f64::consts::PI};
+
 const PAPER: &str = include_str!("../tests/data/ipdg_errors.csv");
 
 /// The L1, L2, maximum and H1 errors.
@@ -41,15 +42,8 @@ fn errors<B: Basis, const D: usize>(
     Ok([errors.l1, errors.l2, errors.max, errors.h1])
 }
 
-fn main() -> Result<ExitCode, Box<dyn Error>> {
-    let finest = match std::env::args().nth(1).as_deref() {
-        None => u32::MAX,
-        Some("--small") => 3,
-        Some(other) => {
-            println!("{USAGE}");
-            return Ok(if other == "--help" { ExitCode::SUCCESS } else { ExitCode::FAILURE });
-        }
-    };
+fn main() -> Result<(), Box<dyn Error>> {
+    let finest = common::choose(u32::MAX, [("--small", "stop at level 3", 3)]);
 
     let (mut table, mut furthest) = (Vec::new(), 0.0f64);
     for line in PAPER.lines().filter(|line| !line.starts_with('#')).skip(1) {
@@ -85,5 +79,6 @@ fn main() -> Result<ExitCode, Box<dyn Error>> {
         println!();
     }
     println!("\nlargest difference from the paper: {:.1}%", 100.0 * furthest);
-    Ok(if furthest <= 0.05 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    assert!(furthest <= 0.05, "the errors are not those of the paper");
+    Ok(())
 }

@@ -7,10 +7,10 @@
 //! `cargo run --release --example families` takes a few seconds.
 
 use hypercross::prelude::*;
-use std::{f64::consts::PI, process::ExitCode, time::Instant};
+use std::{f64::consts::PI, time::Instant};
 
-/// Prints the error against unknowns and time, and says whether the H1 error falls at nearly the degree's order.
-fn converges<B: Basis>(levels: std::ops::RangeInclusive<u32>) -> hypercross::Result<bool> {
+/// Prints the error against unknowns and time, and checks that the H1 error falls at nearly the degree's order.
+fn converge<B: Basis>(levels: std::ops::RangeInclusive<u32>) -> hypercross::Result<()> {
     let problem = pde!(|u, x| {
         -laplace(u) + u == (dim * PI * PI + 1) * prod(|i| sin(PI * x[i]));
         on(boundary, u == 0);
@@ -30,11 +30,14 @@ fn converges<B: Basis>(levels: std::ops::RangeInclusive<u32>) -> hypercross::Res
         );
         errors.push(error.h1);
     }
-    Ok(matches!(errors[..], [.., coarse, fine] if (coarse / fine).log2() > B::DEGREE as f64 - 0.5))
+    let order = (errors[errors.len() - 2] / errors[errors.len() - 1]).log2();
+    assert!(order > B::DEGREE as f64 - 0.5, "the order is only {order:.2}");
+    Ok(())
 }
 
-fn main() -> hypercross::Result<ExitCode> {
+fn main() -> hypercross::Result<()> {
     println!("basis        level  unknowns  seconds  L2 error  H1 error");
-    let all = converges::<Alpert<2>>(2..=5)? & converges::<Hat>(5..=8)? & converges::<Lagrange<4>>(5..=8)?;
-    Ok(if all { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    converge::<Alpert<2>>(2..=5)?;
+    converge::<Hat>(5..=8)?;
+    converge::<Lagrange<4>>(5..=8)
 }

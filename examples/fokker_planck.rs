@@ -9,23 +9,19 @@
 //!
 //! `cargo run --release --example fokker_planck` takes about 15 seconds.
 
-use hypercross::prelude::*;
-use std::{array, f64::consts::PI, ops::ControlFlow, process::ExitCode};
+mod common;
 
-const USAGE: &str =
-    "usage: fokker_planck [--small]\n  --small  level 3 in place of 5, and the final time alone";
+use hypercross::prelude::*;
+use std::{array, f64::consts::PI, ops::ControlFlow};
+
 const RHO: f64 = 0.3;
 const MEAN: [f64; 4] = [0.5, -0.5, 0.25, 0.0];
 
-fn main() -> hypercross::Result<ExitCode> {
-    let (level, times, allowed) = match std::env::args().nth(1).as_deref() {
-        None => (5, vec![0.0, 0.25, 0.5], 5e-2),
-        Some("--small") => (3, vec![0.5], 0.4),
-        Some(other) => {
-            println!("{USAGE}");
-            return Ok(if other == "--help" { ExitCode::SUCCESS } else { ExitCode::FAILURE });
-        }
-    };
+fn main() -> hypercross::Result<()> {
+    let (level, times, allowed) = common::choose(
+        (5, vec![0.0, 0.25, 0.5], 5e-2),
+        [("--small", "level 3 in place of 5, and the final time alone", (3, vec![0.5], 0.4))],
+    );
 
     let k: [[f64; 4]; 4] = array::from_fn(|i| array::from_fn(|j| if i == j { 1.0 } else { RHO }));
     let fokker_planck = pde!(|p, x| {
@@ -41,7 +37,6 @@ fn main() -> hypercross::Result<ExitCode> {
 
     println!("{} unknowns, for the full grid's {:.1e}", space.dofs(), space.full_grid_dofs());
     println!("   t      mass  covariance of x0 and x1     exact  relative L2 error");
-    let mut is_accurate = true;
     fokker_planck.start(&space)?.visit(times, |t, p| {
         let (mean, c) = (MEAN.map(|m| m * (-t).exp()), RHO * (1.0 - (-2.0 * t).exp()));
         // The covariance has the eigenvalue `along` for the vector of ones, and `across` three times.
@@ -54,8 +49,9 @@ fn main() -> hypercross::Result<ExitCode> {
         let error = p.error(&exact)?.l2 / p.norms()?.l2;
         let covariance = p.moment([3], &function!(|x| (x[0] - mean[0]) * (x[1] - mean[1])))?.integral();
         println!("{t:4.2} {:9.6} {covariance:24.6} {c:9.6} {error:18.2e}", p.integral());
-        is_accurate &= error < allowed && (covariance - c).abs() < 0.1 * allowed;
+        assert!(error < allowed && (covariance - c).abs() < 0.1 * allowed, "the density is not the Gaussian");
+        // The box holds all but 7e-7 of the initial mass.
+        assert!((p.integral() - 1.0).abs() < 1e-6, "mass is lost");
         Ok(ControlFlow::Continue(()))
-    })?;
-    Ok(if is_accurate { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    })
 }

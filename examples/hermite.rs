@@ -15,7 +15,7 @@ use hypercross::{
     prelude::*,
     solve,
 };
-use std::{f64::consts::PI, process::ExitCode};
+use std::f64::consts::PI;
 
 /// Two functions a point: mode 0 has value 1 and slope 0 there, mode 1 the reverse.
 struct Hermite;
@@ -55,7 +55,7 @@ fn clamped_plate(level: u32) -> hypercross::Result<(Field<Hermite, 2>, usize)> {
     Ok((Field::new(space, u)?, report.iterations))
 }
 
-fn main() -> hypercross::Result<ExitCode> {
+fn main() -> hypercross::Result<()> {
     check_basis::<Hermite>()?;
     let exact = function!(|x| prod(|i| pow(sin(PI * x[i]), 2)));
 
@@ -72,5 +72,6 @@ fn main() -> hypercross::Result<ExitCode> {
         );
         previous = error;
     }
-    Ok(if orders[0] > 3.6 && orders[1] > 2.9 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    assert!(orders[0] > 3.6 && orders[1] > 2.9, "the orders are below those of the theory");
+    Ok(())
 }

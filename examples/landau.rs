@@ -8,17 +8,15 @@
 //!
 //! `cargo run --release --example landau` takes about 2 seconds.
 
+mod common;
+
 use hypercross::{
     Result,
     kinetic::{Plasma, VlasovPoisson},
     prelude::*,
 };
-use std::{array, f64::consts::PI, process::ExitCode};
+use std::{array, f64::consts::PI};
 
-const USAGE: &str = "usage: landau [--small | --2d | --3d]
-  --small  a coarser grid
-  --2d     2+2 dimensions in place of 1+1
-  --3d     3+3 dimensions, to t = 0.5 only";
 const INTERVAL: f64 = 0.1;
 
 /// `level` is that of the sparse grid, and `caps` are the finest levels in position and in velocity.
@@ -33,7 +31,7 @@ fn landau<B: Basis, const X: usize, const D: usize>(level: u32, caps: [u32; 2]) 
     VlasovPoisson::new(&f0).start(&space)
 }
 
-fn damps<B: Basis, const X: usize, const D: usize>(mut plasma: Plasma<B, X, D>) -> Result<bool> {
+fn damp<B: Basis, const X: usize, const D: usize>(mut plasma: Plasma<B, X, D>) -> Result<()> {
     let (mass, mut amplitudes) = (plasma.distribution()?.integral(), Vec::new());
     for sample in 0..=145 {
         plasma.advance(f64::from(sample) * INTERVAL)?;
@@ -41,16 +39,21 @@ fn damps<B: Basis, const X: usize, const D: usize>(mut plasma: Plasma<B, X, D>) 
     }
     // The first peak still holds modes that are damped faster.
     let peaks = peaks(&amplitudes);
-    let [_, (start, high), .., (end, low)] = peaks[..] else { return Ok(false) };
+    let [_, (start, high), .., (end, low)] = peaks[..] else { panic!("the field does not oscillate") };
     let (rate, frequency) = ((low - high) / (end - start), PI * (peaks.len() - 2) as f64 / (end - start));
     let drift = plasma.distribution()?.integral() / mass - 1.0;
     println!("{} unknowns, {} steps", plasma.space().dofs(), plasma.report().steps);
     println!("damping rate: {rate:.5}\nfrequency: {frequency:.5}\nchange of mass: {drift:.1e}");
-    Ok((rate / -0.1533 - 1.0).abs() < 0.02 && (frequency / 1.4156 - 1.0).abs() < 0.02 && drift.abs() < 1e-10)
+    assert!(
+        (rate / -0.1533 - 1.0).abs() < 0.02 && (frequency / 1.4156 - 1.0).abs() < 0.02,
+        "theory disagrees"
+    );
+    assert!(drift.abs() < 1e-10, "mass is lost");
+    Ok(())
 }
 
 /// Each axis has its own wave, so the field's energy falls as it does in 1+1 dimensions.
-fn starts_in_six_dimensions() -> Result<bool> {
+fn start_in_six_dimensions() -> Result<()> {
     fn fall<const X: usize, const D: usize>(mut plasma: Plasma<Alpert<2>, X, D>) -> Result<f64> {
         let before = plasma.field_energy()?;
         plasma.advance(0.5)?;
@@ -59,7 +62,9 @@ fn starts_in_six_dimensions() -> Result<bool> {
         println!("the field keeps {fall:.4} of its energy");
         Ok(fall)
     }
-    Ok((fall(landau::<_, 3, 6>(4, [2, 4])?)? / fall(landau::<_, 1, 2>(8, [4, 6])?)? - 1.0).abs() < 0.02)
+    let ratio = fall(landau::<_, 3, 6>(4, [2, 4])?)? / fall(landau::<_, 1, 2>(8, [4, 6])?)?;
+    assert!((ratio - 1.0).abs() < 0.02, "the two runs disagree");
+    Ok(())
 }
 
 /// The time and height of each maximum, from the parabola through three samples.
@@ -72,16 +77,14 @@ fn peaks(samples: &[f64]) -> Vec<(f64, f64)> {
     triples.map(vertex).collect()
 }
 
-fn main() -> Result<ExitCode> {
-    let agrees = match std::env::args().nth(1).as_deref() {
-        None => damps(landau::<Alpert<3>, 1, 2>(7, [4, 6])?)?,
-        Some("--small") => damps(landau::<Alpert<3>, 1, 2>(6, [2, 4])?)?,
-        Some("--2d") => damps(landau::<Alpert<3>, 2, 4>(5, [1, 4])?)?,
-        Some("--3d") => starts_in_six_dimensions()?,
-        Some(other) => {
-            println!("{USAGE}");
-            other == "--help"
-        }
-    };
-    Ok(if agrees { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+fn main() -> Result<()> {
+    let run = common::choose::<fn() -> Result<()>, 3>(
+        || damp(landau::<Alpert<3>, 1, 2>(7, [4, 6])?),
+        [
+            ("--small", "a coarser grid", || damp(landau::<Alpert<3>, 1, 2>(6, [2, 4])?)),
+            ("--2d", "2+2 dimensions in place of 1+1", || damp(landau::<Alpert<3>, 2, 4>(5, [1, 4])?)),
+            ("--3d", "3+3 dimensions, to t = 0.5 only", start_in_six_dimensions),
+        ],
+    );
+    run()
 }

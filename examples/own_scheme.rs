@@ -10,7 +10,7 @@
 //! `cargo run --release --example own_scheme` takes about a second.
 
 use hypercross::{Result, precondition::Preconditioner, prelude::*, solve};
-use std::{f64::consts::PI, process::ExitCode};
+use std::f64::consts::PI;
 
 type Cubics = Space<Alpert<3>, 2>;
 /// An operator and its right-hand side.
@@ -42,7 +42,7 @@ fn local_dg(space: &Cubics, f: &Function<2>, g: &Function<2>) -> Result<System> 
     Ok((a, load))
 }
 
-fn main() -> Result<ExitCode> {
+fn main() -> Result<()> {
     let exact = function!(|[x, y]| exp(x) * sin(PI * y + 1));
     let f = function!(|x| -laplace(exact));
     // Any discrete Laplacian is close enough to precondition another.
@@ -51,7 +51,6 @@ fn main() -> Result<ExitCode> {
         on(boundary, u == 0);
     });
 
-    let mut converges = true;
     let schemes = [
         ("non-symmetric interior penalty", non_symmetric_penalty as fn(&_, &_, &_) -> _),
         ("local DG", local_dg),
@@ -78,7 +77,8 @@ fn main() -> Result<ExitCode> {
                 error.h1
             );
         }
-        converges &= order.is_some_and(|order| order > 2.8);
+        assert!(order.is_some_and(|order| order > 2.8), "the order is below 3");
     }
-    Ok(if converges { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+
+    Ok(())
 }

@@ -78,6 +78,6 @@ fn main() -> hypercross::Result<()> {
     let exact = x.flat_map(|x| y.clone().map(move |y| x * y));
     let error = plane.values().iter().zip(exact).map(|(u, exact)| (u - exact).abs()).fold(0.0, f64::max);
     println!("four pictures in {}; the plane is within {error:.1e} of the solution", folder.display());
-    assert!(error < 2e-2);
+    assert!(error < 2e-2, "the plane is not that of the solution");
     Ok(())
 }

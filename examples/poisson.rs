@@ -8,20 +8,13 @@
 //!
 //! `cargo run --release --example poisson` takes about 6 seconds.
 
+mod common;
+
 use hypercross::prelude::*;
-use std::{f64::consts::PI, process::ExitCode, time::Instant};
+use std::{f64::consts::PI, time::Instant};
 
-const USAGE: &str = "usage: poisson [--small]\n  --small  stop at level 4";
-
-fn main() -> hypercross::Result<ExitCode> {
-    let finest = match std::env::args().nth(1).as_deref() {
-        None => 6,
-        Some("--small") => 4,
-        Some(other) => {
-            println!("{USAGE}");
-            return Ok(if other == "--help" { ExitCode::SUCCESS } else { ExitCode::FAILURE });
-        }
-    };
+fn main() -> hypercross::Result<()> {
+    let finest = common::choose(6, [("--small", "stop at level 4", 4)]);
 
     let poisson = pde!(|u, x| {
         -laplace(u) == dim * PI * PI * prod(|i| sin(PI * x[i]));
@@ -56,6 +49,6 @@ fn main() -> hypercross::Result<ExitCode> {
     }
 
     // The orders tend to 3 and 2, from below: the errors carry powers of log(1/h).
-    let converges = orders.is_some_and(|[l2, h1]| l2 > 2.2 && h1 > 1.7);
-    Ok(if converges { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    assert!(orders.is_some_and(|[l2, h1]| l2 > 2.2 && h1 > 1.7), "the orders are below those of the theory");
+    Ok(())
 }

@@ -8,10 +8,10 @@
 //!
 //! `cargo run --release --example quadratic_table` takes about 15 seconds.
 
-use hypercross::prelude::*;
-use std::{f64::consts::PI, process::ExitCode};
+mod common;
 
-const USAGE: &str = "usage: quadratic_table [--small]\n  --small  stop at level 9";
+use hypercross::prelude::*;
+use std::f64::consts::PI;
 
 /// The largest error at the points, for n = 4..=14. From n = 9 on they are the paper's; the earlier ones are
 /// recomputed with explicit matrices, and agree with the paper's to 2%.
@@ -20,15 +20,8 @@ const REFERENCE: [f64; 11] = [
     1.49e-12,
 ];
 
-fn main() -> hypercross::Result<ExitCode> {
-    let finest = match std::env::args().nth(1).as_deref() {
-        None => 14,
-        Some("--small") => 9,
-        Some(other) => {
-            println!("{USAGE}");
-            return Ok(if other == "--help" { ExitCode::SUCCESS } else { ExitCode::FAILURE });
-        }
-    };
+fn main() -> hypercross::Result<()> {
+    let finest = common::choose(14, [("--small", "stop at level 9", 9)]);
     let exact = function!(|[x, y]| sin(PI * x) * sinh(PI * y) / sinh(PI));
     let laplace = pde!(|u, [x, y]| {
         laplace(u) == 0;
@@ -38,7 +31,7 @@ fn main() -> hypercross::Result<ExitCode> {
     let laplace = laplace.observer(hypercross::progress::Bar::new());
 
     println!(" n    points  max error  reference  rate  H1 seminorm  rate");
-    let (mut previous, mut agrees) = (None, true);
+    let mut previous = None;
     for (level, reference) in (4..=finest).zip(REFERENCE) {
         let space = Space::<Lagrange<2>, 2>::sparse(level)?;
         let u = laplace.solve(&space)?;
@@ -53,12 +46,13 @@ fn main() -> hypercross::Result<ExitCode> {
             space.dofs()
         );
         // Beyond level 12 the errors near rounding, and the rates tell more than the digits.
-        agrees &= if level <= 12 {
+        let agrees = if level <= 12 {
             (max / reference - 1.0).abs() < 0.05
         } else {
             rates.is_some_and(|[rate, _]| rate > 7.0)
         };
-        agrees &= rates.is_none_or(|[_, rate]| (rate - 4.0).abs() < 0.1);
+        assert!(agrees && rates.is_none_or(|[_, rate]| (rate - 4.0).abs() < 0.1), "the paper disagrees");
     }
-    Ok(if agrees { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+
+    Ok(())
 }

@@ -8,22 +8,16 @@
 //!
 //! `cargo run --release --example rotating_flow` takes about 7 seconds.
 
-use hypercross::prelude::*;
-use std::{f64::consts::PI, ops::ControlFlow, process::ExitCode};
+mod common;
 
-const USAGE: &str = "usage: rotating_flow [--small]\n  --small  level 4 in place of 6";
+use hypercross::prelude::*;
+use std::{f64::consts::PI, ops::ControlFlow};
+
 const RADIUS: f64 = 0.35;
 const WIDTH: f64 = 0.15;
 
-fn main() -> hypercross::Result<ExitCode> {
-    let (level, allowed) = match std::env::args().nth(1).as_deref() {
-        None => (6, 2e-3),
-        Some("--small") => (4, 5e-2),
-        Some(other) => {
-            println!("{USAGE}");
-            return Ok(if other == "--help" { ExitCode::SUCCESS } else { ExitCode::FAILURE });
-        }
-    };
+fn main() -> hypercross::Result<()> {
+    let (level, allowed) = common::choose((6, 2e-3), [("--small", "level 4 in place of 6", (4, 5e-2))]);
 
     let transport = pde!(|u, [x, y]| {
         dt(u) + div(2.0 * PI * [-y, x] * u) == 0.0;
@@ -39,14 +33,12 @@ fn main() -> hypercross::Result<ExitCode> {
         space.dofs(),
         space.full_grid_dofs()
     );
-    let mut worst = 0.0_f64;
     transport.start(&space)?.visit([0.0, 0.25, 0.5, 0.75, 1.0], |t, u| {
         let centre = [RADIUS * (2.0 * PI * t).cos(), RADIUS * (2.0 * PI * t).sin()];
         let exact = function!(|x| exp(-sum(|i| pow(x[i] - centre[i], 2)) / (WIDTH * WIDTH)));
         let error = u.error(&exact)?.l2;
         println!("{t:5.2} {error:9.2e} {:15.1e}", u.integral() / (PI * WIDTH * WIDTH) - 1.0);
-        worst = worst.max(error);
+        assert!(error < allowed, "the Gaussian is not where it should be");
         Ok(ControlFlow::Continue(()))
-    })?;
-    Ok(if worst < allowed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    })
 }

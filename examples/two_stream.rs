@@ -9,10 +9,11 @@
 //!
 //! `cargo run --release --example two_stream` takes about 3 seconds.
 
-use hypercross::{kinetic::VlasovPoisson, prelude::*};
-use std::{f64::consts::PI, process::ExitCode};
+mod common;
 
-const USAGE: &str = "usage: two_stream [--small]\n  --small  a looser tolerance, and only to t = 36";
+use hypercross::{kinetic::VlasovPoisson, prelude::*};
+use std::f64::consts::PI;
+
 const WAVE_NUMBER: f64 = 0.2;
 const DRIFT: f64 = 2.4;
 
@@ -30,15 +31,9 @@ fn linear_growth_rate() -> f64 {
     (0..30).fold((0.0, 1.0), halve).0
 }
 
-fn main() -> hypercross::Result<ExitCode> {
-    let (tolerance, end) = match std::env::args().nth(1).as_deref() {
-        None => (5e-3, 52),
-        Some("--small") => (1e-2, 36),
-        Some(other) => {
-            println!("{USAGE}");
-            return Ok(if other == "--help" { ExitCode::SUCCESS } else { ExitCode::FAILURE });
-        }
-    };
+fn main() -> hypercross::Result<()> {
+    let (tolerance, end) =
+        common::choose((5e-3, 52), [("--small", "a looser tolerance, and only to t = 36", (1e-2, 36))]);
 
     let f0 = function!(|[x, v]| {
         let beams = exp(-pow(v - DRIFT, 2) / 2) + exp(-pow(v + DRIFT, 2) / 2);
@@ -61,6 +56,7 @@ fn main() -> hypercross::Result<ExitCode> {
     // From t = 28 to 36 the growing mode stands out, and is still small.
     let (rate, expected) = ((fields[9] / fields[7]).ln() / 16.0, linear_growth_rate());
     println!("growth rate: {rate:.4}, and {expected:.4} in linear theory");
-    let conserves = totals.iter().all(|total| (total / totals[0] - 1.0).abs() < 1e-4);
-    Ok(if conserves && (rate / expected - 1.0).abs() < 0.02 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    assert!((rate / expected - 1.0).abs() < 0.02, "linear theory disagrees");
+    assert!(totals.iter().all(|total| (total / totals[0] - 1.0).abs() < 1e-4), "energy is lost");
+    Ok(())
 }
