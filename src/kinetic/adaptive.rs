@@ -10,8 +10,8 @@ use crate::{
 use std::slice;
 
 impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
-    /// The same problem on a grid that leaves out no more of f than about `tolerance`. Set the problem's other
-    /// options first.
+    /// The same problem on a grid that leaves out no more of f than about `tolerance`, apart from the outer
+    /// 1/32 at each end of a velocity axis. Set the problem's other options first.
     pub fn adapt(&self, tolerance: f64) -> Adaptive<Self, D> {
         Adaptive::new(self.clone(), tolerance, self.time.watch.clone())
     }

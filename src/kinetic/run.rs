@@ -7,6 +7,7 @@ use crate::{
         Settings,
         moving::{self, Course, Moving},
     },
+    basis::Node,
     error::check_finite,
     function::Expr,
     solve::vector::norm,
@@ -17,6 +18,8 @@ use std::sync::Arc;
 
 /// The relative error of a step, unless one is set. It is far below that of any grid in phase space.
 const TOLERANCE: f64 = 1e-7;
+/// The share of a velocity axis, at each end, that an adaptive grid does not resolve.
+const RIM: f64 = 1.0 / 32.0;
 
 pub(super) struct Run {
     pub(super) system: Vlasov,
@@ -75,8 +78,17 @@ impl Moving for Run {
         self.course.stepper.proceed(&mut self.system, &mut self.course.state, end)
     }
 
+    /// f without the cells in a rim. The field presses whatever reaches the closed end of a velocity axis into a
+    /// point mass, which the grid would follow down to its last level.
     fn watched(&self, _step: f64) -> Result<Vec<f64>> {
-        Ok(self.course.state.clone())
+        let (space, mut f) = (&self.course.space, self.course.state.clone());
+        let is_in_rim = |node: &Node| node.support().end <= RIM || node.support().start >= 1.0 - RIM;
+        for (cell, block) in space.cells().zip(f.chunks_mut(space.block())) {
+            if cell[self.system.phase.positions.len()..].iter().any(is_in_rim) {
+                block.fill(0.0);
+            }
+        }
+        Ok(f)
     }
 
     fn rebuild(&mut self, space: &Arc<RawSpace>) -> Result<Vec<f64>> {
