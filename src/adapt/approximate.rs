@@ -12,7 +12,7 @@ use crate::{
 use std::{slice, sync::Arc};
 
 /// The L2 projections of `functions`, on one grid.
-pub(crate) fn project(settings: &Settings, start: &Arc<RawSpace>, functions: &[Expr]) -> Result<Adapted> {
+pub(super) fn project(settings: &Settings, start: &Arc<RawSpace>, functions: &[Expr]) -> Result<Adapted> {
     let compute = |space: &Arc<RawSpace>, _| {
         let vectors = functions.iter().map(|function| space.project(function));
         Ok((vectors.collect::<Result<Vec<_>>>()?.concat(), 0))
@@ -49,9 +49,8 @@ impl<B: Basis, const D: usize> Space<B, D> {
 
 impl<B: Basis, const D: usize> Adaptive<Space<B, D>, D> {
     /// Reports each round to `observer`, which may cancel the work.
-    pub fn observer(mut self, observer: impl Observer + 'static) -> Self {
-        self.settings.watch = Watch::new(observer);
-        self
+    pub fn observer(&self, observer: impl Observer + 'static) -> Self {
+        self.with(|settings| settings.watch = Watch::new(observer))
     }
 
     /// The L2 projection of `function`, on a grid that meets the tolerance.

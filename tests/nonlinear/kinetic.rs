@@ -2,7 +2,8 @@
 
 use hypercross::{
     Error, Result,
-    field::Multiplier,
+    adapt::Stop,
+    field::{Moment, Multiplier},
     kinetic::VlasovPoisson,
     prelude::*,
     time::{Method, Options},
@@ -19,6 +20,19 @@ fn a_closure_is_a_weight_unless_it_varies_along_a_kept_axis() -> Result<()> {
     let f = Space::<Alpert<2>, 2>::sparse(3)?.project(&Function::from_fn(|[x, v]| x * v))?;
     assert!((f.moment([0], &Function::from_fn(|[_, v]| v))?.eval([0.6])? - 0.2).abs() < 1e-9);
     assert!(matches!(f.moment([0], &Function::from_fn(|[x, v]| x + v)), Err(Error::Unsupported { .. })));
+    Ok(())
+}
+
+#[test]
+fn a_moment_checks_its_axes_and_its_input() -> Result<()> {
+    let (space, weight) = (Space::<Lagrange<2>, 3>::sparse(2)?, function!(|[_x, y, _z]| y));
+    let moment = Moment::new(&space, [0, 2], &weight)?;
+    let f = space.interpolate(&function!(|[x, y, z]| x * y + z))?;
+    assert!((moment.apply(f.coefficients())?.eval([0.6, 0.2])? - 0.3).abs() < 1e-12);
+    assert!(matches!(moment.apply(&[1.0]), Err(Error::WrongLength { .. })));
+    for kept in [[2, 0], [0, 0], [0, 3], [0, usize::MAX]] {
+        assert!(matches!(Moment::new(&space, kept, &weight), Err(Error::InvalidArgument { .. })));
+    }
     Ok(())
 }
 
@@ -146,13 +160,32 @@ fn an_adaptive_grid_follows_the_filaments_of_a_strong_wave() -> Result<()> {
 }
 
 #[test]
+fn a_spent_budget_ends_a_kinetic_run_or_limits_it() -> Result<()> {
+    fn is_shareable(_: &(impl Send + Sync)) {}
+    let f0 = function!(|[x, v]| (1 + 0.5 * cos(x / 2)) * exp(-v * v / 2) / sqrt(2 * PI));
+    let adaptive = VlasovPoisson::<1, 2>::new(&f0).adapt(1e-2).max_dofs(600);
+    let start = phase_space::<Alpert<3>, 2>(1, 6.0, Levels::sparse(1))?;
+    assert!(matches!(adaptive.start(&start)?.advance(8.0), Err(Error::Adapt(_))));
+
+    let mut plasma = adaptive.best_effort().start(&start)?;
+    is_shareable(&plasma);
+    let mass = plasma.distribution()?.integral();
+    while plasma.time() < 8.0 {
+        plasma.step(8.0)?;
+    }
+    assert!(plasma.adaptation().stop == Stop::Budget && plasma.adaptation().peak_dofs() <= 600);
+    assert!((plasma.distribution()?.integral() / mass - 1.0).abs() < 1e-10);
+    Ok(())
+}
+
+#[test]
 fn bad_input_is_refused_at_the_start() -> Result<()> {
     let problem = VlasovPoisson::<1, 2>::new(&function!(|[x, v]| cos(x / 2) * exp(-v * v)));
     let space = phase_space::<Alpert<2>, 2>(1, 6.0, Levels::sparse(3))?;
     let message = |outcome: Result<_>| outcome.map(drop).unwrap_err().to_string();
     assert!(message(problem.start(&Space::sparse(3)?)).contains("periodic"));
-    assert!(message(problem.clone().collisions(-1.0).start(&space)).contains("frequency"));
-    assert!(message(problem.clone().collisions(1.0).start(&space)).contains("not positive"));
+    assert!(message(problem.collisions(-1.0).start(&space)).contains("frequency"));
+    assert!(message(problem.collisions(1.0).start(&space)).contains("not positive"));
     assert!(VlasovPoisson::<2, 2>::new(&function!(|x| x[0])).start(&space).is_err());
     assert!(problem.start(&phase_space::<Hat, 2>(1, 6.0, Levels::sparse(3))?).is_err());
     Ok(())
