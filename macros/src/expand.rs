@@ -1,4 +1,7 @@
 //! From the checked tree to calls of the public API.
+//!
+//! Every path starts at the library or at `::core`, and the methods of `Value` are called by their paths, so that
+//! nothing in the user's scope can change the meaning.
 
 use crate::{
     tree::{Capture, Declaration, Equality, Face, Fold, Kind, Macro, Node, Range, Statement, Variable},
@@ -33,7 +36,7 @@ pub fn declaration(
 
     let coordinates = header.coordinates.iter().enumerate().map(|(axis, &coordinate)| {
         let coordinate = variable(coordinate);
-        quote!(let #coordinate = #x.at(#axis);)
+        quote!(let #coordinate = #value::at(&#x, #axis);)
     });
     let captures = declaration.captures.iter().enumerate().map(|(number, source)| {
         let (name, captured) = (hidden("captured", number), expander.capture(source));
@@ -73,7 +76,7 @@ pub fn declaration(
         );
         let assertion = quote_spanned!(span=> const { ::core::assert!(#axis < __D, #message) });
         quote!({
-            fn has_axis<const __D: usize>(_: #path<__D>) {
+            fn has_axis<const __D: ::core::primitive::usize>(_: #path<__D>) {
                 #assertion
             }
             has_axis(#token);
@@ -158,13 +161,13 @@ impl Expander<'_> {
     }
 
     fn bounds(&self, range: &Range) -> TokenStream {
-        let x = variable(Variable::POSITION);
-        let Some(bounds) = &range.bounds else { return quote!(0.0, #x.dim()) };
+        let (value, x) = (&self.value, variable(Variable::POSITION));
+        let Some(bounds) = &range.bounds else { return quote!(0.0, #value::dim(&#x)) };
         let (start, end) = (self.node(&bounds.0), self.node(&bounds.1));
         quote!(#start, #end)
     }
 
-    /// An expression of type `Value`, in a form that can take a method.
+    /// An expression of type `Value`, which binds as tightly as a call.
     fn node(&self, node: &Node) -> TokenStream {
         let (value, x) = (&self.value, variable(Variable::POSITION));
         let list = |nodes: &[Node]| nodes.iter().map(|node| self.node(node)).collect::<Vec<_>>();
@@ -174,7 +177,7 @@ impl Expander<'_> {
             Kind::Variable(name) => copy(variable(*name)),
             Kind::Captured(number) => copy(hidden("captured", *number)),
             Kind::Rust(source) => self.capture(source),
-            Kind::Dim => quote!(#x.dim()),
+            Kind::Dim => quote!(#value::dim(&#x)),
             Kind::Normal => quote!(#value::normal(&#x)),
             Kind::Width => quote!(#value::width()),
             Kind::Array(entries) => {
@@ -184,15 +187,15 @@ impl Expander<'_> {
             Kind::Word(word, operands) => self.word(word, &list(operands)),
             Kind::Index(base, index) => {
                 let (base, index) = (self.node(base), self.node(index));
-                quote!(#base.at(#index))
+                quote!(#value::at(&#base, #index))
             }
             Kind::Call(callee, arguments) => {
                 let (callee, arguments) = (self.node(callee), list(arguments));
-                quote!(#callee.call([#(#arguments),*]))
+                quote!(#value::call(&#callee, [#(#arguments),*]))
             }
             Kind::If(parts) => {
                 let [condition, then, otherwise] = parts.each_ref().map(|part| self.node(part));
-                quote!(#condition.select(#then, #otherwise))
+                quote!(#value::select(&#condition, || #then, || #otherwise))
             }
             Kind::Block(bindings, result) if bindings.is_empty() => self.node(result),
             Kind::Block(bindings, result) => {
@@ -203,35 +206,36 @@ impl Expander<'_> {
                 let (index, bounds, body) = (variable(range.index), self.bounds(range), self.node(body));
                 let entries = quote!(#value::vector(#bounds, |#index| #body));
                 match fold {
-                    Fold::Sum => quote!(#entries.sum()),
-                    Fold::Product => quote!(#entries.prod()),
+                    Fold::Sum => quote!(#value::sum(&#entries)),
+                    Fold::Product => quote!(#value::prod(&#entries)),
                     Fold::Vector => entries,
                 }
             }
             Kind::Boundary(faces, integrand) => {
                 let (faces, integrand) = (self.faces(faces), self.node(integrand));
-                quote!(#integrand.boundary(#faces))
+                quote!(#value::boundary(&#integrand, #faces))
             }
         }
     }
 
     fn word(&self, word: &Word, operands: &[TokenStream]) -> TokenStream {
         let (first, second) = (&operands[0], operands.get(1));
-        let x = variable(Variable::POSITION);
-        match (word.rule, word.name) {
-            (Rule::Negate, _) => quote!((-#first)),
-            (_, "+") => quote!((#first + #second)),
-            (_, "-") => quote!((#first - #second)),
-            (_, "*") => quote!((#first * #second)),
-            (_, "/") => quote!((#first / #second)),
+        let (value, x) = (&self.value, variable(Variable::POSITION));
+        match word.name {
+            "negate" => quote!((-#first)),
+            "!" => quote!((!#first)),
+            "+" => quote!((#first + #second)),
+            "-" => quote!((#first - #second)),
+            "*" => quote!((#first * #second)),
+            "/" => quote!((#first / #second)),
             _ => {
                 let method = format_ident!("{}", word.method);
-                match second {
-                    None if word.takes_coordinates() || word.rule == Rule::Jump => {
-                        quote!(#first.#method(&#x))
-                    }
-                    _ => quote!(#first.#method(#second)),
-                }
+                let second = match second {
+                    None if word.takes_coordinates() || word.rule == Rule::Jump => quote!(&#x),
+                    _ if word.rule == Rule::Logic => quote!(|| #second),
+                    _ => quote!(#second),
+                };
+                quote!(#value::#method(&#first, #second))
             }
         }
     }

@@ -75,7 +75,7 @@ impl Shape {
         let scalar =
             |shape| need(shape, Scalar, "take an entry with `[i]`, or write `dot(a, b)` or `div(q)`");
         match rule {
-            Rule::Elementary => scalar(a).and(scalar(b)),
+            Rule::Elementary | Rule::Logic => scalar(a).and(scalar(b)),
             Rule::Flux | Rule::Volume | Rule::Faces => scalar(a),
             Rule::Add => a.common(b).ok_or_else(|| {
                 format!(

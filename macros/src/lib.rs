@@ -2,6 +2,8 @@
 //!
 //! It parses a declaration into a tree, checks shapes and linearity on the tree, and expands it to calls of
 //! the public API. Each macro takes the path of that crate, then the declaration.
+//!
+//! Do not depend on this crate: it serves only the `hypercross` of the same version.
 
 mod check;
 mod expand;

@@ -7,6 +7,8 @@ use crate::tree::Macro;
 pub enum Rule {
     /// Scalars to a scalar, not linearly.
     Elementary,
+    /// `&&` and `||`, whose second operand may not be reached.
+    Logic,
     Add,
     Negate,
     Multiply,
@@ -36,7 +38,7 @@ pub enum Rule {
 pub struct Word {
     /// As it is written.
     pub name: &'static str,
-    /// The method of `Value` that it becomes.
+    /// The method of `Value` that it becomes, unless it stays an operator.
     pub method: &'static str,
     pub arguments: usize,
     pub rule: Rule,
@@ -54,9 +56,10 @@ const WORDS: &[Word] = words! {
     Multiply 2: "*";
     Divide 2: "/";
     Elementary 1: "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "ln", "sqrt", "abs",
-        "floor", "sign", "!" => "is_zero";
+        "floor", "sign", "!";
     Elementary 2: "pow", "min", "max", "atan2", "%" => "rem_euclid", "<" => "less", "<=" => "at_most",
-        ">" => "greater", ">=" => "at_least", "==" => "equals", "!=" => "differs", "&&" => "and", "||" => "or";
+        ">" => "greater", ">=" => "at_least", "==" => "equals", "!=" => "differs";
+    Logic 2: "&&" => "and", "||" => "or";
     Dot 2: "dot";
     Outer 2: "outer";
     Norm 1: "norm";

@@ -5,20 +5,22 @@
 #[non_exhaustive]
 pub enum DeclarationError {
     /// An expression has no meaning: its shapes do not fit, an index is out of range, or a word is out of place.
-    #[error("{0}")]
-    Malformed(String),
+    #[error("{message}")]
+    #[non_exhaustive]
+    Malformed {
+        /// What is wrong, and what to write instead.
+        message: String,
+    },
     /// A face through which an unknown diffuses or flows in has no condition.
-    #[error(
-        "`{unknown}` needs a condition on the face `{face}`: add `on({face}, {unknown} == ..)`{alternative}"
-    )]
+    #[error("`{unknown}` needs a condition on the face `{face}`: {remedy}")]
     #[non_exhaustive]
     MissingCondition {
         /// The unknown.
         unknown: String,
         /// The face, as it is written: `lower(0)`.
         face: String,
-        /// What else would do.
-        alternative: &'static str,
+        /// What to add.
+        remedy: String,
     },
     /// A condition or a boundary integral names a face that a periodic axis does not have.
     #[error(
@@ -70,6 +72,6 @@ pub enum DeclarationError {
 
 impl DeclarationError {
     pub(crate) fn malformed(message: impl Into<String>) -> Self {
-        Self::Malformed(message.into())
+        Self::Malformed { message: message.into() }
     }
 }

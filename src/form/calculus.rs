@@ -12,7 +12,10 @@ use crate::{
 impl Value {
     /// The derivative along an axis, given by its number or its coordinate.
     pub fn partial(&self, axis: impl Into<Self>) -> Self {
-        let axis = axis.into();
+        self.partial_by(&axis.into())
+    }
+
+    fn partial_by(&self, axis: &Self) -> Self {
         match axis.scalar("").map(Expr::kind) {
             Ok(Kind::Variable(TIME)) => self.dt(),
             _ => Self::checked(axis.axis().map(|axis| self.operate(Operation::Partial(axis)))),
@@ -22,7 +25,10 @@ impl Value {
     /// The derivatives by the coordinates `x`: the position, or a list of some of its entries. A vector's
     /// gradient has one row for each component.
     pub fn grad(&self, x: impl Into<Self>) -> Self {
-        let x = x.into();
+        self.grad_by(&x.into())
+    }
+
+    fn grad_by(&self, x: &Self) -> Self {
         self.map(&|entry| x.map(&|coordinate| Self::of(entry.clone()).partial(Self::of(coordinate.clone()))))
     }
 
@@ -47,7 +53,7 @@ impl Value {
     /// The divergence of the gradient by the coordinates `x`.
     pub fn laplace(&self, x: impl Into<Self>) -> Self {
         let x = x.into();
-        self.grad(&x).divergence(&x)
+        self.grad_by(&x).divergence_by(&x)
     }
 
     /// The derivative in time.
@@ -104,7 +110,7 @@ impl Value {
 
     /// The integral over every face of the finest mesh, on the boundary too.
     pub fn faces(&self) -> Self {
-        self.integral(Ok(Measure::Faces { interior: true, boundary: FaceSet { all: true, named: 0 } }))
+        self.integral(Ok(Measure::Faces { interior: true, boundary: FaceSet::BOUNDARY }))
     }
 
     /// The integral over the faces between the cells of the finest mesh, periodic ones included.
@@ -137,10 +143,8 @@ impl Value {
     }
 
     fn flux_symbol(&self, total: bool) -> Self {
-        self.map(&|entry| match entry.kind() {
-            Kind::Symbol(Symbol::Unknown(jet)) if jet.rate() == 0 => {
-                Self::of(Expr::symbol(Symbol::Flux { of: jet.clone(), total }))
-            }
+        self.map(&|entry| match entry.as_unknown() {
+            Some(jet) if jet.rate() == 0 => Self::of(Expr::symbol(Symbol::Flux { of: jet.clone(), total })),
             _ => Self::checked(malformed(format!(
                 "`flux` takes an unknown, not {entry}: its coefficient is implied"
             ))),

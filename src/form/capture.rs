@@ -1,4 +1,4 @@
-//! Rust values in a declaration: numbers, lists, closures, functions and fields.
+//! Rust values in a declaration: numbers, lists, functions and fields.
 
 use super::{
     expansion::Dimension,
@@ -17,12 +17,29 @@ use std::sync::Arc;
 /// | --- | --- |
 /// | floats, integers, `bool` | a scalar |
 /// | arrays, slices and `Vec`s of any of these types | a vector or a matrix; `k[i]` |
+/// | references and `Arc`s | what they point to |
 /// | [`Function`], [`Field`] | `f`, `f(x)`, or on chosen axes `f(x[0], x[2])` |
 /// | closures of `f64`, `usize` and `[f64; N]`, or of `&[f64]` and perhaps a time | `f(x)`, `f(x[0], t)` |
 ///
 /// A closure returns `f64`, an array of them or a matrix. It must be `Clone + Send + Sync + 'static`, so one
 /// that uses variables needs `move`. `Marker` only keeps the implementations apart, and is always inferred; an
-/// implementation of one's own takes `()`.
+/// implementation of one's own takes `()`:
+///
+/// ```
+/// use hypercross::{form::{Capture, Value}, prelude::*};
+///
+/// struct Velocity { east: f64, north: f64 }
+///
+/// impl Capture<()> for Velocity {
+///     fn to_value(&self) -> Value {
+///         [self.east, self.north].to_value()
+///     }
+/// }
+///
+/// let wind = Velocity { east: 2.0, north: -1.0 };
+/// assert_eq!(function!(|x| dot(wind, x)).eval([3.0, 4.0])?, 2.0);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
 #[diagnostic::on_unimplemented(
     message = "a declaration cannot use a value of type `{Self}`",
     label = "used here",
@@ -109,8 +126,12 @@ impl Value {
         Self(Repr::Callable(Arc::new(Callable { name: "f".into(), arity, apply, at_position: None })))
     }
 
+    fn function(dim: usize, expr: Expr) -> Self {
+        Self::callable(Some(dim), Arc::new(move |_, arguments| Self::of(expr.compose(arguments))))
+    }
+
     /// A function with values of a `shape`, from its entries row by row.
-    fn opaque(arity: Option<usize>, shape: &'static [usize], entries: Vec<Callee>) -> Self {
+    pub(super) fn opaque(arity: Option<usize>, shape: &'static [usize], entries: Vec<Callee>) -> Self {
         let apply = move |name: &str, arguments: &[Expr]| {
             let mut values: Vec<Self> = entries
                 .iter()
@@ -122,15 +143,6 @@ impl Value {
             values.pop().unwrap_or_else(|| Self::list([]))
         };
         Self::callable(arity, Arc::new(apply))
-    }
-
-    fn closure<R: Output>(arity: Option<usize>, f: impl Fn(&[f64]) -> R + Send + Sync + 'static) -> Self {
-        let f = Arc::new(f);
-        let entry = |index: usize| {
-            let f = f.clone();
-            Callee::new("f", move |arguments: &[f64]| f(arguments).entry(index))
-        };
-        Self::opaque(arity, R::SHAPE, (0..R::SHAPE.iter().product()).map(entry).collect())
     }
 }
 
@@ -166,13 +178,13 @@ impl<M, T: Capture<M>> Capture<[M; 0]> for [T] {
 
 impl<M, T: Capture<M>, const N: usize> Capture<[M; 0]> for [T; N] {
     fn to_value(&self) -> Value {
-        Value::list(self.iter().map(T::to_value))
+        self.as_slice().to_value()
     }
 }
 
 impl<M, T: Capture<M>> Capture<[M; 0]> for Vec<T> {
     fn to_value(&self) -> Value {
-        Value::list(self.iter().map(T::to_value))
+        self.as_slice().to_value()
     }
 }
 
@@ -182,11 +194,15 @@ impl<M, T: Capture<M> + ?Sized> Capture<(M,)> for &T {
     }
 }
 
+impl<M, T: Capture<M> + ?Sized> Capture<(M,)> for Arc<T> {
+    fn to_value(&self) -> Value {
+        T::to_value(self)
+    }
+}
+
 impl<const D: usize> Capture<Dimension<D>> for Function<D> {
     fn to_value(&self) -> Value {
-        Value::checked(self.expr().cloned().map(|expr| {
-            Value::callable(Some(D), Arc::new(move |_, arguments| Value::of(expr.compose(arguments))))
-        }))
+        Value::checked(self.expr().map(|expr| Value::function(D, expr.clone())))
     }
 }
 
@@ -209,114 +225,5 @@ impl<B: Basis, const D: usize> Opaque for Field<B, D> {
     fn slope(&self, point: &[f64], axis: usize) -> Option<f64> {
         let values = self.space().raw().eval_many(self.coefficients(), point, Some(axis));
         Some(values.ok().and_then(|values| values.first().copied()).unwrap_or(f64::NAN))
-    }
-}
-
-/// What a closure can return.
-pub trait Output: 'static {
-    const SHAPE: &'static [usize];
-
-    fn entry(&self, index: usize) -> f64;
-}
-
-impl Output for f64 {
-    const SHAPE: &'static [usize] = &[];
-
-    fn entry(&self, _: usize) -> f64 {
-        *self
-    }
-}
-
-impl<const N: usize> Output for [f64; N] {
-    const SHAPE: &'static [usize] = &[N];
-
-    fn entry(&self, index: usize) -> f64 {
-        self[index]
-    }
-}
-
-impl<const M: usize, const N: usize> Output for [[f64; N]; M] {
-    const SHAPE: &'static [usize] = &[M, N];
-
-    fn entry(&self, index: usize) -> f64 {
-        self.as_flattened()[index]
-    }
-}
-
-/// What a closure can take by value.
-pub trait Argument {
-    const LEN: usize;
-
-    fn take(numbers: &mut std::slice::Iter<'_, f64>) -> Self;
-}
-
-impl Argument for f64 {
-    const LEN: usize = 1;
-
-    fn take(numbers: &mut std::slice::Iter<'_, f64>) -> Self {
-        numbers.next().copied().unwrap_or(f64::NAN)
-    }
-}
-
-impl Argument for usize {
-    const LEN: usize = 1;
-
-    fn take(numbers: &mut std::slice::Iter<'_, f64>) -> Self {
-        f64::take(numbers).round() as usize
-    }
-}
-
-impl<const N: usize> Argument for [f64; N] {
-    const LEN: usize = N;
-
-    fn take(numbers: &mut std::slice::Iter<'_, f64>) -> Self {
-        std::array::from_fn(|_| f64::take(numbers))
-    }
-}
-
-macro_rules! closures {
-    () => {};
-    ($first:ident $($rest:ident)*) => {
-        impl<F, R: Output, $first: Argument, $($rest: Argument),*> Capture<(($first, $($rest),*), R)> for F
-        where
-            F: Fn($first, $($rest),*) -> R + Clone + Send + Sync + 'static,
-        {
-            fn to_value(&self) -> Value {
-                let f = self.clone();
-                Value::closure(Some($first::LEN $(+ $rest::LEN)*), move |numbers| {
-                    let numbers = &mut numbers.iter();
-                    f($first::take(numbers), $($rest::take(numbers)),*)
-                })
-            }
-        }
-
-        closures!($($rest)*);
-    };
-}
-
-closures!(A0 A1 A2 A3 A4 A5 A6 A7 A8 A9);
-
-impl<R: Output, F: Fn(&[f64]) -> R + Clone + Send + Sync + 'static> Capture<(Vec<f64>, R)> for F {
-    fn to_value(&self) -> Value {
-        Value::closure(None, self.clone())
-    }
-}
-
-impl<R: Output, F: Fn(&[f64], f64) -> R + Clone + Send + Sync + 'static> Capture<(Vec<(f64, f64)>, R)> for F {
-    fn to_value(&self) -> Value {
-        let f = self.clone();
-        Value::closure(None, move |numbers| {
-            numbers.split_last().map_or_else(|| f(&[], f64::NAN), |(&t, x)| f(x, t))
-        })
-    }
-}
-
-impl<R: Output, const N: usize, F> Capture<([f64; N], R)> for F
-where
-    F: Fn(&[f64; N]) -> R + Clone + Send + Sync + 'static,
-{
-    fn to_value(&self) -> Value {
-        let f = self.clone();
-        Value::closure(Some(N), move |numbers| f(&Argument::take(&mut numbers.iter())))
     }
 }

@@ -4,7 +4,7 @@ use super::{Checked, Lowering, Mesh, Region, Value, WeakForm, mesh::axis_out_of_
 use crate::{
     Result,
     basis::Basis,
-    function::{Expr, Function, Jet, Kind, Measure, Operation, Symbol, Uses},
+    function::{Expr, Function, Jet, Kind, Measure, Operation, Uses},
     operator::Operator,
     space::{RawSpace, Space},
 };
@@ -22,11 +22,11 @@ pub(crate) fn check_axes(expr: &Expr, dim: usize) -> Checked<()> {
     }
 }
 
-/// The scalar that a `what` is, if it uses none of `foreign`.
+/// The scalar that a `what` is, if it uses neither time nor any of `foreign`.
 fn scalar(value: &Value, what: &str, dim: usize, foreign: Uses) -> Checked<Expr> {
     let expr = value.scalar(what)?;
     check_axes(expr, dim)?;
-    if expr.has(foreign) {
+    if expr.has(foreign) || expr.has_time() {
         return malformed(format!("{expr} has a word that is out of place in {what}"));
     }
     Ok(expr.clone())
@@ -35,7 +35,7 @@ fn scalar(value: &Value, what: &str, dim: usize, foreign: Uses) -> Checked<Expr>
 impl<const D: usize> Function<D> {
     /// The function that `body` makes of the position. `function!` expands to this.
     pub fn declare(body: impl FnOnce(Value) -> Value) -> Self {
-        Self::from_expr(scalar(&body(Value::position(D)), "a function", D, Uses::SYMBOLS | Uses::TIME))
+        Self::from_expr(scalar(&body(Value::position(D)), "a function", D, Uses::SYMBOLS))
     }
 }
 
@@ -48,12 +48,11 @@ struct Form {
 
 impl Form {
     fn new(value: &Value, dim: usize) -> Self {
-        Self { integrals: scalar(value, "a form", dim, Uses::TIME), coefficient_tolerance: None }
+        Self { integrals: scalar(value, "a form", dim, Uses::default()), coefficient_tolerance: None }
     }
 
     fn functions() -> (Value, Value) {
-        let [u, v] = [Symbol::Unknown(Jet::new(0, "u")), Symbol::Test(Jet::new(0, "v"))].map(Expr::symbol);
-        (Value::of(u), Value::of(v))
+        (Value::of(Expr::unknown(&Jet::new(0, "u"))), Value::of(Expr::test(&Jet::new(0, "v"))))
     }
 
     fn weak(&self, space: &RawSpace, bilinear: bool) -> Checked<WeakForm> {
@@ -113,6 +112,9 @@ impl<const D: usize> BilinearForm<D> {
     }
 
     /// The operator with entries a(uⱼ, vᵢ), for both functions in `space`.
+    ///
+    /// # Errors
+    /// If the declaration has a mistake, or a coefficient is not finite or misses its tolerance.
     pub fn operator<B: Basis>(&self, space: &Space<B, D>) -> Result<Operator> {
         self.0.operator(space.raw(), space.raw())
     }
@@ -145,6 +147,9 @@ impl<const D: usize> LinearForm<D> {
     }
 
     /// The vector with entries ℓ(vᵢ).
+    ///
+    /// # Errors
+    /// As [`BilinearForm::operator`].
     pub fn load<B: Basis>(&self, space: &Space<B, D>) -> Result<Vec<f64>> {
         self.0.load(space.raw())
     }

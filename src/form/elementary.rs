@@ -2,6 +2,7 @@
 
 use super::Value;
 use crate::function::{Binary, Expr, Unary};
+use std::ops::Not;
 
 macro_rules! unary {
     ($($(#[$doc:meta])* $name:ident $function:ident;)*) => {$(
@@ -58,8 +59,6 @@ impl Value {
         floor Floor;
         /// −1, 0 or 1.
         sign Sign;
-        /// `!self`.
-        is_zero Zero;
     }
 
     binary! {
@@ -87,38 +86,58 @@ impl Value {
         differs |a, b| (a - b).not().not();
     }
 
-    /// `self && other`.
-    pub fn and(&self, other: impl Into<Self>) -> Self {
-        if self.is_always(false) {
-            0.into()
-        } else {
-            self.binary(&other.into(), "`&&`", |a, b| truth(a) * truth(b))
+    /// `self && other()`, which does not call `other` if `self` is always false.
+    pub fn and(&self, other: impl FnOnce() -> Self) -> Self {
+        if self.decided() == Some(false) { 0.into() } else { self.both(&other()) }
+    }
+
+    /// `self || other()`, which does not call `other` if `self` is always true.
+    pub fn or(&self, other: impl FnOnce() -> Self) -> Self {
+        !(!self).and(|| !other())
+    }
+
+    /// `if self { then() } else { otherwise() }`. If the condition is a constant, only its branch is called.
+    pub fn select(&self, then: impl FnOnce() -> Self, otherwise: impl FnOnce() -> Self) -> Self {
+        match self.decided() {
+            Some(true) => then(),
+            Some(false) => otherwise(),
+            None => self.choose(&then(), &otherwise()),
         }
     }
 
-    /// `self || other`.
-    pub fn or(&self, other: impl Into<Self>) -> Self {
-        self.is_zero().and(other.into().is_zero()).is_zero()
+    /// Whether a constant holds.
+    fn decided(&self) -> Option<bool> {
+        self.scalar("").ok()?.as_constant().filter(|value| !value.is_nan()).map(|value| value != 0.0)
     }
 
-    /// `if self { then } else { otherwise }`. Where the condition is a constant, the other branch may be invalid.
-    pub fn select(&self, then: impl Into<Self>, otherwise: impl Into<Self>) -> Self {
-        self.choose(then.into(), otherwise.into())
+    fn both(&self, other: &Self) -> Self {
+        self.binary(other, "`&&`", |a, b| truth(a) * truth(b))
     }
 
-    fn choose(&self, then: Self, otherwise: Self) -> Self {
-        Self::checked(self.scalar("`if`").map(truth).map(|condition| match condition.as_constant() {
-            Some(1.0) => then,
-            Some(0.0) => otherwise,
-            _ => then.zip(&otherwise, "`if`", &|a, b| Expr::select(condition.clone(), a.clone(), b.clone())),
+    fn choose(&self, then: &Self, otherwise: &Self) -> Self {
+        Self::checked(self.scalar("`if`").map(truth).map(|condition| {
+            then.zip(otherwise, "`if`", &|a, b| Expr::select(condition.clone(), a.clone(), b.clone()))
         }))
-    }
-
-    pub(crate) fn is_always(&self, holds: bool) -> bool {
-        self.scalar("").is_ok_and(|a| truth(a).as_constant() == Some(holds.into()))
     }
 
     fn binary(&self, other: &Self, user: &str, f: fn(&Expr, &Expr) -> Expr) -> Self {
         Self::attempt(|| Ok(Self::of(f(self.scalar(user)?, other.scalar(user)?))))
+    }
+}
+
+/// 1 where the value is zero, else 0.
+impl Not for &Value {
+    type Output = Value;
+
+    fn not(self) -> Value {
+        Value::checked(self.scalar("`!`").map(|a| Value::of(a.not())))
+    }
+}
+
+impl Not for Value {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        !&self
     }
 }

@@ -1,4 +1,7 @@
-//! The macros, and what their expansions use. Nothing else in here is public API.
+//! The macros, and the inference of a declaration's dimension.
+//!
+//! An expansion uses the documented API, and from here only [`Dimension`]. This module is no public API: it may
+//! change with the macros, whose version is pinned.
 
 use super::{BilinearForm, Capture, LinearForm, Value};
 use crate::function::Function;
@@ -11,10 +14,12 @@ pub use hypercross_macros::{form, function, pde};
 pub struct Dimension<const D: usize>;
 
 impl<const D: usize> Dimension<D> {
+    /// The declaration, now known to have this dimension.
     pub fn of<T: Fits<D>>(self, declared: T) -> T {
         declared
     }
 
+    /// [`Value::capture`], for a value that has this dimension if it has any.
     pub fn capture<M: Fits<D>, T: Capture<M> + ?Sized>(self, name: &str, value: &T, x: &Value) -> Value {
         Value::capture(name, value, x)
     }

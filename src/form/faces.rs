@@ -12,7 +12,7 @@ pub struct Faces(Checked<FaceSet>);
 impl Faces {
     /// Both faces of every axis that is not periodic.
     pub fn boundary() -> Self {
-        Self(Ok(FaceSet { all: true, named: 0 }))
+        Self(Ok(FaceSet::BOUNDARY))
     }
 
     /// The face at the lower end of an axis, given by its number or its coordinate.
@@ -26,7 +26,7 @@ impl Faces {
     }
 
     fn one(axis: &Value, side: Side) -> Self {
-        Self(axis.axis().map(|axis| FaceSet { all: false, named: 1 << (2 * axis + side as usize) }))
+        Self(axis.axis().map(|axis| FaceSet::one(axis, side)))
     }
 
     pub(crate) fn set(self) -> Checked<FaceSet> {
@@ -38,6 +38,6 @@ impl BitOr for Faces {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self(self.0.and_then(|a| other.0.map(|b| FaceSet { all: a.all || b.all, named: a.named | b.named })))
+        Self(self.0.and_then(|a| other.0.map(|b| a.union(b))))
     }
 }

@@ -2,10 +2,9 @@
 
 use super::Checked;
 use crate::{
-    MAX_DIM,
     basis::Side,
     error::DeclarationError,
-    function::{Expr, FaceSet},
+    function::{Expr, FaceSet, Uses},
     space::RawSpace,
 };
 use std::fmt;
@@ -86,14 +85,11 @@ impl Mesh {
     }
 
     pub(crate) fn faces(&self, set: FaceSet) -> Checked<Vec<Face>> {
-        let named = |axis: usize| (set.named >> (2 * axis)) & 3;
-        match (0..MAX_DIM).find(|&axis| named(axis) != 0 && self.periodic.get(axis) != Some(&false)) {
-            Some(axis) if axis < self.dim() => Err(DeclarationError::PeriodicFace { axis }),
-            Some(axis) => Err(axis_out_of_range(axis, self.dim())),
-            None => Ok(self
-                .boundary()
-                .filter(|face| set.all || (named(face.axis) >> face.side as u32) & 1 == 1)
-                .collect()),
+        let is_in = |face: &Face| set.all || set.named().any(|named| named == (face.axis, face.side));
+        match set.named().find(|&(axis, _)| self.periodic.get(axis) != Some(&false)) {
+            Some((axis, _)) if axis < self.dim() => Err(DeclarationError::PeriodicFace { axis }),
+            Some((axis, _)) => Err(axis_out_of_range(axis, self.dim())),
+            None => Ok(self.boundary().filter(is_in).collect()),
         }
     }
 
@@ -112,6 +108,23 @@ impl Mesh {
     pub(crate) fn limit(&self, expr: &Expr, face: Face) -> Expr {
         let step = if expr.is_continuous_along(face.axis) { 0.0 } else { self.nudge(face.axis) };
         expr.substitute(face.axis, self.end(face) - face.normal() * step)
+    }
+
+    /// The least and greatest sampled values of `expr`, at early and late times if it has `t`.
+    pub(crate) fn range(&self, expr: &Expr) -> (f64, f64) {
+        let times: &[f64] =
+            if expr.has(Uses::TIME) { &[0.0, 0.03, 0.3, 0.8, 1.7, 4.0, 11.0, 50.0] } else { &[0.0] };
+        let ranges = times.iter().map(|&t| expr.range(&self.bounds, t));
+        ranges.fold((f64::INFINITY, f64::NEG_INFINITY), |all, one| (all.0.min(one.0), all.1.max(one.1)))
+    }
+
+    /// 1 or −1: the sign of `expr` where it is largest, at the start unless it is zero then.
+    pub(crate) fn sign(&self, expr: &Expr) -> f64 {
+        let (low, high) = match expr.range(&self.bounds, 0.0) {
+            (0.0, 0.0) => self.range(expr),
+            start => start,
+        };
+        if low + high < 0.0 { -1.0 } else { 1.0 }
     }
 
     /// The finest cell's share of its axis.

@@ -15,6 +15,7 @@
 
 mod calculus;
 mod capture;
+mod closure;
 mod declare;
 mod elementary;
 #[doc(hidden)]

@@ -72,9 +72,16 @@ impl Value {
         })
     }
 
-    /// The sum of the diagonal of a matrix.
+    /// The sum of the diagonal of a square matrix.
     pub fn trace(&self) -> Self {
-        Self::vector(0, self.dim(), |i| self.at(&i).at(i)).sum()
+        Self::attempt(|| {
+            let rows = self.entries("`trace`")?;
+            let diagonal = rows.iter().enumerate().map(|(i, row)| match row.entries("`trace`")? {
+                row if row.len() == rows.len() => Ok(row[i].clone()),
+                _ => malformed(format!("`trace` needs a square matrix, not {self}")),
+            });
+            Ok(Self::list(diagonal.collect::<Checked<Vec<_>>>()?).sum())
+        })
     }
 
     pub(super) fn is_matrix(&self) -> bool {
@@ -135,6 +142,22 @@ macro_rules! operators {
 
             fn $method(self, other: T) -> Value {
                 self.$inner(&other.into())
+            }
+        }
+
+        impl $name<Value> for f64 {
+            type Output = Value;
+
+            fn $method(self, other: Value) -> Value {
+                Value::from(self).$inner(&other)
+            }
+        }
+
+        impl $name<&Value> for f64 {
+            type Output = Value;
+
+            fn $method(self, other: &Value) -> Value {
+                Value::from(self).$inner(other)
             }
         }
     )*};

@@ -14,9 +14,20 @@ pub(crate) type Checked<T> = Result<T, DeclarationError>;
 
 /// A scalar, vector or matrix in a declaration, as a function of the position, time and the unknowns.
 ///
-/// It has `+`, `-`, `*` and `/`, also with numbers, and a method for each word of the language. Cloning is
-/// cheap. No method fails: a mistake, such as adding a vector to a scalar, gives a value that holds the error,
-/// and the first use of the declaration reports it.
+/// It has `+`, `-`, `*` and `/`, also with numbers, `!`, and a method for each word of the language. A condition
+/// is a scalar that is 1 where it holds, else 0. Cloning is cheap. No method fails: a mistake, such as adding a
+/// vector to a scalar, gives a value that holds the error, and the first use of the declaration reports it.
+///
+/// ```
+/// use hypercross::{form::Value, prelude::*};
+///
+/// // function!(|x| if x[0] < 1 { 2 * x[1] } else { sum(|i| i * x[i]) })
+/// let f = Function::declare(|x| {
+///     x.at(0).less(1).select(|| 2.0 * x.at(1), || Value::vector(0, x.dim(), |i| &i * x.at(&i)).sum())
+/// });
+/// assert_eq!([f.eval([0.0, 3.0])?, f.eval([1.0, 3.0])?], [6.0, 3.0]);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
 #[derive(Clone)]
 #[must_use]
 pub struct Value(pub(super) Repr);
@@ -97,7 +108,7 @@ impl Value {
     }
 
     pub(crate) fn position(dim: usize) -> Self {
-        Self::list((0..dim.min(TIME)).map(|axis| Self::of(Expr::variable(axis))))
+        Self::attempt(|| Ok(Self::list(Expr::coordinates(dim)?.into_iter().map(Self::of))))
     }
 
     pub(super) fn checked(value: Checked<Self>) -> Self {

@@ -9,8 +9,8 @@ impl Expr {
         let varying = Uses::variable(variable) | Uses::UNKNOWN | Uses::TEST;
         let leaf = |leaf: &Self| match leaf.kind() {
             Kind::Variable(_) => 1.0.into(),
-            Kind::Symbol(Symbol::Unknown(jet)) => Self::symbol(Symbol::Unknown(jet.derivative(variable))),
-            Kind::Symbol(Symbol::Test(jet)) => Self::symbol(Symbol::Test(jet.derivative(variable))),
+            Kind::Symbol(Symbol::Unknown(jet)) => Self::unknown(&jet.derivative(variable)),
+            Kind::Symbol(Symbol::Test(jet)) => Self::test(&jet.derivative(variable)),
             Kind::Operation(Operation::Partial(axis), inner) if variable != TIME => {
                 inner.derivative(*axis).derivative(variable)
             }

@@ -1,7 +1,7 @@
 //! Scalar expressions: a shared graph, compared by structure.
 
 use super::{Binary, Callee, Operation, Symbol, Unary, tape::Tape};
-use crate::MAX_DIM;
+use crate::{MAX_DIM, error::DeclarationError};
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
     ops::BitOr,
@@ -107,6 +107,16 @@ impl Expr {
     /// The coordinate along an axis, or time for [`TIME`].
     pub(crate) fn variable(variable: usize) -> Self {
         Self::new(Kind::Variable(variable))
+    }
+
+    /// The coordinates along the first `dim` axes.
+    pub(crate) fn coordinates(dim: usize) -> Result<Vec<Self>, DeclarationError> {
+        if dim > MAX_DIM {
+            return Err(DeclarationError::malformed(format!(
+                "the dimension is {dim}: use at most {MAX_DIM}"
+            )));
+        }
+        Ok((0..dim).map(Self::variable).collect())
     }
 
     pub(crate) fn symbol(symbol: Symbol) -> Self {

@@ -8,8 +8,8 @@ mod derivative;
 mod display;
 mod elementary;
 mod expr;
+mod identities;
 mod opaque;
-mod product;
 mod rewrite;
 pub(crate) mod sample;
 mod separate;
@@ -17,10 +17,10 @@ mod series;
 mod symbol;
 mod tape;
 
+pub(crate) use crate::lowrank::Product;
 pub(crate) use elementary::{Binary, Unary};
 pub(crate) use expr::{Expr, Kind, TIME, Uses};
 pub(crate) use opaque::{Callee, Opaque};
-pub(crate) use product::Product;
 pub(crate) use separate::Separator;
 pub(crate) use symbol::{FaceSet, Jet, Measure, Operation, Symbol, Trace};
 
@@ -30,8 +30,9 @@ use std::fmt;
 /// A real function of `D` coordinates.
 ///
 /// Write one with `function!`, which keeps sums and products of one-axis factors apart, so that they need
-/// only 1D quadrature; or wrap any closure with [`Function::from_fn`].
+/// only 1D quadrature; or wrap any closure with [`Function::from_fn`]. Cloning is cheap.
 #[derive(Clone)]
+#[must_use]
 pub struct Function<const D: usize> {
     expr: Result<Expr, DeclarationError>,
 }
@@ -40,10 +41,13 @@ impl<const D: usize> Function<D> {
     /// Wraps a closure. Nothing is known of its structure, so it is integrated by sparse quadrature.
     pub fn from_fn(function: impl Fn([f64; D]) -> f64 + Send + Sync + 'static) -> Self {
         let callee = Callee::new("f", move |x: &[f64]| x.try_into().map_or(f64::NAN, &function));
-        Self::from_expr(Ok(Expr::call(callee, (0..D).map(Expr::variable).collect())))
+        Self::from_expr(Expr::coordinates(D).map(|x| Expr::call(callee, x)))
     }
 
-    /// The value at `point`. Fails if it is not finite.
+    /// The value at `point`.
+    ///
+    /// # Errors
+    /// If the declaration has a mistake, or the value is not finite.
     pub fn eval(&self, point: [f64; D]) -> Result<f64> {
         let value = self.expr()?.eval(&point);
         if value.is_finite() { Ok(value) } else { Err(Error::not_finite("the function", &point)) }

@@ -70,22 +70,26 @@ impl Callee {
 /// set where `f` is finite, by one-sided differences.
 fn difference(mut f: impl FnMut(f64) -> f64, x: f64) -> f64 {
     let steps = || (0..8).map(|cuts| x.abs().max(1.0) / 128.0 / 8f64.powi(cuts));
+    let centre = f(x);
     for (up, down) in [(1.0, 1.0), (1.0, 0.0), (0.0, 1.0)] {
         // Halving the step divides the leading error by `ratio`, and the next by its square.
         let ratio = if up == down { 4.0 } else { 2.0 };
         let mut estimate = f64::NAN;
         for step in steps() {
             let mut size = 0.0f64;
-            let [wide, middle, narrow] = [step, step / 2.0, step / 4.0].map(|h| {
-                let (upper, lower) = (x + up * h, x - down * h);
-                let (above, below) = (f(upper), f(lower));
-                size = size.max(above.abs()).max(below.abs());
-                (above - below) / (upper - lower)
-            });
+            let [(wide, _), (middle, middle_bend), (narrow, narrow_bend)] = [step, step / 2.0, step / 4.0]
+                .map(|h| {
+                    let (upper, lower) = (x + up * h, x - down * h);
+                    let (above, below) = (f(upper), f(lower));
+                    size = size.max(above.abs()).max(below.abs());
+                    ((above - below) / (upper - lower), (above + below - 2.0 * centre).abs())
+                });
             let coarse = middle + (middle - wide) / (ratio - 1.0);
             let fine = narrow + (narrow - middle) / (ratio - 1.0);
             estimate = fine + (fine - coarse) / (ratio * ratio - 1.0);
-            if (fine - coarse).abs() <= 1e-7 * fine.abs() + 1e-11 * size / step {
+            // Steps that pass over a narrow peak agree on a wrong slope, but their bend does not fall.
+            let passes_over = up == down && narrow_bend > 0.6 * middle_bend + 1e-6 * size;
+            if !passes_over && (fine - coarse).abs() <= 1e-7 * fine.abs() + 1e-11 * size / step {
                 break;
             }
         }

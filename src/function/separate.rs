@@ -1,11 +1,12 @@
 //! Expressions as short sums of products of one-variable factors.
 
-use super::{Binary, Callee, Expr, Kind, Product, TIME, Unary, Uses, rewrite, series};
-use crate::{Error, Result, basis::Weight};
-use std::{
-    collections::HashMap,
-    f64::consts::{FRAC_PI_2, PI},
+use super::{
+    Binary, Callee, Expr, Kind, Product, TIME, Unary, Uses,
+    identities::{addition_formula, connected},
+    rewrite, series,
 };
+use crate::{Error, Result, basis::Weight};
+use std::collections::HashMap;
 
 /// The most terms that multiplying out may give.
 const MAX_TERMS: usize = 1024;
@@ -207,7 +208,7 @@ impl Separator {
                 Ok(-self.expand(a, Mode::Refuse, cases)? + 1.0)
             }
             Kind::Unary(function @ (Unary::Sin | Unary::Cos | Unary::Exp | Unary::Sinh | Unary::Cosh), a) => {
-                let rewritten = self.addition_formula(*function, a).ok_or(None)?;
+                let rewritten = addition_formula(*function, a, &self.bounds).ok_or(None)?;
                 self.expand(&rewritten, mode, cases)
             }
             Kind::Unary(function, a) => self.of_product(a, |f| f.apply(*function), *function, cases),
@@ -237,52 +238,6 @@ impl Separator {
             Unary::NotNegative => Ok((sign() - sign().powi(2)) * 0.5 + 1.0),
             _ => Err(None),
         }
-    }
-
-    /// `function` of a sum, in terms of functions of its parts that share no variable.
-    fn addition_formula(&self, function: Unary, sum: &Expr) -> Option<Expr> {
-        let (constants, terms): (Vec<Expr>, Vec<Expr>) = sum
-            .terms()
-            .into_iter()
-            .map(|(term, scale)| term * scale)
-            .partition(|term| term.as_constant().is_some());
-        let constant: Expr = constants.into_iter().sum();
-        let mut parts: Vec<Expr> =
-            connected(terms).into_iter().map(|group| group.into_iter().sum()).collect();
-        if parts.len() < 2 {
-            return None;
-        }
-        let exp = |sign: f64| (sum * sign).apply(Unary::Exp) * 0.5;
-        Some(match function {
-            Unary::Sinh => exp(1.0) - exp(-1.0),
-            Unary::Cosh => exp(1.0) + exp(-1.0),
-            Unary::Exp => {
-                // Large exponents are moved between the factors, so that none overflows on its own.
-                let peak = |part: &Expr| match part.range(&self.bounds, 0.0).1 {
-                    peak if peak.is_finite() && peak.abs() > 20.0 => peak.round(),
-                    _ => 0.0,
-                };
-                let peaks: Vec<f64> = parts.iter().map(peak).collect();
-                let factors = parts.iter().zip(&peaks).map(|(part, &peak)| (part - peak).apply(Unary::Exp));
-                factors.product::<Expr>() * (constant + peaks.iter().sum::<f64>()).apply(Unary::Exp)
-            }
-            _ => {
-                let phase = constant + if function == Unary::Cos { FRAC_PI_2 } else { 0.0 };
-                match parts.iter().position(|part| part.has(Uses::TIME)) {
-                    // Two functions of time, whatever the dimension.
-                    Some(index) => {
-                        let time = parts.remove(index);
-                        let space = parts.into_iter().sum::<Expr>() + phase;
-                        space.apply(Unary::Sin) * time.apply(Unary::Cos)
-                            + space.apply(Unary::Cos) * time.apply(Unary::Sin)
-                    }
-                    None => {
-                        parts[0] = &parts[0] + phase;
-                        sine_of_sum(&parts)
-                    }
-                }
-            }
-        })
     }
 
     /// An expanded approximation of `expr`, made on the axes that it uses.
@@ -349,26 +304,4 @@ fn raise(base: &Expr, power: i32) -> Expansion {
         }
         _ => Err(None),
     }
-}
-
-/// Groups `items` so that no two groups share a variable.
-fn connected(items: Vec<Expr>) -> Vec<Vec<Expr>> {
-    let mut groups: Vec<Vec<Expr>> = Vec::new();
-    for item in items {
-        let touches = |group: &Vec<Expr>| group.iter().any(|member| member.has(item.uses()));
-        let (touching, apart): (Vec<_>, Vec<_>) = groups.into_iter().partition(touches);
-        groups = apart;
-        groups.push(touching.into_iter().flatten().chain([item]).collect());
-    }
-    groups
-}
-
-/// sin(Σ aⱼ) = Σⱼ sin(aⱼ) Π_{k≠j} sin(aₖ + αₖ − αⱼ) / sin(αₖ − αⱼ) with αₖ = kπ/d, an identity of Mohlenkamp and
-/// Monzón: d products where the addition formula gives 2^(d−1).
-fn sine_of_sum(parts: &[Expr]) -> Expr {
-    let factor = |j: usize, k: usize| {
-        let shift = (k as f64 - j as f64) * PI / parts.len() as f64;
-        (&parts[k] + shift).apply(Unary::Sin) / if j == k { 1.0 } else { shift.sin() }
-    };
-    (0..parts.len()).map(|j| (0..parts.len()).map(|k| factor(j, k)).product::<Expr>()).sum()
 }

@@ -1,6 +1,7 @@
 //! What an expression can hold besides coordinates: unknowns, test functions, and the notions of a face.
 
-use super::TIME;
+use super::{Expr, Kind, TIME};
+use crate::{MAX_DIM, basis::Side};
 use std::sync::Arc;
 
 /// How a quantity with two values on a face is reduced to one. The normal points from minus to plus.
@@ -63,6 +64,42 @@ pub(crate) enum Symbol {
     Width,
 }
 
+impl Expr {
+    pub(crate) fn unknown(jet: &Jet) -> Self {
+        Self::symbol(Symbol::Unknown(jet.clone()))
+    }
+
+    pub(crate) fn test(jet: &Jet) -> Self {
+        Self::symbol(Symbol::Test(jet.clone()))
+    }
+
+    /// The jet that it is, if it is a bare unknown or a derivative of one.
+    pub(crate) fn as_unknown(&self) -> Option<&Jet> {
+        if let Kind::Symbol(Symbol::Unknown(jet)) = self.kind() { Some(jet) } else { None }
+    }
+
+    /// Whether it has `t` or `dt`.
+    pub(crate) fn has_time(&self) -> bool {
+        let is_rate = |node: &Self| matches!(node.kind(), Kind::Symbol(Symbol::Unknown(jet) | Symbol::Test(jet)) if jet.rate() > 0);
+        self.depends_on(TIME) || self.find(&is_rate).is_some()
+    }
+
+    /// Whether it has a derivative in space that is kept as written.
+    pub(crate) fn has_partial(&self) -> bool {
+        self.find(&|node| matches!(node.kind(), Kind::Operation(Operation::Partial(_), _))).is_some()
+    }
+
+    /// The mean of both limits on a face.
+    pub(crate) fn average(&self) -> Self {
+        if self.is_zero() { self.clone() } else { self.operation(Operation::Trace(Trace::Average)) }
+    }
+
+    /// The limit from below a face, less that from above.
+    pub(crate) fn jump(&self) -> Self {
+        self.operation(Operation::Trace(Trace::Jump))
+    }
+}
+
 /// An operation that is kept as written until the expression is discretised.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Operation {
@@ -80,7 +117,25 @@ pub(crate) struct FaceSet {
     /// Whether it has every face that is not periodic.
     pub(crate) all: bool,
     /// Bit `2·axis + side` for each face that is named.
-    pub(crate) named: u32,
+    named: u32,
+}
+
+impl FaceSet {
+    pub(crate) const BOUNDARY: Self = Self { all: true, named: 0 };
+
+    pub(crate) fn one(axis: usize, side: Side) -> Self {
+        Self { all: false, named: 1 << (2 * axis + side as usize) }
+    }
+
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self { all: self.all || other.all, named: self.named | other.named }
+    }
+
+    /// The axis and side of each face that is named, in order.
+    pub(crate) fn named(self) -> impl Iterator<Item = (usize, Side)> {
+        let faces = (0..MAX_DIM).flat_map(|axis| Side::BOTH.map(|side| (axis, side)));
+        faces.filter(move |&(axis, side)| self.named & Self::one(axis, side).named != 0)
+    }
 }
 
 /// What a form integrates over.

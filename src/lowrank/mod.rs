@@ -12,14 +12,16 @@ mod axis;
 mod canonical;
 mod chebyshev;
 mod cross;
+mod product;
 mod split;
 mod target;
 #[cfg(test)]
 mod tests;
 mod train;
 
+pub(crate) use product::Product;
+
 use crate::error::{ApproximationError, check_positive};
-use crate::function::Product;
 use crate::{Error, MAX_DIM, Result};
 use axis::Axis;
 use canonical::{Fit, Term};

@@ -3,21 +3,16 @@
 //! The central flux is consistent and neutral in energy. Adding α/2 · \[u\]\[v\] keeps that for any α ≥ 0, and
 //! α = |b| gives the upwind flux.
 
-use super::{
-    declaration::unknown,
-    diffusion::{average, jump},
-    equation::Advection,
-    strong::{Strong, range},
-};
+use super::{equation::Advection, strong::Strong};
 use crate::{
     form::{Checked, Face, Mesh, Region, WeakForm},
-    function::{Binary, Expr, Jet, Separator, Symbol, Unary, Uses, sample},
+    function::{Binary, Expr, Jet, Separator, Unary, Uses, sample},
 };
 
 /// |b| where that is a short sum of products; else a Lax-Friedrichs bound that is.
 fn speed(velocity: &Expr, mesh: &Mesh) -> Expr {
     if !velocity.has(Uses::TIME) {
-        match range(velocity, mesh) {
+        match mesh.range(velocity) {
             (0.0.., _) => return velocity.clone(),
             (_, ..=0.0) => return -velocity,
             _ => {}
@@ -45,7 +40,7 @@ fn speed(velocity: &Expr, mesh: &Mesh) -> Expr {
 
 /// max(−b·n, 0), or a bound of it in the same sense.
 fn inward_speed(outward: &Expr, mesh: &Mesh) -> Expr {
-    let (low, high) = range(outward, mesh);
+    let (low, high) = mesh.range(outward);
     if low < 0.0 && high > 0.0 && outward.uses().variables().count() == 1 {
         (-outward).combine(Binary::Max, &0.0.into())
     } else {
@@ -53,20 +48,26 @@ fn inward_speed(outward: &Expr, mesh: &Mesh) -> Expr {
     }
 }
 
+/// The row sums of |J²|, for the matrix J with these entries. The greatest bounds the squares of its eigenvalues.
+pub(super) fn squared_speeds(size: usize, entry: &dyn Fn(usize, usize) -> Expr) -> Vec<Expr> {
+    let square = |i, j| (0..size).map(|k| entry(i, k) * entry(k, j)).sum::<Expr>().apply(Unary::Abs);
+    (0..size).map(|i| (0..size).map(|j| square(i, j)).sum()).collect()
+}
+
 impl Strong {
     /// The terms of equation `row` with first derivatives, and its known fluxes.
     pub(super) fn advection(&self, row: usize, test: &Jet, upwind: bool) -> Checked<WeakForm> {
         let (mesh, equation, mut form) = (&self.mesh, &self.equations[row], WeakForm::default());
-        let v = Expr::symbol(Symbol::Test(test.clone()));
+        let v = Expr::test(test);
         for axis in 0..mesh.dim() {
             let terms = || equation.advection.iter().filter(move |term| term.axis == axis);
-            let flux = terms().map(|term| &term.conservative * unknown(&term.of)).sum::<Expr>()
+            let flux = terms().map(|term| &term.conservative * Expr::unknown(&term.of)).sum::<Expr>()
                 + &equation.known_flux[axis];
             let mut volume = -&flux * v.derivative(axis);
-            let mut interior = average(&flux) * jump(&v);
+            let mut interior = flux.average() * v.jump();
             for Advection { of, convective, .. } in terms() {
-                volume = volume + convective * unknown(&of.derivative(axis)) * &v;
-                interior = interior - jump(&unknown(of)) * average(&(convective * &v));
+                volume = volume + convective * Expr::unknown(&of.derivative(axis)) * &v;
+                interior = interior - Expr::unknown(of).jump() * (convective * &v).average();
             }
             let system_speed = self.system_speed(row, axis);
             if upwind && !mesh.continuous {
@@ -78,7 +79,8 @@ impl Strong {
                 let outflow = if self.conditions.has_total_flux(self.diffused(row, axis).unwrap_or(row), face)
                 {
                     // The condition stands for all fluxes, so the convective terms are integrated by parts too.
-                    -terms().map(|term| &term.convective * unknown(&term.of)).sum::<Expr>() * face.normal()
+                    -terms().map(|term| &term.convective * Expr::unknown(&term.of)).sum::<Expr>()
+                        * face.normal()
                 } else {
                     &flux * face.normal() + self.inflow(row, face, system_speed.as_ref())
                 };
@@ -89,24 +91,21 @@ impl Strong {
     }
 
     fn dissipation(&self, row: usize, axis: usize, system_speed: Option<&Expr>, v: &Expr) -> Expr {
-        let u = unknown(&self.unknowns[row]);
+        let u = Expr::unknown(&self.unknowns[row]);
         match (system_speed, self.equations[row].advection_of(row, axis)) {
-            (Some(speed), _) => average(speed) * jump(&u) * jump(v) * 0.5,
+            (Some(speed), _) => speed.average() * u.jump() * v.jump() * 0.5,
             // Where b jumps, what stays continuous is b·u in a conservation law, and u otherwise.
             (None, Some(term)) if !term.conservative.is_zero() && self.diffused(row, axis).is_none() => {
-                jump(&(speed(&term.velocity(), &self.mesh) * u)) * jump(v) * 0.5
+                (speed(&term.velocity(), &self.mesh) * u).jump() * v.jump() * 0.5
             }
-            (None, Some(term)) => jump(&u) * jump(&(speed(&term.velocity(), &self.mesh) * v)) * 0.5,
+            (None, Some(term)) => u.jump() * (speed(&term.velocity(), &self.mesh) * v).jump() * 0.5,
             (None, None) => 0.0.into(),
         }
     }
 
     /// What Dirichlet data adds to the outward flux that the inner values give.
     fn inflow(&self, row: usize, face: Face, system_speed: Option<&Expr>) -> Expr {
-        let excess = |of: &Jet| match self.conditions.value(of, face) {
-            Some(data) if !self.is_essential(of.index, face) => unknown(of) - data,
-            _ => 0.0.into(),
-        };
+        let excess = |of: &Jet| self.weak_value(of, face).map_or(0.0.into(), |data| Expr::unknown(of) - data);
         let own = &self.unknowns[row];
         let mut sum = system_speed.map_or(0.0.into(), |speed| speed * excess(own) * 0.5);
         for term in self.equations[row].advection.iter().filter(|term| term.axis == face.axis) {
@@ -134,9 +133,8 @@ impl Strong {
         let entry = |i: usize, j| {
             self.equations[i].advection_of(j, axis).map_or(0.0.into(), |term| term.velocity() / mass(i))
         };
-        let all = 0..self.unknowns.len();
-        let square = |i, j| all.clone().map(|k| entry(i, k) * entry(k, j)).sum::<Expr>().apply(Unary::Abs);
-        let row_sums = all.clone().map(|i| range(&all.clone().map(|j| square(i, j)).sum(), &self.mesh).1);
-        Some(mass(row) * row_sums.fold(0.0, f64::max).sqrt())
+        let bounds = squared_speeds(self.unknowns.len(), &entry);
+        let greatest = bounds.iter().map(|bound| self.mesh.range(bound).1).fold(0.0, f64::max);
+        Some(mass(row) * greatest.sqrt())
     }
 }

@@ -5,6 +5,7 @@ use crate::{
     error::check_length,
     operator::{Constraints, Operator},
     ranks::Ranks,
+    solve::vector::{noise, norm, zeros},
     space::RawSpace,
 };
 use std::sync::Arc;
@@ -83,7 +84,6 @@ impl Blocks {
         }
         let (len, ranks) = (self.space.len(), self.space.ranks());
         for (row, column, block) in self.iter().filter(|(row, column, _)| row < column) {
-            use crate::solve::vector::{noise, norm, zeros};
             let (probe, mut image) = (noise::<f64>(len, ranks), zeros(len));
             block.apply(&probe, &mut image)?;
             let size = norm(&image, ranks);

@@ -2,8 +2,8 @@
 
 use crate::{
     error::DeclarationError,
-    form::{Checked, Faces, Value, check_axes},
-    function::{Expr, FaceSet, Jet, Kind, Operation, Symbol, TIME, Uses},
+    form::{Checked, Face, Faces, Value, check_axes},
+    function::{Expr, FaceSet, Jet, Uses},
 };
 use std::fmt;
 
@@ -30,19 +30,6 @@ pub(crate) struct Initial {
     pub(crate) value: Expr,
 }
 
-pub(super) fn unknown(jet: &Jet) -> Expr {
-    Expr::symbol(Symbol::Unknown(jet.clone()))
-}
-
-/// The jet that `expr` is, if it is a bare unknown or a derivative of one.
-pub(super) fn as_unknown(expr: &Expr) -> Option<&Jet> {
-    if let Kind::Symbol(Symbol::Unknown(jet)) = expr.kind() { Some(jet) } else { None }
-}
-
-pub(super) fn has_partial(expr: &Expr) -> bool {
-    expr.find(&|node| matches!(node.kind(), Kind::Operation(Operation::Partial(_), _))).is_some()
-}
-
 impl Declaration {
     pub(super) fn new(dim: usize, names: &[&str]) -> Self {
         let unknowns = names.iter().enumerate().map(|(index, name)| Jet::new(index, name)).collect();
@@ -58,25 +45,37 @@ impl Declaration {
 
     /// Adds the equation `left == right`.
     pub fn equation(&mut self, left: impl Into<Value>, right: impl Into<Value>) {
-        let (left, right) = (left.into(), right.into());
-        let differentiates = |side: &Value| side.flat().is_ok_and(|entries| entries.iter().any(has_partial));
+        self.add_equation(&left.into(), &right.into());
+    }
+
+    fn add_equation(&mut self, left: &Value, right: &Value) {
+        let differentiates =
+            |side: &Value| side.flat().is_ok_and(|entries| entries.iter().any(Expr::has_partial));
         let difference =
-            if differentiates(&right) && !differentiates(&left) { right - left } else { left - right };
+            if differentiates(right) && !differentiates(left) { right - left } else { left - right };
         let residuals = self.residuals(&difference, "an equation", Uses::FACE);
         self.equations.extend(residuals);
     }
 
     /// Adds the condition `left == right` on `faces`. There it replaces any earlier one for the same unknown.
     pub fn on(&mut self, faces: Faces, left: impl Into<Value>, right: impl Into<Value>) {
-        let residuals = self.residuals(&(left.into() - right), "a boundary condition", Uses::default());
+        self.add_condition(faces, &(left.into() - right));
+    }
+
+    fn add_condition(&mut self, faces: Faces, difference: &Value) {
+        let residuals = self.residuals(difference, "a boundary condition", Uses::default());
         if let Some(faces) = self.record(faces.set()) {
             self.conditions.extend(residuals.into_iter().map(|residual| (faces, residual)));
         }
     }
 
-    /// Adds the initial condition `left == right`, for an unknown or its `dt`.
+    /// Adds the initial condition `left == right`, for an unknown or its `dt`. It replaces any earlier one.
     pub fn initial(&mut self, left: impl Into<Value>, right: impl Into<Value>) {
-        for residual in self.residuals(&(left.into() - right), "an initial condition", Uses::FACE) {
+        self.add_initial(&(left.into() - right));
+    }
+
+    fn add_initial(&mut self, difference: &Value) {
+        for residual in self.residuals(difference, "an initial condition", Uses::FACE) {
             let initial = solve_for_unknown(&residual).ok_or_else(|| {
                 DeclarationError::malformed(format!(
                     "`{residual} == 0` gives no initial value: write `initial(u == ..)`"
@@ -97,12 +96,7 @@ impl Declaration {
 
     /// Whether a constant condition holds, for a choice between statements.
     pub fn holds(&mut self, condition: impl Into<Value>) -> bool {
-        let constant = |expr: &Expr| {
-            let message =
-                format!("the choice {expr} between statements varies: move the `if` inside the equation");
-            expr.as_constant().ok_or(DeclarationError::malformed(message))
-        };
-        self.record(condition.into().scalar("`if`").and_then(constant)).is_some_and(|value| value != 0.0)
+        self.record(constant_truth(&condition.into())).unwrap_or(false)
     }
 
     fn record<T>(&mut self, outcome: Checked<T>) -> Option<T> {
@@ -110,10 +104,13 @@ impl Declaration {
     }
 
     fn residuals(&mut self, difference: &Value, what: &str, foreign: Uses) -> Vec<Expr> {
+        let is_foreign = |node: &Expr| node.as_unknown().is_some_and(|jet| jet.index >= self.unknowns.len());
         let check = |residual: Expr| {
             check_axes(&residual, self.dim)?;
             let fault = if residual.has(foreign | Uses::TEST | Uses::TRACE | Uses::INTEGRAL) {
                 "has a word that is out of place"
+            } else if residual.find(&is_foreign).is_some() {
+                "has an unknown of another problem"
             } else if !residual.has(Uses::UNKNOWN) {
                 "needs an unknown with a finite coefficient that is not zero"
             } else {
@@ -139,13 +136,19 @@ impl Declaration {
 
     /// Whether an equation or a boundary condition has `t` or `dt`.
     pub(super) fn has_time(&self) -> bool {
-        let in_time =
-            |node: &Expr| node.depends_on(TIME) || as_unknown(node).is_some_and(|jet| jet.rate() > 0);
-        self.equations
-            .iter()
-            .chain(self.conditions.iter().map(|(_, residual)| residual))
-            .any(|e| e.find(&in_time).is_some())
+        let conditions = self.conditions.iter().map(|(_, residual)| residual);
+        self.equations.iter().chain(conditions).any(Expr::has_time)
     }
+}
+
+fn constant_truth(condition: &Value) -> Checked<bool> {
+    let condition = condition.scalar("`if`")?;
+    let fault = match condition.as_constant() {
+        Some(value) if value.is_nan() => "is not a number: compare finite values",
+        Some(value) => return Ok(value != 0.0),
+        None => "varies: move the `if` inside the equation",
+    };
+    Err(DeclarationError::malformed(format!("the choice {condition} between statements {fault}")))
 }
 
 /// `(u, g)` where `residual` is a multiple of `u − g`, for one unknown and known `g`.
@@ -154,7 +157,8 @@ pub(super) fn solve_for_unknown(residual: &Expr) -> Option<(Jet, Expr)> {
         residual.collect(Uses::UNKNOWN).into_iter().partition(|(monomial, _)| !monomial.has(Uses::UNKNOWN));
     let [(monomial, coefficient)] = unknown.as_slice() else { return None };
     let value = -known.into_iter().map(|(_, term)| term).sum::<Expr>() / coefficient;
-    as_unknown(monomial)
+    monomial
+        .as_unknown()
         .filter(|jet| jet.order() == 0 && !value.has(Uses::SYMBOLS))
         .map(|jet| (jet.clone(), value))
 }
@@ -163,8 +167,7 @@ impl fmt::Display for Declaration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.equations.iter().try_for_each(|residual| writeln!(f, "{residual} == 0"))?;
         for (faces, residual) in &self.conditions {
-            let named = (0..32).filter(|bit| (faces.named >> bit) & 1 == 1);
-            let named = named.map(|bit| format!("{}({})", ["lower", "upper"][bit % 2], bit / 2));
+            let named = faces.named().map(|(axis, side)| Face { axis, side }.to_string());
             let faces: Vec<String> = faces.all.then(|| "boundary".into()).into_iter().chain(named).collect();
             writeln!(f, "on({}, {residual} == 0)", faces.join(" | "))?;
         }

@@ -1,24 +1,10 @@
 //! Weak second-order terms: symmetric interior penalty, or the square of the central derivative.
 
-use super::{
-    conditions::Relation,
-    declaration::unknown,
-    equation::Diffusion,
-    penalty::Penalty,
-    strong::{Strong, sign},
-};
+use super::{conditions::Relation, equation::Diffusion, penalty::Penalty, strong::Strong};
 use crate::{
     form::{Checked, Face, Region, WeakForm},
-    function::{Expr, Jet, Operation, Symbol, Trace},
+    function::{Expr, Jet, Symbol},
 };
-
-pub(super) fn average(expr: &Expr) -> Expr {
-    if expr.is_zero() { expr.clone() } else { expr.operation(Operation::Trace(Trace::Average)) }
-}
-
-pub(super) fn jump(expr: &Expr) -> Expr {
-    expr.operation(Operation::Trace(Trace::Jump))
-}
 
 impl Strong {
     /// Whether a Dirichlet condition fixes boundary functions, rather than entering the form.
@@ -33,6 +19,11 @@ impl Strong {
             && (0..self.unknowns.len()).any(diffuses)
     }
 
+    /// The Dirichlet data on a face, if it enters the form.
+    pub(super) fn weak_value(&self, of: &Jet, face: Face) -> Option<Expr> {
+        self.conditions.value(of, face).filter(|_| !self.is_essential(of.index, face))
+    }
+
     /// ∫ K∇u·∇v − Σ {K∇u}·\[v\] − Σ {Kᵀ∇v}·\[u\] + Σ σ/h \[u\]·\[v\] for some `terms` of equation `row`, where
     /// \[u\] = (u − g) n on a Dirichlet face, and the other faces of the box have no part.
     pub(super) fn interior_penalty(
@@ -43,16 +34,16 @@ impl Strong {
         penalty: &Penalty,
     ) -> Checked<WeakForm> {
         let (mesh, mut form) = (&self.mesh, WeakForm::default());
-        let v = Expr::symbol(Symbol::Test(test.clone()));
+        let v = Expr::test(test);
         for term in terms {
             let Diffusion { axis, along, of, coefficient } = term;
             let (flux, adjoint) =
-                (coefficient * unknown(&of.derivative(*along)), coefficient * v.derivative(*axis));
+                (coefficient * Expr::unknown(&of.derivative(*along)), coefficient * v.derivative(*axis));
             form.add(mesh, Region::Volume, &(&flux * v.derivative(*axis)))?;
             if !mesh.continuous {
-                let jumps = jump(&unknown(of))
-                    * (average(&penalty.of(self, row, term)) * jump(&v) - average(&adjoint));
-                form.add(mesh, Region::Interior(*axis), &-(average(&flux) * jump(&v)))?;
+                let jumps = Expr::unknown(of).jump()
+                    * (penalty.of(self, row, term).average() * v.jump() - adjoint.average());
+                form.add(mesh, Region::Interior(*axis), &-(flux.average() * v.jump()))?;
                 form.add(mesh, Region::Interior(*along), &jumps)?;
             }
             for face in mesh.boundary() {
@@ -64,7 +55,7 @@ impl Strong {
                 {
                     let test =
                         self.boundary_penalty(row, term, face, penalty) * &v - &adjoint * face.normal();
-                    form.add(mesh, Region::Boundary(face), &((unknown(of) - data) * test))?;
+                    form.add(mesh, Region::Boundary(face), &((Expr::unknown(of) - data) * test))?;
                 }
             }
         }
@@ -89,7 +80,7 @@ impl Strong {
     /// what a coefficient outside the divergence leaves over.
     pub(super) fn natural_terms(&self, row: usize, test: &Jet) -> Checked<WeakForm> {
         let (mesh, equation, mut form) = (&self.mesh, &self.equations[row], WeakForm::default());
-        let v = Expr::symbol(Symbol::Test(test.clone()));
+        let v = Expr::test(test);
         form.add(mesh, Region::Volume, &(&equation.correction * &v))?;
         for face in mesh.boundary() {
             let lead = self.diffused(row, face.axis);
@@ -103,7 +94,7 @@ impl Strong {
                     let normal = equation
                         .diffusion_of(of.index)
                         .find(|term| (term.axis, term.along) == (face.axis, face.axis));
-                    value / &equation.divisor * normal.map_or(1.0, |term| sign(&term.coefficient, mesh))
+                    value / &equation.divisor * normal.map_or(1.0, |term| mesh.sign(&term.coefficient))
                 }
                 _ => {
                     mesh.limit(&equation.flux(face.axis), face).replace(&Expr::symbol(symbol.clone()), value)
@@ -118,17 +109,17 @@ impl Strong {
     /// The diffusion of equation `row` as products of operators, outermost first: Gₐᵀ K G_b for each term, with G
     /// the central-flux derivative, and a penalty on Dirichlet faces.
     pub(super) fn central(&self, row: usize, test: &Jet, penalty: &Penalty) -> Checked<Vec<Vec<WeakForm>>> {
-        let (mesh, v) = (&self.mesh, Expr::symbol(Symbol::Test(test.clone())));
+        let (mesh, v) = (&self.mesh, Expr::test(test));
         let (mut chains, mut penalties) = (Vec::new(), WeakForm::default());
         for term @ Diffusion { axis, along, of, coefficient } in &self.equations[row].diffusion {
-            let (u, q) = (unknown(of), unknown(&Jet::new(0, "q")));
+            let (u, q) = (Expr::unknown(of), Expr::unknown(&Jet::new(0, "q")));
             let [mut divergence, mut weight, mut gradient] = [(); 3].map(|()| WeakForm::default());
             let scale = coefficient.as_constant().unwrap_or(1.0);
             divergence.add(mesh, Region::Volume, &(&q * v.derivative(*axis) * scale))?;
-            divergence.add(mesh, Region::Interior(*axis), &(average(&q) * jump(&v) * -scale))?;
+            divergence.add(mesh, Region::Interior(*axis), &(q.average() * v.jump() * -scale))?;
             weight.add(mesh, Region::Volume, &(coefficient * &q * &v))?;
             gradient.add(mesh, Region::Volume, &(u.derivative(*along) * &v))?;
-            gradient.add(mesh, Region::Interior(*along), &-(jump(&u) * average(&v)))?;
+            gradient.add(mesh, Region::Interior(*along), &-(u.jump() * v.average()))?;
             for face in mesh.boundary() {
                 if face.axis == *axis && self.leaves_flux_free(row, face) {
                     divergence.add(mesh, Region::Boundary(face), &(&q * &v * (-scale * face.normal())))?;

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     Error, Result,
-    form::{Lowering, Mesh, Region, WeakForm},
-    function::{Expr, Jet, Separator, Symbol, TIME},
+    form::{Face, Lowering, Mesh, Region, WeakForm},
+    function::{Expr, Jet, Separator, TIME},
     operator::{Constraints, Operator},
     solve::vector::{axpy, zeros},
     space::RawSpace,
@@ -88,11 +88,7 @@ impl Discrete {
             let name = if strong.unknowns.iter().any(|jet| &*jet.name == "v") { "test" } else { "v" };
             let test = Jet::new(row, name);
             let mut local = WeakForm::default();
-            local.add(
-                &strong.mesh,
-                Region::Volume,
-                &(&equation.local * Expr::symbol(Symbol::Test(test.clone()))),
-            )?;
+            local.add(&strong.mesh, Region::Volume, &(&equation.local * Expr::test(&test)))?;
             let mut diffusive = match central {
                 true => strong.central(row, &test, &penalty)?,
                 false => vec![vec![strong.interior_penalty(row, &equation.diffusion, &test, &penalty)?]],
@@ -196,7 +192,7 @@ impl Discrete {
     }
 
     /// The conditions that fix entries, as the unknown, the face and the data, in the order of declaration.
-    pub(crate) fn essential(&self) -> impl Iterator<Item = (usize, crate::form::Face, &Expr)> {
+    pub(crate) fn essential(&self) -> impl Iterator<Item = (usize, Face, &Expr)> {
         self.strong.conditions.0.iter().filter_map(|condition| match &condition.relation {
             Relation::Value(data) if self.strong.is_essential(condition.unknown, condition.face) => {
                 Some((condition.unknown, condition.face, data))

@@ -1,10 +1,9 @@
 //! One equation sorted into diffusion, advection, terms without derivatives, and nonlinear terms.
 
-use super::declaration::{as_unknown, unknown};
 use crate::{
     Error, Result,
     form::Mesh,
-    function::{Expr, Jet, Kind, Operation, Uses, sample},
+    function::{Expr, Jet, Kind, Operation, Symbol, Uses, sample},
 };
 
 /// The term −∂_axis(coefficient · ∂_along of).
@@ -42,6 +41,11 @@ pub(crate) struct Nonlinear {
 impl Nonlinear {
     pub(crate) fn is_zero(&self) -> bool {
         self.source.is_zero() && self.flux.iter().all(Expr::is_zero)
+    }
+
+    /// The derivative of the source by ∂_axis of: the a in a(u) ∂u.
+    pub(crate) fn velocity(&self, of: &Jet, axis: usize) -> Expr {
+        self.source.derivative_by(&Symbol::Unknown(of.derivative(axis)))
     }
 }
 
@@ -118,7 +122,7 @@ impl Equation {
     pub(crate) fn leading(&self, index: usize) -> Option<(usize, Expr)> {
         let terms = self.local.collect(Uses::UNKNOWN).into_iter();
         let own = terms.filter_map(|(monomial, coefficient)| {
-            as_unknown(&monomial).filter(|jet| jet.index == index).map(|jet| (jet.rate(), coefficient))
+            monomial.as_unknown().filter(|jet| jet.index == index).map(|jet| (jet.rate(), coefficient))
         });
         own.max_by_key(|(rate, _)| *rate)
     }
@@ -126,7 +130,7 @@ impl Equation {
     /// The component of K∇u along `axis`.
     pub(crate) fn flux(&self, axis: usize) -> Expr {
         let terms = self.diffusion.iter().filter(|term| term.axis == axis);
-        terms.map(|term| &term.coefficient * unknown(&term.of.derivative(term.along))).sum()
+        terms.map(|term| &term.coefficient * Expr::unknown(&term.of.derivative(term.along))).sum()
     }
 
     /// Gives Kᵢⱼ and Kⱼᵢ one expression where they have the same values, as the entries of a closure's matrix
@@ -238,12 +242,12 @@ impl<'a> Sorter<'a> {
         potential: &Expr,
     ) -> Result<(), Obstacle> {
         for (monomial, innermost) in potential.collect(Uses::UNKNOWN) {
-            if let Some(of) = as_unknown(&monomial) {
+            if let Some(of) = monomial.as_unknown() {
                 let (coefficient, slope) = (inner * &innermost, self.derivative(outer, axis)?);
                 add_to(self.equation.entry(axis, along, of), -(outer * &coefficient));
                 add_to(
                     &mut self.equation.correction,
-                    -(slope * coefficient * unknown(&of.derivative(along))),
+                    -(slope * coefficient * Expr::unknown(&of.derivative(along))),
                 );
                 let drift = inner * self.derivative(&innermost, along)?;
                 self.first_order(outer, axis, &drift, &monomial)?;
@@ -262,7 +266,7 @@ impl<'a> Sorter<'a> {
 
     /// Adds outer · ∂_axis(inner · u).
     fn first_order(&mut self, outer: &Expr, axis: usize, inner: &Expr, u: &Expr) -> Result<(), Obstacle> {
-        let Some(of) = as_unknown(u) else { return Ok(()) };
+        let Some(of) = u.as_unknown() else { return Ok(()) };
         let is_conservative = inner.depends_on(axis) && !outer.depends_on(axis);
         if !is_conservative {
             let reaction = outer * self.derivative(inner, axis)? * u;

@@ -4,15 +4,18 @@ use super::{Problem, Unknowns};
 use crate::{
     LinearMap, Result,
     basis::{Basis, Family},
+    field::Field,
     operator::Operator,
     precondition::Subgrids,
     progress::{Observer, Watch},
-    solve, time,
+    solve,
+    space::RawSpace,
+    time,
 };
 use std::sync::Arc;
 
 /// The terms on the faces of a discontinuous basis. A continuous one has none, so the choice changes nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Scheme {
     /// Upwind fluxes for first derivatives, and symmetric interior penalty for second ones.
@@ -24,7 +27,7 @@ pub enum Scheme {
 }
 
 /// The method for the linear system of a steady problem.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Solver {
     /// Conjugate gradients where the matrix is symmetric and definite, else GMRES. Where that is slow, a
@@ -43,6 +46,18 @@ pub enum Solver {
 
 type Build = Arc<dyn Fn(&Operator) -> Result<Box<dyn LinearMap + Send>> + Send + Sync>;
 
+/// The space and the coefficients of each unknown.
+#[derive(Clone)]
+pub(crate) struct Guess(Arc<[(Arc<RawSpace>, Vec<f64>)]>);
+
+impl Guess {
+    /// The unknowns one after another, on the cells of `space`.
+    pub(super) fn on(&self, space: &RawSpace) -> Result<Vec<f64>> {
+        let moved = self.0.iter().map(|(own, coefficients)| own.transfer(coefficients, space));
+        Ok(moved.collect::<Result<Vec<_>>>()?.concat())
+    }
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Options {
     pub(crate) scheme: Scheme,
@@ -50,6 +65,7 @@ pub(crate) struct Options {
     pub(crate) test_family: Option<Family>,
     pub(crate) coefficient_tolerance: Option<f64>,
     pub(crate) mean: Option<f64>,
+    pub(crate) guess: Option<Guess>,
     pub(crate) solver: Solver,
     pub(crate) preconditioner: Option<Build>,
     /// Replaces that of `solve`, whose default does not follow the space.
@@ -89,6 +105,14 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
         self.with(|options| options.mean = Some(mean))
     }
 
+    /// Starts a steady solve from a field, or an array of them for a system. That chooses among the solutions of
+    /// a nonlinear problem. The fields need the basis and the box of the solve, and may have other cells.
+    pub fn guess<B: Basis>(&self, fields: U::Of<Field<B, D>>) -> Self {
+        let parts = |field: Field<B, D>| (field.space().raw().clone(), field.into_coefficients());
+        let guess = Guess(U::into_vec(fields).into_iter().map(parts).collect());
+        self.with(|options| options.guess = Some(guess))
+    }
+
     /// The method for the linear system.
     pub fn solver(&self, solver: Solver) -> Self {
         self.with(|options| options.solver = solver)
@@ -110,7 +134,8 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
         self.with(|options| (options.tolerance, options.time.tolerance) = (Some(tolerance), Some(tolerance)))
     }
 
-    /// The iterations after which a solve gives up. The default is 10,000.
+    /// The iterations after which a solve gives up. The default is 10,000; for a nonlinear problem it is
+    /// 50, and counts Newton's steps.
     pub fn max_iterations(&self, count: usize) -> Self {
         self.with(|options| options.solve.max_iterations = Some(count))
     }

@@ -3,16 +3,13 @@
 //! If the squared fluxes on the two faces of a cell are at most C·K/h times its energy, the penalty C·{K}/h
 //! keeps the form positive. The default is twice that.
 
-use super::{
-    equation::Diffusion,
-    strong::{Strong, range, sign},
-};
+use super::{equation::Diffusion, strong::Strong};
 use crate::{
     Error, Result,
     basis::{gauss, legendre},
     error::{DeclarationError, SolveError, check_positive},
     form::{Lowering, Mesh, Region},
-    function::{Expr, Jet, Symbol, Uses, sample},
+    function::{Expr, Jet, Uses, sample},
     precondition::Preconditioner,
     solve::{self, vector},
     space::RawSpace,
@@ -69,7 +66,7 @@ impl Penalty {
         match self.given {
             _ if term.axis != term.along => 0.0.into(),
             Some(sigma) if strong.diffused(row, term.axis) == Some(term.of.index) => {
-                (sign(&term.coefficient, &strong.mesh) * sigma / width).into()
+                (strong.mesh.sign(&term.coefficient) * sigma / width).into()
             }
             Some(_) => 0.0.into(),
             None => &term.coefficient * (self.defaults[term.axis] / width),
@@ -96,8 +93,8 @@ impl Penalty {
             let shift = diagonal()
                 .map(|term| 1e-3 * size(term) / mesh.length(term.axis).powi(2))
                 .fold(f64::INFINITY, f64::min);
-            let mass = super::declaration::unknown(&first.of) * Expr::symbol(Symbol::Test(v.clone())) * shift;
-            let orientation = sign(&first.coefficient, mesh);
+            let mass = Expr::unknown(&first.of) * Expr::test(&v) * shift;
+            let orientation = mesh.sign(&first.coefficient);
             let mut operator = |penalty: &Self| {
                 let mut form = strong.interior_penalty(row, &terms, &v, penalty)?.at(0.0);
                 form.entries.retain(|entry| entry.trial.is_some());
@@ -130,7 +127,7 @@ fn correlation(strong: &Strong, diagonal: &Diffusion, other: &Diffusion) -> f64 
         return 1.0;
     };
     let square = other.coefficient.powi(2) / (&diagonal.coefficient * &second.coefficient);
-    Some(range(&square, &strong.mesh).1.sqrt()).filter(|value| value.is_finite()).unwrap_or(1.0)
+    Some(strong.mesh.range(&square).1.sqrt()).filter(|value| value.is_finite()).unwrap_or(1.0)
 }
 
 /// By how much the variation of `k` within cells along `axis` raises the trace constant of polynomials with

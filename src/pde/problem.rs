@@ -1,11 +1,12 @@
 //! A declaration with its options.
 
-use super::{Declaration, Single, Unknowns, declaration::unknown, discrete::Discrete, options::Options};
+use super::{Declaration, Single, Unknowns, blocks::Blocks, discrete::Discrete, options::Options};
 use crate::{
     Error, Result,
     basis::Basis,
     field::Field,
     form::{Value, expansion::Fits},
+    function::Expr,
     operator::Operator,
     solve::Report,
     space::{RawSpace, Space},
@@ -55,12 +56,13 @@ impl Model {
         self.discretise(space)
     }
 
-    /// The steady solution, with the unknowns one after another.
+    /// The steady solution, with the unknowns one after another. A `guess` replaces that of the options.
     pub(crate) fn solve(&self, space: &Arc<RawSpace>, guess: Option<Vec<f64>>) -> Result<(Vec<f64>, Report)> {
+        let guess = guess.map(Ok).or_else(|| Some(self.options.guess.as_ref()?.on(space))).transpose()?;
         self.steady(space)?.solve(&self.options, guess)
     }
 
-    fn linear(&self, space: &Arc<RawSpace>) -> Result<(Discrete, super::blocks::Blocks)> {
+    fn linear(&self, space: &Arc<RawSpace>) -> Result<(Discrete, Blocks)> {
         let discrete = self.steady(space)?;
         if !discrete.is_linear() {
             return Err(Error::unsupported(
@@ -82,48 +84,13 @@ impl Model {
         let (discrete, blocks) = self.linear(space)?;
         Ok(discrete.lifted_load(&blocks)?.0)
     }
-
-    fn describe(&self, space: &Arc<RawSpace>) -> Result<String> {
-        let discrete = self.discretise(space)?;
-        let (names, mut text) = (&discrete.strong.unknowns, String::new());
-        for (row, equation) in discrete.strong.equations.iter().enumerate() {
-            text += &format!("Weak form of the equation of {}, with a sum of zero:\n", names[row]);
-            for part in discrete.parts.iter().filter(|part| part.row == row) {
-                let forms =
-                    part.forms.iter().map(ToString::to_string).collect::<Vec<_>>().join("applied to\n");
-                text += &if part.factor.as_constant() == Some(1.0) {
-                    forms
-                } else {
-                    format!("{} times (\n{forms})\n", part.factor)
-                };
-            }
-            if !equation.nonlinear.is_zero() {
-                text += &format!(
-                    "and the nonlinear {} + div {:?}\n",
-                    equation.nonlinear.source, equation.nonlinear.flux
-                );
-            }
-        }
-        for (unknown, face, data) in discrete.essential() {
-            text += &format!("Fixed on {face}: {} = {data}\n", names[unknown]);
-        }
-        for rate in 0..=discrete.parts.iter().map(|part| part.rate).max().unwrap_or(0) {
-            for (row, column, block) in
-                discrete.blocks(discrete.parts.iter().filter(|part| part.rate == rate), 0.0)?.iter()
-            {
-                let of = format!("{}{}", "∂t ".repeat(rate), names[column]);
-                text += &format!("Kronecker terms of {of} in the equation of {}:\n{block}", names[row]);
-            }
-        }
-        Ok(text)
-    }
 }
 
 impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// The problem that `body` states, given the unknowns of these `names` and the position. `pde!` expands to this.
     pub fn declare(names: U::Of<&str>, body: impl FnOnce(&mut Declaration, U::Of<Value>, Value)) -> Self {
         let mut declaration = Declaration::new(D, &U::into_vec(names));
-        let unknowns = U::from_fn(|index| Value::of(unknown(&declaration.unknowns[index])));
+        let unknowns = U::from_fn(|index| Value::of(Expr::unknown(&declaration.unknowns[index])));
         body(&mut declaration, unknowns, Value::position(D));
         Self {
             model: Model { declaration: Arc::new(declaration), options: Options::default() },
@@ -132,6 +99,11 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     }
 
     /// The steady solution in `space`: a field, or an array of them for a system.
+    ///
+    /// # Errors
+    /// [`Error::Declaration`] if the equations and conditions define no problem on this box;
+    /// [`Error::Unsupported`] if they have `t`, `dt` or a term with no discretisation; [`Error::NotFinite`] or
+    /// [`Error::Approximation`] for bad coefficients or data; [`Error::Solve`] if the iteration fails.
     pub fn solve<B: Basis>(&self, space: &Space<B, D>) -> Result<U::Of<Field<B, D>>> {
         Ok(self.solve_with_report(space)?.0)
     }
@@ -142,9 +114,10 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
         Ok((Self::fields(space, solution)?, report))
     }
 
-    /// The weak form in `space` and the Kronecker terms that it becomes, at time 0, as text.
+    /// The weak form in `space` and the Kronecker terms that it becomes, at time 0, as text for people: its
+    /// layout may change.
     pub fn describe<B: Basis>(&self, space: &Space<B, D>) -> Result<String> {
-        self.model.describe(space.raw())
+        self.model.discretise(space.raw())?.describe()
     }
 
     /// The fields of a vector that holds the unknowns one after another.
@@ -166,6 +139,9 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
 impl<const D: usize> Problem<D> {
     /// The matrix A of the steady system A u = f, signed so that diffusion is positive. In a continuous basis
     /// its rows and columns for Dirichlet faces are zero.
+    ///
+    /// # Errors
+    /// As [`solve`](Self::solve), or if the problem is nonlinear.
     pub fn operator<B: Basis>(&self, space: &Space<B, D>) -> Result<Operator> {
         self.model.operator(space.raw())
     }

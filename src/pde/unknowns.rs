@@ -5,17 +5,22 @@ mod sealed {
 }
 
 /// How many unknowns a [`Problem`](super::Problem) has, and so what its solution is.
+///
+/// The trait is sealed: [`Single`] and [`Coupled`] are all there is.
 pub trait Unknowns: sealed::Sealed + 'static {
     /// One `T` for each unknown: `T` itself, or an array.
     type Of<T>;
 
     /// Calls `make` with the number of each unknown, in order.
+    #[doc(hidden)]
     fn from_fn<T>(make: impl FnMut(usize) -> T) -> Self::Of<T>;
 
     /// The values, in order.
+    #[doc(hidden)]
     fn into_vec<T>(values: Self::Of<T>) -> Vec<T>;
 
     /// The values, or the first error.
+    #[doc(hidden)]
     fn transpose<T, E>(values: Self::Of<Result<T, E>>) -> Result<Self::Of<T>, E>;
 }
 

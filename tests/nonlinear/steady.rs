@@ -107,9 +107,9 @@ fn a_guess_chooses_between_bratus_solutions() -> Result<()> {
         on(boundary, u == 0);
     });
     let space = Space::<Lagrange<3>, 1>::sparse(6)?;
-    let upper = bratu.solve_from(space.project(&function!(|[x]| 4 * sin(PI * x)))?)?.0;
+    let upper = bratu.guess(Space::<Lagrange<3>, 1>::sparse(3)?.project(&function!(|[x]| 4 * sin(PI * x)))?);
     // u(½) = 2 ln cosh(θ/4), where θ = √2 cosh(θ/4).
-    for (u, theta) in [(bratu.solve(&space)?, 1.517_164_599_f64), (upper, 10.938_702_772)] {
+    for (u, theta) in [(bratu.solve(&space)?, 1.517_164_599_f64), (upper.solve(&space)?, 10.938_702_772)] {
         assert!((u.eval([0.5])? - 2.0 * (theta / 4.0).cosh().ln()).abs() < 1e-4);
     }
     Ok(())

@@ -158,9 +158,12 @@ impl Checker<'_> {
 
     fn word(&mut self, word: &Word, operands: &[Node], node: &Node) -> Result<Facts> {
         let first = self.node(&operands[0])?;
-        let second = operands.get(1).map(|operand| self.node(operand)).transpose()?;
+        let second = operands.get(1).map(|operand| match word.rule {
+            Rule::Logic => self.conditionally(|checker| checker.node(operand)),
+            _ => self.node(operand),
+        });
         let default = if word.takes_coordinates() { Shape::Vector(self.axes()) } else { Shape::Scalar };
-        let second = second.unwrap_or(Facts::of(default));
+        let second = second.transpose()?.unwrap_or(Facts::of(default));
         let axes = match second.shape {
             Shape::Vector(length) => length,
             _ if word.takes_coordinates() => Length::Unknown,
@@ -179,7 +182,7 @@ impl Checker<'_> {
             Rule::Delta if self.declaration.which == Macro::Function => {
                 return Err(here("`delta` has no values: use it as a source in `pde!` or `form!`".into()));
             }
-            Rule::Elementary | Rule::Norm | Rule::Delta => {
+            Rule::Elementary | Rule::Logic | Rule::Norm | Rule::Delta => {
                 self.constant_degree(&facts, node, &format!("`{}`", word.name))?
             }
             Rule::Partial => self.index(&operands[1], self.axes())?,

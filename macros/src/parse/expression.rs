@@ -2,12 +2,12 @@
 
 use super::{Parser, bare, node, plain_name};
 use crate::{
-    tree::{Kind, Node},
-    words,
+    tree::{Fold, Kind, Node, Range},
+    words::{self, Word},
 };
 use proc_macro2::Span;
 use quote::ToTokens;
-use syn::{BinOp, Error, Expr, ExprBinary, ExprIf, Lit, Result, UnOp, spanned::Spanned};
+use syn::{BinOp, Error, Expr, ExprBinary, ExprIf, ExprRepeat, Lit, Result, UnOp, spanned::Spanned};
 
 const POWER: &str = "write `pow(a, b)` or `a.powi(n)`";
 
@@ -28,19 +28,10 @@ impl Parser {
             Expr::Cast(cast) if matches!(cast.ty.to_token_stream().to_string().as_str(), "f64" | "f32") => {
                 return self.expression(&cast.expr);
             }
-            // A cast to an integer rounds towards zero.
-            Expr::Cast(cast) if self.own_name(expr).is_some() => {
-                let inner = &cast.expr;
-                self.expression(&syn::parse_quote!(sign(#inner) * floor(abs(#inner))))
-                    .map(|n| (n.kind, expr.span()))?
-            }
+            Expr::Cast(cast) if self.own_name(expr).is_some() => (self.truncated(&cast.expr)?, expr.span()),
             Expr::Array(array) => (Kind::Array(self.expressions(&array.elems)?), expr.span()),
-            Expr::Repeat(repeat) if self.own_name(expr).is_some() => {
-                let (entry, len) = (&repeat.expr, &repeat.len);
-                self.expression(&syn::parse_quote!(vector(0..(#len), |_| #entry)))
-                    .map(|n| (n.kind, expr.span()))?
-            }
-            Expr::Index(index) if self.own_name(expr).is_some() => {
+            Expr::Repeat(repeat) => (self.repeat(repeat)?, expr.span()),
+            Expr::Index(index) if self.own_name(expr).is_some() || is_written_out(&index.expr) => {
                 let (base, entry) = (self.expression(&index.expr)?, self.expression(&index.index)?);
                 (Kind::Index(Box::new(base), Box::new(entry)), index.index.span())
             }
@@ -77,13 +68,26 @@ impl Parser {
     }
 
     fn operator(&mut self, name: &str, operands: &[&Expr], span: Span) -> Result<Kind> {
-        let word = words::find(name).ok_or_else(|| {
-            Error::new(
-                span,
-                format!("unknown operator `{name}`: use `+ - * / %`, a comparison, `&&`, `||` or `!`"),
-            )
-        })?;
-        Ok(Kind::Word(word, self.expressions(operands.iter().copied())?))
+        Ok(Kind::Word(operator(name, span)?, self.expressions(operands.iter().copied())?))
+    }
+
+    /// A cast to an integer, which rounds towards zero: sign(a) · floor(|a|).
+    fn truncated(&mut self, expr: &Expr) -> Result<Kind> {
+        let span = expr.span();
+        let apply = |name, operand| -> Result<Node> {
+            Ok(node(Kind::Word(operator(name, span)?, vec![operand]), expr, span))
+        };
+        let sign = apply("sign", self.expression(expr)?)?;
+        let size = apply("floor", apply("abs", self.expression(expr)?)?)?;
+        Ok(Kind::Word(operator("*", span)?, vec![sign, size]))
+    }
+
+    /// `[entry; length]`.
+    fn repeat(&mut self, repeat: &ExprRepeat) -> Result<Kind> {
+        let start = node(Kind::Number(0.0), repeat, repeat.span());
+        let bounds = Some(Box::new((start, self.expression(&repeat.len)?)));
+        let range = Range { index: self.bind(None), bounds };
+        Ok(Kind::Over(Fold::Vector, range, Box::new(self.expression(&repeat.expr)?)))
     }
 
     fn binary(&mut self, binary: &ExprBinary) -> Result<Kind> {
@@ -118,6 +122,19 @@ impl Parser {
     }
 }
 
+pub(super) fn operator(name: &str, span: Span) -> Result<&'static Word> {
+    let message = || format!("unknown operator `{name}`: use `+ - * / %`, a comparison, `&&`, `||` or `!`");
+    words::find(name).ok_or_else(|| Error::new(span, message()))
+}
+
+/// Whether it is an array in brackets, or a row of one. Its numbers are then those of the language.
+fn is_written_out(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::Index(index) => is_written_out(&index.expr),
+        other => matches!(other, Expr::Array(_) | Expr::Repeat(_)),
+    }
+}
+
 /// Whether it is a test such as `mode == Mode::Fast`, whose sides need not be numbers.
 fn compares_rust_values(binary: &ExprBinary) -> bool {
     let is_plain = |side: &Expr| match bare(side) {
@@ -130,9 +147,8 @@ fn compares_rust_values(binary: &ExprBinary) -> bool {
 /// Every number is real, so that `1 / 2` is a half.
 fn number(literal: &Lit) -> Result<f64> {
     let suffix = literal.suffix();
-    let is_type = suffix.len() > 1
-        && (suffix.ends_with("size") || suffix[1..].parse::<u8>().is_ok_and(|bits| bits >= 8));
-    if !suffix.is_empty() && !is_type {
+    let bits = suffix.strip_prefix(['f', 'i', 'u']);
+    if !suffix.is_empty() && !matches!(bits, Some("8" | "16" | "32" | "64" | "128" | "size")) {
         return Err(Error::new(literal.span(), format!("write a `*` between the number and `{suffix}`")));
     }
     match literal {

@@ -1,10 +1,9 @@
 //! Statements: bindings, equations, conditions and loops.
 
-use super::{Parser, bare, node, plain_name};
+use super::{Parser, bare, expression::operator, node, plain_name};
 use crate::{
     header,
-    tree::{Equality, Face, Kind, Node, Range, Statement},
-    words,
+    tree::{Equality, Face, Kind, Node, Range, Statement, Variable},
 };
 use syn::{BinOp, Block, Error, Expr, Local, Pat, RangeLimits, Result, Stmt, spanned::Spanned};
 
@@ -64,7 +63,7 @@ impl Parser {
             statements.push(Statement::Let(self.bind(header::name(&local.pat)?), value));
         }
         if from_unknown {
-            self.unknowns.extend((first..self.variables).map(crate::tree::Variable));
+            self.unknowns.extend((first..self.variables).map(Variable));
         }
         Ok(statements)
     }
@@ -163,9 +162,9 @@ impl Parser {
             return Err(Error::new_spanned(expr, "write a range with both ends, such as `0..dim`"));
         };
         let (start, mut last) = (self.expression(start)?, self.expression(end)?);
-        if let (RangeLimits::Closed(_), Some(plus)) = (limits, words::find("+")) {
-            last =
-                node(Kind::Word(plus, vec![last, node(Kind::Number(1.0), end, end.span())]), end, end.span());
+        if let RangeLimits::Closed(_) = limits {
+            let part = |kind| node(kind, end, end.span());
+            last = part(Kind::Word(operator("+", end.span())?, vec![last, part(Kind::Number(1.0))]));
         }
         Ok((start, last))
     }

@@ -10,7 +10,7 @@ use crate::{
     form::Face,
     function::{Binary, Expr, Symbol, Unary},
     operator::Operator,
-    pde::{declaration::unknown, strong::Strong},
+    pde::{advection::squared_speeds, strong::Strong},
     space::Term,
 };
 
@@ -48,14 +48,11 @@ impl Flux {
         let speed = speed(strong, axis);
         let (mut rows, mut inflows) = (Vec::new(), Vec::new());
         for (row, equation) in strong.equations.iter().enumerate() {
-            let flux = &equation.nonlinear.flux[axis];
-            if flux.is_zero() {
-                continue;
-            }
             let mut divergence = -Factor::volume(0, 1);
             if !mesh.continuous {
                 divergence = divergence + Factor::faces(Trace::average(0), Trace::jump(0));
             }
+            let flux = &equation.nonlinear.flux[axis];
             // A condition on the total flux stands for this one too.
             let is_open = |face: &Face| face.axis == axis && !strong.conditions.has_total_flux(row, *face);
             for face in mesh.boundary().filter(is_open) {
@@ -63,11 +60,14 @@ impl Flux {
                 divergence = divergence + trace.clone() * face.normal();
                 let excess = inflow(strong, inputs, row, face, &speed);
                 if !excess.is_zero() {
-                    let excess = Pointwise { name: inputs.pointwise(flux).name, ..inputs.pointwise(&excess) };
+                    let term = if flux.is_zero() { &equation.nonlinear.source } else { flux };
+                    let excess = Pointwise { name: inputs.pointwise(term).name, ..inputs.pointwise(&excess) };
                     inflows.push(Inflow { row, face, excess, integral: weak(trace)? });
                 }
             }
-            rows.push((row, inputs.pointwise(flux), weak(divergence)?));
+            if !flux.is_zero() {
+                rows.push((row, inputs.pointwise(flux), weak(divergence)?));
+            }
         }
         let moves = |&row: &usize| (0..count).any(|of| !jacobian(strong, axis, row, of).is_zero());
         let is_nonlinear = !rows.is_empty() || inputs.jets().iter().any(|jet| jet.orders[axis] > 0);
@@ -115,30 +115,39 @@ fn jacobian(strong: &Strong, axis: usize, row: usize, of: usize) -> Expr {
     let (equation, jet) = (&strong.equations[row], &strong.unknowns[of]);
     let linear = equation.advection_of(of, axis).filter(|_| of != row).map(|term| term.velocity());
     equation.nonlinear.flux[axis].derivative_by(&Symbol::Unknown(jet.clone()))
-        + equation.nonlinear.source.derivative_by(&Symbol::Unknown(jet.derivative(axis)))
+        + equation.nonlinear.velocity(jet, axis)
         + linear.unwrap_or(0.0.into())
 }
 
 /// A bound on the eigenvalues of the Jacobian J: |J| for one unknown, else √‖J²‖∞.
 fn speed(strong: &Strong, axis: usize) -> Expr {
-    let (all, entry) = (0..strong.unknowns.len(), |row, of| jacobian(strong, axis, row, of));
-    if all.len() == 1 {
+    let entry = |row, of| jacobian(strong, axis, row, of);
+    if strong.unknowns.len() == 1 {
         return entry(0, 0).apply(Unary::Abs);
     }
-    let square = |i, j| all.clone().map(|k| entry(i, k) * entry(k, j)).sum::<Expr>().apply(Unary::Abs);
-    let row_sums = all.clone().map(|i| all.clone().map(|j| square(i, j)).sum::<Expr>());
-    row_sums.fold(Expr::from(0.0), |a, b| a.combine(Binary::Max, &b)).apply(Unary::Sqrt)
+    let bounds = squared_speeds(strong.unknowns.len(), &entry);
+    bounds.iter().fold(Expr::from(0.0), |a, b| a.combine(Binary::Max, b)).apply(Unary::Sqrt)
 }
 
 /// The numerical flux through a face, less f(u)·n. One unknown takes the flux of its data g where Roe's speed
 /// (f(g) − f(u))·n / (g − u) points inwards; a system takes the local Lax-Friedrichs flux.
+///
+/// A source a(u) ∂u has the mean of a(u) and a(g), times g − u, in place of f(g) − f(u).
 fn inflow(strong: &Strong, inputs: &Inputs, row: usize, face: Face, speed: &Expr) -> Expr {
-    let data = |jet| strong.conditions.value(jet, face).filter(|_| !strong.mesh.continuous);
-    let flux = &strong.equations[row].nonlinear.flux[face.axis];
-    let outer = (strong.unknowns.iter())
-        .fold(flux.clone(), |flux, jet| data(jet).map_or(flux.clone(), |g| flux.replace(&unknown(jet), &g)));
-    let (excess, own) = ((outer - flux) * face.normal(), &strong.unknowns[row]);
-    let Some(gap) = data(own).filter(|_| inputs.jets().contains(own)).map(|g| unknown(own) - g) else {
+    let data: Vec<_> = strong.unknowns.iter().map(|jet| (jet, strong.weak_value(jet, face))).collect();
+    let given = || data.iter().filter_map(|(jet, g)| Some((*jet, g.as_ref()?)));
+    let outside =
+        |expr: &Expr| given().fold(expr.clone(), |expr, (jet, g)| expr.replace(&Expr::unknown(jet), g));
+    let terms = &strong.equations[row].nonlinear;
+    let carried = given().map(|(jet, g)| {
+        let velocity = terms.velocity(jet, face.axis);
+        (outside(&velocity) + velocity) * 0.5 * (g - Expr::unknown(jet))
+    });
+    let flux = &terms.flux[face.axis];
+    let excess = (outside(flux) - flux + carried.sum::<Expr>()) * face.normal();
+    let (own, g) = &data[row];
+    let is_moved = !(flux.is_zero() && excess.is_zero()) && inputs.jets().contains(own);
+    let Some(gap) = g.as_ref().filter(|_| is_moved).map(|g| Expr::unknown(own) - g) else {
         return excess;
     };
     if strong.unknowns.len() > 1 {

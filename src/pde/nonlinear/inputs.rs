@@ -3,9 +3,10 @@
 use crate::{
     Error, Result,
     basis::{Factor, Trace},
-    function::{Expr, Jet, Kind, Symbol, TIME},
+    form::Face,
+    function::{Expr, Jet, TIME},
     operator::{Collocation, Operator},
-    pde::{declaration::unknown, strong::Strong},
+    pde::strong::Strong,
     solve::vector::zeros,
     space::{RawSpace, Term},
 };
@@ -39,22 +40,6 @@ pub(super) struct Samples<'a> {
 
 impl Inputs {
     pub(super) fn new(strong: &Strong, space: &Arc<RawSpace>) -> Result<Self> {
-        let mut jets = Vec::new();
-        for terms in strong.equations.iter().map(|equation| &equation.nonlinear) {
-            for (expr, most) in terms.flux.iter().map(|flux| (flux, 0)).chain([(&terms.source, 1)]) {
-                for jet in jets_of(expr) {
-                    if jet.order() > most {
-                        return Err(Error::unsupported(
-                            format!("the nonlinear term {expr}, which is of second order,"),
-                            "write a diffusion `laplace(g(u))` as `laplace(w)`, with a new unknown `w == g(u)`",
-                        ));
-                    }
-                    if !jets.contains(&jet) {
-                        jets.push(jet);
-                    }
-                }
-            }
-        }
         let mut derivative = Factor::volume(1, 0);
         if !space.family().continuous {
             derivative = derivative - Factor::faces(Trace::jump(0), Trace::average(0));
@@ -66,7 +51,7 @@ impl Inputs {
             space: space.clone(),
             // A flux is differentiated, which costs its interpolant one order.
             collocation: Collocation::new(space, 1)?,
-            jets,
+            jets: arguments(strong)?,
             derivatives: (0..space.dim()).map(along).collect::<Result<_>>()?,
         })
     }
@@ -81,8 +66,8 @@ impl Inputs {
 
     pub(super) fn pointwise(&self, expr: &Expr) -> Pointwise {
         let input = |node: &Expr| {
-            let Kind::Symbol(Symbol::Unknown(jet)) = node.kind() else { return None };
-            Some(unknown(&Jet::new(self.jets.iter().position(|own| own == jet)?, &jet.name)))
+            let jet = node.as_unknown()?;
+            Some(Expr::unknown(&Jet::new(self.jets.iter().position(|own| own == jet)?, &jet.name)))
         };
         Pointwise { name: format!("the nonlinear term {expr}"), expr: expr.rewrite(&mut |node| input(node)) }
     }
@@ -136,13 +121,41 @@ impl Samples<'_> {
     }
 }
 
+/// What the nonlinear terms of a problem take, each once. Refuses terms of second order.
+fn arguments(strong: &Strong) -> Result<Vec<Jet>> {
+    let mut jets = Vec::new();
+    for terms in strong.equations.iter().map(|equation| &equation.nonlinear) {
+        for (expr, most) in terms.flux.iter().map(|flux| (flux, 0)).chain([(&terms.source, 1)]) {
+            for jet in jets_of(expr) {
+                if jet.order() > most {
+                    let what = if most == 0 { "the divergence of " } else { "" };
+                    return Err(Error::unsupported(
+                        format!("{what}{expr}, a nonlinear term of second order,"),
+                        "write `div(k(u) * grad(u))` as `laplace(w)`, with a new unknown `w == g(u)` where g′ = k, \
+                         and give the boundary conditions for `w`",
+                    ));
+                }
+                // Inflow data is compared with the unknown itself, even if only its derivative occurs.
+                let plain = &strong.unknowns[jet.index];
+                let is_fed =
+                    |face: Face| jet.orders[face.axis] > 0 && strong.weak_value(plain, face).is_some();
+                let plain = (jet.rate() == 0 && strong.mesh.boundary().any(is_fed)).then(|| plain.clone());
+                for jet in [jet].into_iter().chain(plain) {
+                    if !jets.contains(&jet) {
+                        jets.push(jet);
+                    }
+                }
+            }
+        }
+    }
+    Ok(jets)
+}
+
 /// The unknowns and their derivatives in `expr`.
 fn jets_of(expr: &Expr) -> Vec<Jet> {
     let mut jets = Vec::new();
     expr.rewrite(&mut |node| {
-        if let Kind::Symbol(Symbol::Unknown(jet)) = node.kind() {
-            jets.push(jet.clone());
-        }
+        jets.extend(node.as_unknown().cloned());
         None
     });
     jets

@@ -3,11 +3,9 @@
 use super::NonlinearTerms;
 use crate::{
     Error, LinearMap, Result,
-    basis::Basis,
     error::check_length,
-    field::Field,
+    form::Face,
     pde::{
-        Problem, Unknowns,
         blocks::BlockDiagonal,
         discrete::Discrete,
         nullspace::{Bordered, Nullspace},
@@ -15,7 +13,7 @@ use crate::{
     },
     solve::{
         self, NonlinearMap, Report,
-        vector::{axpy, combine, copy, zeros},
+        vector::{axpy, combine, zeros},
     },
 };
 
@@ -105,30 +103,7 @@ impl NonlinearTerms {
 /// Whether the nonlinear terms of an equation integrate to zero, and so leave a mean open.
 fn conserves(discrete: &Discrete, row: usize) -> bool {
     let (strong, terms) = (&discrete.strong, &discrete.strong.equations[row].nonlinear);
-    let is_closed = |face: crate::form::Face| {
-        terms.flux[face.axis].is_zero() || strong.conditions.has_total_flux(row, face)
-    };
+    let is_closed =
+        |face: Face| terms.flux[face.axis].is_zero() || strong.conditions.has_total_flux(row, face);
     terms.source.is_zero() && strong.mesh.boundary().all(is_closed)
-}
-
-impl<const D: usize, U: Unknowns> Problem<D, U> {
-    /// The steady solution that the iteration reaches from `guess`, in its space, and what it took. The guess
-    /// chooses among the solutions of a nonlinear problem.
-    ///
-    /// # Errors
-    /// As [`solve`](Self::solve), or if the fields of a system are in different spaces.
-    pub fn solve_from<B: Basis>(&self, guess: U::Of<Field<B, D>>) -> Result<(U::Of<Field<B, D>>, Report)> {
-        let fields = U::into_vec(guess);
-        let shared = fields.first().map(Field::space);
-        let shared = shared.filter(|space| fields.iter().all(|field| field.space().raw() == space.raw()));
-        let space = shared.ok_or_else(|| {
-            Error::SpaceMismatch("the fields of a guess need one space; use `transfer`".into())
-        })?;
-        let mut state = zeros(fields.len() * space.raw().len());
-        for (field, entries) in fields.iter().zip(state.chunks_mut(space.raw().len().max(1))) {
-            copy(field.coefficients(), entries);
-        }
-        let (solution, report) = self.model.solve(space.raw(), Some(state))?;
-        Ok((Self::fields(space, solution)?, report))
-    }
 }
