@@ -11,6 +11,7 @@ use crate::{
         nullspace::{Bordered, Nullspace},
         options::Options,
     },
+    ranks::Ranks,
     solve::{
         self, NonlinearMap, Report,
         vector::{axpy, combine, zeros},
@@ -22,10 +23,32 @@ use crate::{
 struct Residual<'a> {
     discrete: &'a Discrete,
     terms: &'a NonlinearTerms,
-    linear: Bordered<'a>,
+    linear: FreeColumns<'a>,
     preconditioner: BlockDiagonal,
     load: Vec<f64>,
     lift: Vec<f64>,
+}
+
+/// A without the columns of the fixed entries, whose part is in b. Only its diagonal blocks lack them already.
+struct FreeColumns<'a> {
+    discrete: &'a Discrete,
+    map: Bordered<'a>,
+}
+
+impl LinearMap for FreeColumns<'_> {
+    fn size(&self) -> usize {
+        self.map.size()
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+        let mut free = input.to_vec();
+        self.discrete.zero_fixed(&mut free)?;
+        self.map.apply(&free, output)
+    }
+
+    fn ranks(&self) -> Ranks {
+        self.map.ranks()
+    }
 }
 
 impl Residual<'_> {
@@ -73,7 +96,7 @@ impl NonlinearTerms {
         let residual = Residual {
             discrete,
             terms: self,
-            linear: Bordered { matrix: &matrix, nullspace: &nullspace },
+            linear: FreeColumns { discrete, map: Bordered { matrix: &matrix, nullspace: &nullspace } },
             preconditioner: discrete.preconditioner(&matrix, options)?.0,
             lift: lift.unwrap_or_else(|| zeros(load.len())),
             load,
