@@ -68,6 +68,8 @@ pub mod prelude {
 mod manual {
     #[doc = include_str!("../README.md")]
     struct Readme;
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
     #[doc = include_str!("../docs/bases.md")]
     struct Bases;
     #[doc = include_str!("../docs/language.md")]
