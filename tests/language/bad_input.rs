@@ -3,6 +3,8 @@
 use hypercross::{
     Error, Result,
     error::{DeclarationError, SolveError},
+    form::BilinearForm,
+    pde::Coupled,
     prelude::*,
 };
 
@@ -109,6 +111,30 @@ fn captured_values_of_the_wrong_shape() {
     assert_says(space().project(&function!(|x| f(x))), "`f` takes 1 number(s)");
     assert_says(space().project(&function!(|x| f * x[0])), "call it");
     assert_says(space().project(&function!(|x| x[dim / 4])), "whole number");
+    assert_says(space().project(&function!(|x| trace([[1, 2, 3], [4, 5, 6]]))), "square");
+}
+
+#[test]
+fn a_closure_of_an_index_gets_no_other_number() {
+    let entry = |i: usize| i as f64;
+    assert_says(function!(|x| sum(|i| entry(i - 1) * x[i])).eval([1.0; 2]), "NaN");
+    assert_says(function!(|x| entry(x[0])).eval([0.4]), "NaN");
+}
+
+#[test]
+fn a_function_of_too_many_coordinates() {
+    assert_says(function!(|x| sum(|i| x[i])).eval([1.0; 11]), "at most 10");
+    assert_says(Function::from_fn(|x: [f64; 11]| x[10]).eval([1.0; 11]), "at most 10");
+}
+
+#[test]
+fn words_out_of_place_without_the_macros() {
+    let rate = BilinearForm::declare(|u, v, _| (u.dt() * v).volume());
+    assert_says(rate.operator(&space()), "out of place");
+    let mut second = None;
+    let _ = Problem::<2, Coupled<2>>::declare(["u", "w"], |_, [_, w], _| second = Some(w));
+    let borrowed = Problem::<2>::declare("u", |problem, u, _| problem.equation(u, second.unwrap()));
+    assert_says(borrowed.solve(&space()), "another problem");
 }
 
 #[test]

@@ -23,6 +23,34 @@ fn integers_mean_what_they_mean_on_paper() {
 }
 
 #[test]
+fn numbers_in_brackets_are_real_too() {
+    let (case, [x, y, z]) = (1, POINT);
+    check(function!(|x| dot([1 / 2; 3], x)), (x + y + z) / 2.0);
+    check(function!(|x| [[0, 0], [1 / 4, 0]][case][0]), 0.25);
+}
+
+#[test]
+fn a_branch_that_cannot_be_taken_is_not_evaluated() {
+    let (few, absent) = (Vec::from([2.0]), None::<f64>);
+    let absent = std::hint::black_box(absent);
+    check(function!(|x| if few.len() > 1 { few[1] } else { few[0] }), 2.0);
+    check(function!(|x| absent.is_some() && absent.unwrap() > x[0]), 0.0);
+    check(function!(|x| absent.is_none() || absent.unwrap() > x[0]), 1.0);
+    check(function!(|x| !(dim > 3 && x[3] > 0)), 1.0);
+}
+
+#[test]
+fn names_of_the_language_can_be_used_for_other_things() {
+    let (dim, sin) = (7.0, |a: f64| a + 1.0);
+    check(function!(|x| r#dim + dim + r#sin(x[0])), 11.0 + POINT[0]);
+    let rebound = function!(|x| {
+        let [sign, floor, vector] = x;
+        (sign - 2) as i32 + [floor; 2][1] + vector
+    });
+    check(rebound, -1.0 + POINT[1] + POINT[2]);
+}
+
+#[test]
 fn vectors_and_matrices() {
     let ([x, y, z], a) = (POINT, [[1.0, 2.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 3.0]]);
     check(function!(|x| dot(x, a * x)), x * x + 2.0 * x * y + y * y + 3.0 * z * z);
@@ -68,7 +96,7 @@ fn closures_and_functions_are_called() -> Result<()> {
     let by_reference = |x: &[f64; 3]| [x[1], x[0], 0.0];
     let slice = |x: &[f64]| x.iter().sum::<f64>();
     let indexed = |i: usize, s: f64| s.powi(i as i32);
-    let plane = function!(|[a, b]| a * b * b);
+    let plane = std::sync::Arc::new(function!(|[a, b]| a * b * b));
     check(function!(|x| cube(x[0]) + cube(2.0) + pair(x[1], 1)), cube(x) + 7.0 + 2.0 * y);
     check(function!(|x| by_value(x) + by_value + dot(by_reference(x), x)), 2.0 * x * z + 2.0 * x * y);
     check(
@@ -83,11 +111,17 @@ fn closures_and_functions_are_called() -> Result<()> {
 fn the_expansion_is_blind_to_the_names_around_it() {
     #[allow(dead_code)]
     struct Value;
+    trait Greedy: Sized {
+        fn at(self, _: f64) -> f64 {
+            1.0
+        }
+    }
+    impl<T> Greedy for T {}
     macro_rules! scaled {
         ($scale:expr) => {
             hypercross::function!(|x| $scale * x[0])
         };
     }
-    let (__value0, problem, h, n) = (2.0, 3.0, 4.0, 5.0);
+    let (__value0, problem, h, n) = (2.0, 3.0, 4.0, 4.0 + ().at(0.0));
     check(scaled!(__value0 + problem + h + n), 14.0 * POINT[0]);
 }

@@ -72,6 +72,26 @@ fn data_enters_at_the_inflow_and_is_ignored_at_the_outflow() -> Result<()> {
 }
 
 #[test]
+fn inflow_data_counts_in_either_form_and_either_kind_of_basis() -> Result<()> {
+    // Without its data u would stay 1. Each value travels from x = 0 with itself as its speed.
+    let inflow = function!(|[t]| 1 - t * t * t / 2);
+    for is_conservative in [true, false] {
+        let problem = pde!(|u, [x], t| {
+            dt(u) + if is_conservative { partial(u * u / 2, x) } else { u * partial(u, x) } == 0;
+            on(lower(0), u == inflow(t));
+            initial(u == 1);
+        });
+        let (problem, carried) = (problem.tolerance(1e-6), inflow.eval([0.5])?);
+        let found = [
+            problem.evolve(&Space::<Alpert<2>, 1>::sparse(4)?, 0.8)?.eval([0.3 * carried])?,
+            problem.evolve(&Space::<Lagrange<2>, 1>::sparse(4)?, 0.8)?.eval([0.3 * carried])?,
+        ];
+        assert!(found.iter().all(|u| (u - carried).abs() < 1e-3), "{found:?} for {problem}");
+    }
+    Ok(())
+}
+
+#[test]
 fn a_simple_wave_of_shallow_water_follows_its_characteristics() -> Result<()> {
     // With u = 2 (c − 1) and c = √h, c is carried at the speed 3c − 2.
     let c = function!(|[x]| 1 + 0.1 * sin(TAU * x));

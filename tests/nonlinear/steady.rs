@@ -132,10 +132,24 @@ fn failures_are_errors_that_name_their_cause() -> Result<()> {
     assert!(
         matches!(&error, Error::NotFinite { what, point, .. } if what.contains("sqrt") && point.len() == 1)
     );
-    let diffusion = pde!(|u, [x]| {
-        -div((1 + u * u) * grad(u)) == 1;
-        on(boundary, u == 0);
+    Ok(())
+}
+
+#[test]
+fn nonlinear_diffusion_is_refused_with_a_remedy_that_works() -> Result<()> {
+    let space = Space::<Lagrange<3>, 1>::sparse(4)?;
+    let direct = pde!(|u, [x]| {
+        -div((1 + u * u) * grad(u)) == -2 * x;
+        on(boundary, u == x);
     });
-    assert!(matches!(diffusion.solve(&space), Err(Error::Unsupported { .. })));
+    let error = direct.solve(&space).unwrap_err();
+    assert!(matches!(&error, Error::Unsupported { remedy, .. } if remedy.contains("`w == g(u)`")), "{error}");
+    let transformed = pde!(|[u, w], [x]| {
+        -laplace(w) == -2 * x;
+        w == u + u * u * u / 3;
+        on(boundary, w == x + x * x * x / 3);
+    });
+    let [u, _] = transformed.solve(&space)?;
+    assert!(u.error(&function!(|[x]| x))?.l2 < 1e-8);
     Ok(())
 }
