@@ -104,6 +104,8 @@ fn closures_and_functions_are_called() -> Result<()> {
         2.0 * (x + y) + z + 1.0 + y + z * z,
     );
     check(function!(|x| plane(x[2], x[0]) + partial(by_value, 2)), z * x * x + x);
+    let borrowed = &pair;
+    check(function!(|x| (*borrowed)(x[0], x[1])), 2.0 * x - y);
     Ok(())
 }
 

@@ -22,6 +22,7 @@ impl Parser {
             Expr::Unary(unary) => match unary.op {
                 UnOp::Neg(_) => (self.operator("negate", &[&unary.expr], expr.span())?, expr.span()),
                 UnOp::Not(_) => (self.operator("!", &[&unary.expr], expr.span())?, expr.span()),
+                _ if self.own_name(expr).is_none() => (self.rust(expr)?, expr.span()),
                 _ => return self.expression(&unary.expr),
             },
             Expr::Reference(reference) => return self.expression(&reference.expr),

@@ -7,7 +7,7 @@ mod statement;
 use crate::tree::{Capture, Declaration, Kind, Macro, Node, Variable};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::{Error, Expr, ExprClosure, Ident, Result, Stmt};
+use syn::{Error, Expr, ExprClosure, ExprUnary, Ident, Result, Stmt, UnOp};
 
 pub struct Parser {
     pub which: Macro,
@@ -142,6 +142,7 @@ impl Parser {
         fn is_place(expr: &Expr) -> bool {
             match bare(expr) {
                 Expr::Field(field) => is_place(&field.base),
+                Expr::Unary(ExprUnary { op: UnOp::Deref(_), expr, .. }) => is_place(expr),
                 other => matches!(other, Expr::Path(_)),
             }
         }
