@@ -4,7 +4,7 @@ use super::{Checked, Lowering, Mesh, Region, Value, WeakForm, mesh::axis_out_of_
 use crate::{
     Result,
     basis::Basis,
-    function::{Expr, Function, Jet, Kind, Measure, Operation, Uses},
+    function::{Expr, Function, Jet, Kind, Measure, Operation, TIME, Uses},
     operator::Operator,
     space::{RawSpace, Space},
 };
@@ -17,6 +17,9 @@ pub(crate) fn check_axes(expr: &Expr, dim: usize) -> Checked<()> {
         _ => node.axes().into_iter().find(|&axis| axis >= dim),
     };
     match expr.find(&|node| beyond(node).is_some()).as_ref().and_then(beyond) {
+        Some(TIME) => {
+            malformed(format!("{expr} has `dt` of a flux, a delta or an integral: apply it to an unknown"))
+        }
         Some(axis) => Err(axis_out_of_range(axis, dim)),
         None => Ok(()),
     }

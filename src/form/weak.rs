@@ -32,6 +32,12 @@ impl WeakForm {
     pub(crate) fn add(&mut self, mesh: &Mesh, region: Region, integrand: &Expr) -> Checked<()> {
         let local = localise(&integrand.expand_partials(), mesh, region);
         for (monomial, coefficient) in local.collect(Uses::UNKNOWN | Uses::TEST | Uses::DELTA) {
+            // A number that is not finite swallows the functions that it multiplies.
+            if let Some(number) = coefficient.as_constant().filter(|number| !number.is_finite()) {
+                return malformed(format!(
+                    "a term of the integral over {region} is {number}: make it finite"
+                ));
+            }
             let (trial, test, deltas) = read(&monomial)?;
             let jets = || trial.iter().chain([&test]);
             if let Region::Interior(axis) = region {

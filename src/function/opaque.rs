@@ -69,13 +69,15 @@ impl Callee {
 /// f′(x) by extrapolated central differences, with the step cut until two estimates agree. At the edge of the
 /// set where `f` is finite, by one-sided differences.
 fn difference(mut f: impl FnMut(f64) -> f64, x: f64) -> f64 {
-    let steps = || (0..8).map(|cuts| x.abs().max(1.0) / 128.0 / 8f64.powi(cuts));
+    // Near zero the steps go on falling, for a box that is tiny.
+    let all = (0..12).map(|cuts| x.abs().max(1.0) / 128.0 / 8f64.powi(cuts));
+    let steps = all.take_while(|&step| step > 1e-9 * x.abs());
     let centre = f(x);
     for (up, down) in [(1.0, 1.0), (1.0, 0.0), (0.0, 1.0)] {
         // Halving the step divides the leading error by `ratio`, and the next by its square.
         let ratio = if up == down { 4.0 } else { 2.0 };
         let mut estimate = f64::NAN;
-        for step in steps() {
+        for step in steps.clone() {
             let mut size = 0.0f64;
             let [(wide, _), (middle, middle_bend), (narrow, narrow_bend)] = [step, step / 2.0, step / 4.0]
                 .map(|h| {

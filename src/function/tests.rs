@@ -87,8 +87,9 @@ fn jumps_are_told_from_kinks() {
 
 #[test]
 fn differences_do_not_pass_over_a_narrow_peak() {
-    let width = 1e-4;
-    let peak = Callee::new("f", move |a: &[f64]| (-((a[0] - 0.5) / width).powi(2)).exp());
-    let slope = Expr::call(peak, vec![Expr::variable(0)]).derivative(0).eval(&[0.5 + width]);
-    assert!((slope * width / (-2.0 * (-1f64).exp()) - 1.0).abs() < 1e-7, "{slope}");
+    for (centre, width) in [(0.5, 1e-4), (0.0, 1e-9)] {
+        let peak = Callee::new("f", move |a: &[f64]| (-((a[0] - centre) / width).powi(2)).exp());
+        let slope = Expr::call(peak, vec![Expr::variable(0)]).derivative(0).eval(&[centre + width]);
+        assert!((slope * width / (-2.0 * (-1f64).exp()) - 1.0).abs() < 1e-7, "{slope}");
+    }
 }

@@ -69,12 +69,21 @@ impl Condition {
             Kind::Variable(axis) if *axis == face.axis => Some(mesh.end(face).into()),
             _ => None,
         });
-        if let Some((jet, data)) = solve_for_unknown(&on_face).filter(|(jet, _)| jet.rate() == 0) {
-            return Ok(Self { unknown: jet.index, face, relation: Relation::Value(data) });
-        }
         let refuse =
             |remedy: &str| Error::unsupported(format!("the condition `{residual} == 0` on `{face}`"), remedy);
+        // The condition is divided by the coefficient of what it gives.
+        let check_scale = |scale: &Expr| match mesh.range(&scale.not()).1 > 0.0 {
+            true => Err(refuse(
+                "it changes its kind within the face. For a value g on a part of one, write \
+                 `flux(u) == a * (g - u)`, with `a` large on that part and 0 elsewhere",
+            )),
+            false => Ok(()),
+        };
         let terms = on_face.collect(Uses::UNKNOWN);
+        if let Some((jet, data)) = solve_for_unknown(&on_face).filter(|(jet, _)| jet.rate() == 0) {
+            check_scale(&on_face.derivative_by(&Symbol::Unknown(jet.clone())))?;
+            return Ok(Self { unknown: jet.index, face, relation: Relation::Value(data) });
+        }
         let mut symbols = Vec::new();
         for (monomial, coefficient) in &terms {
             match monomial.kind() {
@@ -94,6 +103,7 @@ impl Condition {
         match (fluxes.as_slice(), normal) {
             (&[(symbol @ Symbol::Flux { of, .. }, leading, scale)], _)
             | ([], Some((symbol @ Symbol::Unknown(of), leading, scale))) => {
+                check_scale(scale)?;
                 let rest = terms.iter().filter(|(monomial, _)| monomial != *leading);
                 let value = rest.map(|(monomial, coefficient)| -(coefficient / *scale) * monomial).sum();
                 Ok(Self { unknown: of.index, face, relation: Relation::Flux((*symbol).clone(), value) })

@@ -100,7 +100,7 @@ impl Equation {
         sorted.map_err(|obstacle| match obstacle {
             Obstacle::Jump(coefficient, axis) => Error::unsupported(
                 format!("the coefficient {coefficient}, which jumps or has a pole along axis {axis}, in that place"),
-                "write the term in divergence form, as `div(k * grad(u))`",
+                "write the term in divergence form, as `div(k * grad(u))`, with no factor in front",
             ),
             Obstacle::ThirdOrder => Error::unsupported(
                 "a derivative of third or higher order in `pde!`",
@@ -205,6 +205,11 @@ impl<'a> Sorter<'a> {
     }
 
     fn derivative(&self, coefficient: &Expr, axis: usize) -> Result<Expr, Obstacle> {
+        self.check_smooth(coefficient, axis).map(|()| coefficient.derivative(axis))
+    }
+
+    /// Whether the product rule may take the derivative of a coefficient.
+    fn check_smooth(&self, coefficient: &Expr, axis: usize) -> Result<(), Obstacle> {
         let jumps = |t| coefficient.jumps_along(axis, &self.mesh.bounds, self.mesh.periodic[axis], t);
         let has_pole =
             |end: f64| coefficient.substitute(axis, end).magnitude(&self.mesh.bounds, 0.0).is_infinite();
@@ -215,7 +220,7 @@ impl<'a> Sorter<'a> {
         {
             return Err(Obstacle::Jump(coefficient.clone(), axis));
         }
-        Ok(coefficient.derivative(axis))
+        Ok(())
     }
 
     /// Adds outer · ∂_axis(flux).
@@ -226,7 +231,7 @@ impl<'a> Sorter<'a> {
                 Kind::Operation(Operation::Partial(along), potential) => {
                     self.second_order(outer, axis, &inner, *along, potential)?;
                 }
-                _ => self.other_flux(outer, axis, inner * monomial.expand_partials()),
+                _ => self.other_flux(outer, axis, &inner, &monomial.expand_partials())?,
             }
         }
         Ok(())
@@ -254,11 +259,8 @@ impl<'a> Sorter<'a> {
             } else if matches!(monomial.kind(), Kind::Operation(Operation::Partial(_), _)) {
                 return Err(Obstacle::ThirdOrder);
             } else {
-                self.other_flux(
-                    outer,
-                    axis,
-                    inner * (innermost * monomial).expand_partials().derivative(along),
-                );
+                let slope = (innermost * monomial).expand_partials().derivative(along);
+                self.other_flux(outer, axis, inner, &slope)?;
             }
         }
         Ok(())
@@ -282,8 +284,12 @@ impl<'a> Sorter<'a> {
         Ok(())
     }
 
-    /// Adds outer · ∂_axis(flux), for a flux that is known or is not linear.
-    fn other_flux(&mut self, outer: &Expr, axis: usize, flux: Expr) {
+    /// Adds outer · ∂_axis(inner · rest), for a flux that is known or is not linear.
+    fn other_flux(&mut self, outer: &Expr, axis: usize, inner: &Expr, rest: &Expr) -> Result<(), Obstacle> {
+        let flux = inner * rest;
+        if outer.depends_on(axis) {
+            self.check_smooth(inner, axis)?;
+        }
         let Equation { local, known_flux, nonlinear, .. } = &mut self.equation;
         let (source, fluxes) = if flux.has(Uses::UNKNOWN) {
             (&mut nonlinear.source, &mut nonlinear.flux)
@@ -295,5 +301,6 @@ impl<'a> Sorter<'a> {
         } else {
             add_to(&mut fluxes[axis], outer * flux);
         }
+        Ok(())
     }
 }

@@ -150,12 +150,39 @@ fn data_that_is_not_finite() {
 }
 
 #[test]
+fn a_constant_that_is_not_finite() {
+    let zero = 0.0;
+    let problem = pde!(|u, x| {
+        -laplace(u) + u / zero == 1;
+        on(boundary, u == 0);
+    });
+    assert_says(problem.solve(&space()), "make it finite");
+}
+
+#[test]
+fn a_condition_that_changes_its_kind_within_a_face() {
+    for weight in [0, 1] {
+        let problem = pde!(|u, [x, y]| {
+            -laplace(u) == 1;
+            on(boundary, u == 0);
+            on(lower(x), if y < 1 / 2 { u } else { weight * flux(u) } == 0);
+        });
+        assert_says(problem.solve(&space()), "changes its kind");
+    }
+}
+
+#[test]
 fn what_has_no_discretisation_is_refused() -> Result<()> {
     let jumping = pde!(|u, [x, y]| {
         (if x < 1 / 2 && y < 1 / 2 { 1 } else { 2 }) * laplace(u, [x]) + laplace(u, [y]) == 1;
         on(boundary, u == 0);
     });
     assert_says(jumping.solve(&space()), "divergence form");
+    let hidden_jump = pde!(|u, [x, _]| {
+        laplace(u) + (1 + x) * partial(if x < 1 / 2 { 1 } else { 4 } * u * u, x) == 0;
+        on(boundary, u == 1);
+    });
+    assert_says(hidden_jump.solve(&space()), "divergence form");
     assert_says(pde!(|u| laplace(laplace(u)) == 1).solve(&space()), "third or higher order");
     assert_says(dirichlet().solve(&Space::<Alpert<0>, 2>::sparse(3)?), "degree 1 or more");
     let heat = pde!(|u| {
