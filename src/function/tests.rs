@@ -84,3 +84,12 @@ fn jumps_are_told_from_kinks() {
     assert!(!jumps(call(|x| (1e4 * (x - 0.3)).tanh()), false));
     assert!(jumps(Expr::variable(0), true));
 }
+
+#[test]
+fn differences_do_not_pass_over_a_narrow_peak() {
+    for (centre, width) in [(0.5, 1e-4), (0.0, 1e-9)] {
+        let peak = Callee::new("f", move |a: &[f64]| (-((a[0] - centre) / width).powi(2)).exp());
+        let slope = Expr::call(peak, vec![Expr::variable(0)]).derivative(0).eval(&[centre + width]);
+        assert!((slope * width / (-2.0 * (-1f64).exp()) - 1.0).abs() < 1e-7, "{slope}");
+    }
+}

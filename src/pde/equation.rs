@@ -1,10 +1,9 @@
 //! One equation sorted into diffusion, advection, terms without derivatives, and nonlinear terms.
 
-use super::declaration::{as_unknown, unknown};
 use crate::{
     Error, Result,
     form::Mesh,
-    function::{Expr, Jet, Kind, Operation, Uses, sample},
+    function::{Expr, Jet, Kind, Operation, Symbol, Uses, sample},
 };
 
 /// The term −∂_axis(coefficient · ∂_along of).
@@ -42,6 +41,11 @@ pub(crate) struct Nonlinear {
 impl Nonlinear {
     pub(crate) fn is_zero(&self) -> bool {
         self.source.is_zero() && self.flux.iter().all(Expr::is_zero)
+    }
+
+    /// The derivative of the source by ∂_axis of: the a in a(u) ∂u.
+    pub(crate) fn velocity(&self, of: &Jet, axis: usize) -> Expr {
+        self.source.derivative_by(&Symbol::Unknown(of.derivative(axis)))
     }
 }
 
@@ -96,7 +100,7 @@ impl Equation {
         sorted.map_err(|obstacle| match obstacle {
             Obstacle::Jump(coefficient, axis) => Error::unsupported(
                 format!("the coefficient {coefficient}, which jumps or has a pole along axis {axis}, in that place"),
-                "write the term in divergence form, as `div(k * grad(u))`",
+                "write the term in divergence form, as `div(k * grad(u))`, with no factor in front",
             ),
             Obstacle::ThirdOrder => Error::unsupported(
                 "a derivative of third or higher order in `pde!`",
@@ -118,7 +122,7 @@ impl Equation {
     pub(crate) fn leading(&self, index: usize) -> Option<(usize, Expr)> {
         let terms = self.local.collect(Uses::UNKNOWN).into_iter();
         let own = terms.filter_map(|(monomial, coefficient)| {
-            as_unknown(&monomial).filter(|jet| jet.index == index).map(|jet| (jet.rate(), coefficient))
+            monomial.as_unknown().filter(|jet| jet.index == index).map(|jet| (jet.rate(), coefficient))
         });
         own.max_by_key(|(rate, _)| *rate)
     }
@@ -126,7 +130,7 @@ impl Equation {
     /// The component of K∇u along `axis`.
     pub(crate) fn flux(&self, axis: usize) -> Expr {
         let terms = self.diffusion.iter().filter(|term| term.axis == axis);
-        terms.map(|term| &term.coefficient * unknown(&term.of.derivative(term.along))).sum()
+        terms.map(|term| &term.coefficient * Expr::unknown(&term.of.derivative(term.along))).sum()
     }
 
     /// Gives Kᵢⱼ and Kⱼᵢ one expression where they have the same values, as the entries of a closure's matrix
@@ -201,6 +205,11 @@ impl<'a> Sorter<'a> {
     }
 
     fn derivative(&self, coefficient: &Expr, axis: usize) -> Result<Expr, Obstacle> {
+        self.check_smooth(coefficient, axis).map(|()| coefficient.derivative(axis))
+    }
+
+    /// Whether the product rule may take the derivative of a coefficient.
+    fn check_smooth(&self, coefficient: &Expr, axis: usize) -> Result<(), Obstacle> {
         let jumps = |t| coefficient.jumps_along(axis, &self.mesh.bounds, self.mesh.periodic[axis], t);
         let has_pole =
             |end: f64| coefficient.substitute(axis, end).magnitude(&self.mesh.bounds, 0.0).is_infinite();
@@ -211,7 +220,7 @@ impl<'a> Sorter<'a> {
         {
             return Err(Obstacle::Jump(coefficient.clone(), axis));
         }
-        Ok(coefficient.derivative(axis))
+        Ok(())
     }
 
     /// Adds outer · ∂_axis(flux).
@@ -222,7 +231,7 @@ impl<'a> Sorter<'a> {
                 Kind::Operation(Operation::Partial(along), potential) => {
                     self.second_order(outer, axis, &inner, *along, potential)?;
                 }
-                _ => self.other_flux(outer, axis, inner * monomial.expand_partials()),
+                _ => self.other_flux(outer, axis, &inner, &monomial.expand_partials())?,
             }
         }
         Ok(())
@@ -238,23 +247,20 @@ impl<'a> Sorter<'a> {
         potential: &Expr,
     ) -> Result<(), Obstacle> {
         for (monomial, innermost) in potential.collect(Uses::UNKNOWN) {
-            if let Some(of) = as_unknown(&monomial) {
+            if let Some(of) = monomial.as_unknown() {
                 let (coefficient, slope) = (inner * &innermost, self.derivative(outer, axis)?);
                 add_to(self.equation.entry(axis, along, of), -(outer * &coefficient));
                 add_to(
                     &mut self.equation.correction,
-                    -(slope * coefficient * unknown(&of.derivative(along))),
+                    -(slope * coefficient * Expr::unknown(&of.derivative(along))),
                 );
                 let drift = inner * self.derivative(&innermost, along)?;
                 self.first_order(outer, axis, &drift, &monomial)?;
             } else if matches!(monomial.kind(), Kind::Operation(Operation::Partial(_), _)) {
                 return Err(Obstacle::ThirdOrder);
             } else {
-                self.other_flux(
-                    outer,
-                    axis,
-                    inner * (innermost * monomial).expand_partials().derivative(along),
-                );
+                let slope = (innermost * monomial).expand_partials().derivative(along);
+                self.other_flux(outer, axis, inner, &slope)?;
             }
         }
         Ok(())
@@ -262,7 +268,7 @@ impl<'a> Sorter<'a> {
 
     /// Adds outer · ∂_axis(inner · u).
     fn first_order(&mut self, outer: &Expr, axis: usize, inner: &Expr, u: &Expr) -> Result<(), Obstacle> {
-        let Some(of) = as_unknown(u) else { return Ok(()) };
+        let Some(of) = u.as_unknown() else { return Ok(()) };
         let is_conservative = inner.depends_on(axis) && !outer.depends_on(axis);
         if !is_conservative {
             let reaction = outer * self.derivative(inner, axis)? * u;
@@ -278,8 +284,12 @@ impl<'a> Sorter<'a> {
         Ok(())
     }
 
-    /// Adds outer · ∂_axis(flux), for a flux that is known or is not linear.
-    fn other_flux(&mut self, outer: &Expr, axis: usize, flux: Expr) {
+    /// Adds outer · ∂_axis(inner · rest), for a flux that is known or is not linear.
+    fn other_flux(&mut self, outer: &Expr, axis: usize, inner: &Expr, rest: &Expr) -> Result<(), Obstacle> {
+        let flux = inner * rest;
+        if outer.depends_on(axis) {
+            self.check_smooth(inner, axis)?;
+        }
         let Equation { local, known_flux, nonlinear, .. } = &mut self.equation;
         let (source, fluxes) = if flux.has(Uses::UNKNOWN) {
             (&mut nonlinear.source, &mut nonlinear.flux)
@@ -291,5 +301,6 @@ impl<'a> Sorter<'a> {
         } else {
             add_to(&mut fluxes[axis], outer * flux);
         }
+        Ok(())
     }
 }

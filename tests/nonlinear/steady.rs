@@ -107,9 +107,9 @@ fn a_guess_chooses_between_bratus_solutions() -> Result<()> {
         on(boundary, u == 0);
     });
     let space = Space::<Lagrange<3>, 1>::sparse(6)?;
-    let upper = bratu.solve_from(space.project(&function!(|[x]| 4 * sin(PI * x)))?)?.0;
+    let upper = bratu.guess(Space::<Lagrange<3>, 1>::sparse(3)?.project(&function!(|[x]| 4 * sin(PI * x)))?);
     // u(½) = 2 ln cosh(θ/4), where θ = √2 cosh(θ/4).
-    for (u, theta) in [(bratu.solve(&space)?, 1.517_164_599_f64), (upper, 10.938_702_772)] {
+    for (u, theta) in [(bratu.solve(&space)?, 1.517_164_599_f64), (upper.solve(&space)?, 10.938_702_772)] {
         assert!((u.eval([0.5])? - 2.0 * (theta / 4.0).cosh().ln()).abs() < 1e-4);
     }
     Ok(())
@@ -132,10 +132,24 @@ fn failures_are_errors_that_name_their_cause() -> Result<()> {
     assert!(
         matches!(&error, Error::NotFinite { what, point, .. } if what.contains("sqrt") && point.len() == 1)
     );
-    let diffusion = pde!(|u, [x]| {
-        -div((1 + u * u) * grad(u)) == 1;
-        on(boundary, u == 0);
+    Ok(())
+}
+
+#[test]
+fn nonlinear_diffusion_is_refused_with_a_remedy_that_works() -> Result<()> {
+    let space = Space::<Lagrange<3>, 1>::sparse(4)?;
+    let direct = pde!(|u, [x]| {
+        -div((1 + u * u) * grad(u)) == -2 * x;
+        on(boundary, u == x);
     });
-    assert!(matches!(diffusion.solve(&space), Err(Error::Unsupported { .. })));
+    let error = direct.solve(&space).unwrap_err();
+    assert!(matches!(&error, Error::Unsupported { remedy, .. } if remedy.contains("`w == g(u)`")), "{error}");
+    let transformed = pde!(|[u, w], [x]| {
+        -laplace(w) == -2 * x;
+        w == u + u * u * u / 3;
+        on(boundary, w == x + x * x * x / 3);
+    });
+    let [u, _] = transformed.solve(&space)?;
+    assert!(u.error(&function!(|[x]| x))?.l2 < 1e-8);
     Ok(())
 }
