@@ -26,7 +26,7 @@ fn landau<B: Basis, const X: usize, const D: usize>(level: u32, caps: [u32; 2]) 
         (1 + 0.001 * sum(0..X, |i| cos(z[i] / 2))) * maxwellian
     });
     let domain = Domain::new(array::from_fn(|i| if i < X { 0.0..4.0 * PI } else { -6.0..6.0 }))?;
-    let levels = Levels::sparse(level).cap(array::from_fn(|i| caps[usize::from(i >= X)]));
+    let levels = Levels::sparse(level).max_levels(array::from_fn(|i| caps[usize::from(i >= X)]));
     let space = Space::<B, D>::new(domain.periodic(array::from_fn(|i| i < X)), levels)?;
     VlasovPoisson::new(&f0).start(&space)
 }

@@ -108,7 +108,7 @@ impl System for Kinetic {
 fn main() -> Result<()> {
     let f0 = function!(|[x, v]| (1 + 0.2 * cos(x / 2)) * exp(-v * v / 2) / sqrt(2 * PI));
     let domain = Domain::new([0.0..4.0 * PI, -7.0..7.0])?.periodic([true, false]);
-    let space = Space::new(domain, Levels::sparse(6).cap([3, 4]))?;
+    let space = Space::new(domain, Levels::sparse(6).max_levels([3, 4]))?;
 
     let (mut kinetic, mut f) = (Kinetic::new(&space)?, space.project(&f0)?.into_coefficients());
     let before = kinetic.totals(&f)?;

@@ -73,14 +73,14 @@ fn in_alpert_basis(
     let is_first = |cell: &&[Node]| cell.iter().all(|node| node.level() > 0 || node.index() == 0);
     let cells: Vec<Node> = space.grid().cells().filter(is_first).flatten().copied().collect();
     let size = (cells.len() / dim) as f64 * (alpert.modes as f64).powi(dim as i32);
-    if size > MOST_REWRITTEN.max(space.dofs() as f64) || size > space.limit().bytes() as f64 / 40.0 {
+    if size > MOST_REWRITTEN.max(space.dofs() as f64) || 40.0 * size > space.limit().bytes() as f64 * space.ranks().count() as f64 {
         return Ok(None);
     }
-    let grid = Arc::new(Grid::from_sorted(&vec![1; dim], cells));
-    let target = RawSpace::on_grid(alpert, space.axes(), grid, space.limit(), Default::default())?;
+    let grid = Arc::new(Grid::from_sorted(&vec![1; dim], cells).spread(space.ranks()));
+    let target = RawSpace::on_grid(alpert, space.axes(), grid, space.limit())?;
     let merged = target.with_family(space.family().with_merged_roots())?;
-    let (mut padded, wide) = (vec![0.0; merged.len()], merged.family().modes);
-    for (cell, block) in space.cells().zip(coefficients.chunks(space.block())) {
+    let wide = merged.family().modes;
+    let places = |(cell, block): (&[Node], &[f64])| {
         let first: Vec<Node> =
             cell.iter().map(|&node| if node.level() == 0 { Node::ROOT } else { node }).collect();
         let start = merged.grid().find(&first).unwrap_or(0);
@@ -90,18 +90,18 @@ fn in_alpert_basis(
             0 => cell[axis].index() as usize..cell[axis].index() as usize + 1,
             _ => 0..1,
         };
+        let mut entries = Vec::new();
         for (entry, &value) in block.iter().enumerate() {
+            let mode = space.modes_of(entry);
             let extended = |places: Vec<usize>, axis: usize| {
-                let mode = entry / modes.pow((dim - 1 - axis) as u32) % modes;
-                places
-                    .iter()
-                    .flat_map(|place| ends(axis).map(move |end| place * wide + end * modes + mode))
-                    .collect()
+                let extend = |place: usize| ends(axis).map(move |end| place * wide + end * modes + mode[axis]);
+                places.into_iter().flat_map(extend).collect()
             };
-            (0..dim).fold(vec![start], extended).into_iter().for_each(|place| padded[place] = value);
+            entries.extend((0..dim).fold(vec![start], extended).into_iter().map(|place| (place, value)));
         }
-    }
-    space.ranks().sum_each(&mut padded);
+        entries
+    };
+    let padded = merged.scatter(space.cells().zip(coefficients.chunks(space.block())).flat_map(places));
     let mut rewritten = vec![0.0; target.len()];
     Operator::from_raw(&merged, &target, vec![Term::on_axis(dim, 0, Factor::mass())])?
         .apply(&padded, &mut rewritten)?;

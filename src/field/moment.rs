@@ -7,7 +7,6 @@ use crate::{
     error::check_length,
     function::{Expr, Function, sample},
     grid::Grid,
-    ranks::Ranks,
     space::{RawSpace, Space, Term},
 };
 use std::{fmt, marker::PhantomData, ops::Range, sync::Arc};
@@ -178,7 +177,7 @@ impl RawSpace {
         let roots: Vec<usize> = kept.iter().map(|&axis| self.grid().roots()[axis]).collect();
         let axes: Vec<_> = kept.iter().map(|&axis| self.axes()[axis]).collect();
         let grid = Arc::new(Grid::from_sorted(&roots, cells.collect()));
-        Self::on_grid(self.family().clone(), &axes, grid, self.limit(), Ranks::default())
+        Self::on_grid(self.family().clone(), &axes, grid, self.limit())
     }
 }
 

@@ -13,10 +13,7 @@ use std::sync::Arc;
 
 /// Per entry of a block, whether its degrees sum to at most the family's.
 fn kept_modes(space: &RawSpace) -> Vec<bool> {
-    let modes = space.family().modes;
-    let degree =
-        |entry: usize| (0..space.dim()).map(|axis| entry / modes.pow(axis as u32) % modes).sum::<usize>();
-    (0..space.block()).map(|entry| degree(entry) < modes).collect()
+    (0..space.block()).map(|entry| space.modes_of(entry).iter().sum::<usize>() < space.family().modes).collect()
 }
 
 /// The functions are nearly dependent, and the kept modes are no Kronecker product: the solve is direct.

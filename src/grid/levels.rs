@@ -41,7 +41,7 @@ impl LevelSet {
                     return Err(Error::invalid(
                         "a cell",
                         cell,
-                        "it is above the level cap; raise the cap or leave it out",
+                        "it is above `max_levels`; raise those or leave it out",
                     ));
                 }
                 return Grid::closure(roots, cells, &check);
@@ -116,7 +116,7 @@ impl<const D: usize> Levels<D> {
 
     /// Keeps only the levels `lᵢ ≤ caps[i]`.
     #[must_use]
-    pub fn cap(mut self, caps: [u32; D]) -> Self {
+    pub fn max_levels(mut self, caps: [u32; D]) -> Self {
         self.set.caps = caps.to_vec();
         self
     }

@@ -47,7 +47,7 @@ impl Partition {
         self.starts[rank]..self.starts[rank + 1]
     }
 
-    fn owner(&self, cell: u32) -> usize {
+    pub(crate) fn owner(&self, cell: u32) -> usize {
         self.starts.partition_point(|&start| start <= cell as usize) - 1
     }
 
@@ -146,11 +146,11 @@ impl Halo {
 
     /// Sends the blocks of the lent cells, and receives those of the borrowed ones.
     pub(crate) fn borrow<T: Scalar>(&self, block: usize, lent: &[T], borrowed: &mut [T]) {
-        self.ranks.exchange(block, [&self.lent_to, &self.borrowed_from], T::pair(lent, borrowed));
+        self.ranks.exchange(block, [&self.lent_to, &self.borrowed_from], lent, borrowed);
     }
 
     /// The way back.
     pub(crate) fn give_back<T: Scalar>(&self, block: usize, borrowed: &[T], lent: &mut [T]) {
-        self.ranks.exchange(block, [&self.borrowed_from, &self.lent_to], T::pair(borrowed, lent));
+        self.ranks.exchange(block, [&self.borrowed_from, &self.lent_to], borrowed, lent);
     }
 }

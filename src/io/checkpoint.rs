@@ -32,7 +32,12 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// If the file is missing or damaged, or differs in the basis, the dimension, the names of the unknowns,
     /// their orders in time, or the faces on which a continuous basis fixes them.
     pub fn resume<B: Basis>(&self, path: impl AsRef<Path>) -> Result<Evolution<B, D, U>> {
-        load(&self.model, path.as_ref(), &Family::of::<B>(), D, Ranks::default()).map(Evolution::new)
+        self.resume_on(&Ranks::default(), path)
+    }
+
+    /// The same on `ranks`, however many saved it.
+    pub fn resume_on<B: Basis>(&self, ranks: &Ranks, path: impl AsRef<Path>) -> Result<Evolution<B, D, U>> {
+        load(&self.model, path.as_ref(), &Family::of::<B>(), D, ranks).map(Evolution::new)
     }
 }
 
@@ -55,7 +60,7 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
 fn save(run: &Run, path: &Path) -> Result<()> {
     let (space, layout, words) = (run.space(), run.layout(), run.course.stepper.memory().to_words());
     let count = layout.orders.len();
-    npz::write(path, |writer| {
+    npz::write(path, space.ranks(), |writer| {
         writer.space(space)?;
         writer.text("unknowns", &layout.names.join(", "))?;
         writer.integers("orders", &[count], layout.orders.iter().map(|&order| order as u64))?;
@@ -67,8 +72,8 @@ fn save(run: &Run, path: &Path) -> Result<()> {
     })
 }
 
-fn load(model: &Model, path: &Path, family: &Family, dim: usize, ranks: Ranks) -> Result<Run> {
-    let mut reader = Reader::open(path)?;
+fn load(model: &Model, path: &Path, family: &Family, dim: usize, ranks: &Ranks) -> Result<Run> {
+    let mut reader = ranks.agree(Reader::open(path))?;
     let space = reader.space(family, dim, ranks)?;
     Run::resume(model, &space, reader.memory()?, |layout| {
         reader.check_layout(layout, dim)?;

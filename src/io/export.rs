@@ -39,7 +39,7 @@ impl Slice {
                 npy::write_header(out, npy::FLOAT, &self.shape())?;
                 npy::write_floats(out, self.values())
             }),
-            "npz" => npz::write(path, |writer| {
+            "npz" => npz::write(path, &Default::default(), |writer| {
                 for (name, coordinates) in ["x", "y", "z"].into_iter().zip(self.coordinates()) {
                     writer.floats(name, &[coordinates.len()], coordinates)?;
                 }

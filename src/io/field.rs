@@ -18,7 +18,7 @@ const VERSION: u64 = 1;
 
 impl<B: Basis, const D: usize> Field<B, D> {
     /// Writes the field, bit for bit, as an `.npz` archive that NumPy opens too. An earlier file at `path` is
-    /// replaced only once the new one is whole.
+    /// replaced only once the new one is whole. On several ranks, all call this and rank 0 writes.
     ///
     /// ```
     /// use hypercross::prelude::*;
@@ -37,19 +37,24 @@ impl<B: Basis, const D: usize> Field<B, D> {
     /// Reads what [`save`](Field::save) wrote, in this or an earlier release. The file must have this basis,
     /// which it knows by [`Basis::name`], and this dimension.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let (space, coefficients) = load(path.as_ref(), &Family::of::<B>(), D, Ranks::default())?;
+        Self::load_on(&Ranks::default(), path)
+    }
+
+    /// The same onto `ranks`, however many wrote it. Each reads the file, and keeps its own part.
+    pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
+        let (space, coefficients) = ranks.agree(load(path.as_ref(), &Family::of::<B>(), D, ranks))?;
         Self::new(Space::from_raw(space), coefficients)
     }
 }
 
 fn save(path: &Path, space: &RawSpace, coefficients: &[f64]) -> Result<()> {
-    npz::write(path, |writer| {
+    npz::write(path, space.ranks(), |writer| {
         writer.space(space)?;
         writer.coefficients("coefficients", space, coefficients)
     })
 }
 
-fn load(path: &Path, family: &Family, dim: usize, ranks: Ranks) -> Result<(Arc<RawSpace>, Vec<f64>)> {
+fn load(path: &Path, family: &Family, dim: usize, ranks: &Ranks) -> Result<(Arc<RawSpace>, Vec<f64>)> {
     let mut reader = Reader::open(path)?;
     let space = reader.space(family, dim, ranks)?;
     let coefficients = reader.coefficients("coefficients", &space)?;
@@ -79,13 +84,17 @@ impl Writer {
     /// Adds a vector of the space: its blocks, in the order of the cells.
     pub(super) fn coefficients(&mut self, name: &str, space: &RawSpace, vector: &[f64]) -> Result<()> {
         check_length("the vector to save", space.len(), vector.len())?;
-        self.array(name, (npy::FLOAT, &vector_shape(space)), |out| npy::write_floats(out, vector))
+        self.array(name, (npy::FLOAT, &vector_shape(space)), |out| {
+            let mut outcome = Ok(());
+            space.stream(vector, |piece| outcome = std::mem::replace(&mut outcome, Ok(())).and(npy::write_floats(out, piece)));
+            outcome
+        })
     }
 }
 
 impl Reader {
     /// The space of the file, which must have this family and dimension.
-    pub(super) fn space(&mut self, family: &Family, dim: usize, ranks: Ranks) -> Result<Arc<RawSpace>> {
+    pub(super) fn space(&mut self, family: &Family, dim: usize, ranks: &Ranks) -> Result<Arc<RawSpace>> {
         match self.integers("format_version", &[])?[0] {
             0 => return Err(self.corrupt("its format version is 0")),
             1..=VERSION => {}
@@ -103,7 +112,7 @@ impl Reader {
         let axes = self.axes(dim)?;
         let roots: Vec<_> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
         let grid = self.grid(&roots)?;
-        RawSpace::on_grid(family.clone(), &axes, Arc::new(grid), MemoryLimit::default(), ranks)
+        RawSpace::on_grid(family.clone(), &axes, Arc::new(grid.spread(ranks)), MemoryLimit::default())
     }
 
     fn axes(&mut self, dim: usize) -> Result<Vec<Axis>> {

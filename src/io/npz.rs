@@ -2,7 +2,7 @@
 
 use super::npy::{self, Header, invalid};
 use super::output::{Output, write_error};
-use crate::{Error, Result, error::FileError};
+use crate::{Error, Result, error::FileError, ranks::Ranks};
 use std::{
     fmt::Display,
     fs::File,
@@ -18,17 +18,20 @@ const MAX_COMPRESSION: u64 = 1032;
 /// The most characters in a text.
 const MAX_TEXT: usize = 1 << 20;
 
-/// Replaces the file at `path`, whole or not at all, by an archive of the arrays that `content` adds.
-pub(super) fn write(path: &Path, content: impl FnOnce(&mut Writer) -> Result<()>) -> Result<()> {
-    let mut writer = Writer { path: path.into(), zip: ZipWriter::new(Output::create(path)?) };
+/// Replaces the file at `path`, whole or not at all, by an archive of the arrays that `content` adds on rank 0.
+pub(super) fn write(path: &Path, ranks: &Ranks, content: impl FnOnce(&mut Writer) -> Result<()>) -> Result<()> {
+    let output = ranks.agree((ranks.rank() == 0).then(|| Output::create(path)).transpose())?;
+    let mut writer = Writer { path: path.into(), zip: output.map(ZipWriter::new) };
     content(&mut writer)?;
-    writer.zip.finish().map_err(|error| write_error(path, error.into()))?.commit()
+    let finish = |zip: ZipWriter<Output>| zip.finish().map_err(|error| write_error(path, error.into()))?.commit();
+    ranks.agree(writer.zip.map_or(Ok(()), finish))
 }
 
 /// An archive that is being written. An empty shape is that of a scalar.
 pub(super) struct Writer {
     path: PathBuf,
-    zip: ZipWriter<Output>,
+    /// The other ranks only go through the motions.
+    zip: Option<ZipWriter<Output>>,
 }
 
 impl Writer {
@@ -42,8 +45,9 @@ impl Writer {
         let options =
             SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored).large_file(true);
         let add = || {
-            self.zip.start_file(format!("{name}.npy"), options)?;
-            let mut out = BufWriter::with_capacity(CHUNK, &mut self.zip);
+            let Some(zip) = &mut self.zip else { return entries(&mut io::sink()) };
+            zip.start_file(format!("{name}.npy"), options)?;
+            let mut out = BufWriter::with_capacity(CHUNK, zip);
             npy::write_header(&mut out, dtype, shape)?;
             entries(&mut out)?;
             out.flush()

@@ -2,11 +2,10 @@
 
 use super::{
     prefetch::Prefetch,
-    simd::{VECTOR, has_wide_registers, is_fused},
+    simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
     tape::{GROUP, Group, Tape},
 };
-use crate::Scalar;
-use fearless_simd::Level;
+use fearless_simd::Simd;
 
 /// The most vectors that share each weight. Four hide the latency of a multiply-add.
 pub(super) const PASS: usize = 4;
@@ -15,80 +14,74 @@ impl Tape {
     /// Runs the gates on the first `lanes` of `rows[row · stride + lane]`, and on the padding up to a whole vector,
     /// while the cache lines `ahead` are fetched. A lane's arithmetic is the same at every width.
     #[inline(always)]
-    pub(super) fn run<T: Scalar>(
-        &self,
-        level: Level,
-        rows: &mut [T],
-        stride: u32,
-        lanes: usize,
-        ahead: &[usize],
-    ) {
-        let (fused, widest) = (is_fused(level), if has_wide_registers(level) { PASS } else { PASS / 2 });
+    pub(super) fn run<S: Simd, T: Lane>(&self, simd: S, rows: &mut [T], stride: u32, lanes: usize, ahead: &[usize]) {
+        let widest = if has_wide_registers::<S>() { PASS } else { PASS / 2 };
         let ahead = &mut Prefetch::new(ahead, self.groups.len() * lanes.div_ceil(widest * VECTOR));
         match stride {
-            1 => return self.pass::<T, 1>(rows, stride, ahead, fused),
-            2 => return self.pass::<T, 2>(rows, stride, ahead, fused),
-            4 => return self.pass::<T, 4>(rows, stride, ahead, fused),
+            1 => return self.pass::<S, T, [T; 1], 1>(simd, rows, stride, ahead),
+            2 => return self.pass::<S, T, T::Quarter<S>, 1>(simd, rows, stride, ahead),
+            4 => return self.pass::<S, T, T::Half<S>, 1>(simd, rows, stride, ahead),
             _ => {}
         }
         let (mut first, mut left) = (0, lanes.div_ceil(VECTOR));
         while left > 0 {
             let (rows, vectors) = (&mut rows[first * VECTOR..], left.div_ceil(left.div_ceil(widest)));
-            match vectors.min(widest) {
-                4 => self.pass::<T, { 4 * VECTOR }>(rows, stride, ahead, fused),
-                3 => self.pass::<T, { 3 * VECTOR }>(rows, stride, ahead, fused),
-                2 => self.pass::<T, { 2 * VECTOR }>(rows, stride, ahead, fused),
-                _ => self.pass::<T, VECTOR>(rows, stride, ahead, fused),
+            match vectors {
+                1 => self.pass::<S, T, T::Vector<S>, 1>(simd, rows, stride, ahead),
+                3 if const { has_wide_registers::<S>() } => self.pass::<S, T, T::Vector<S>, 3>(simd, rows, stride, ahead),
+                4 if const { has_wide_registers::<S>() } => self.pass::<S, T, T::Vector<S>, 4>(simd, rows, stride, ahead),
+                _ => self.pass::<S, T, T::Vector<S>, 2>(simd, rows, stride, ahead),
             }
             (first, left) = (first + vectors, left - vectors);
         }
     }
 
+    /// All gates, on the first `N` vectors `V` of each row.
     #[inline(always)]
-    fn pass<T: Scalar, const W: usize>(
+    fn pass<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize>(
         &self,
+        simd: S,
         rows: &mut [T],
         stride: u32,
         ahead: &mut Prefetch,
-        fused: bool,
     ) {
-        let (mut all_sources, mut weights) = (&self.sources[..], &self.weights[..]);
+        let terms = &mut (&self.sources[..], &self.weights[..]);
         for group in &self.groups {
             ahead.advance();
-            let sources;
-            (sources, all_sources) = all_sources.split_at(group.sources as usize);
             match group.gates {
-                1 => sum::<T, W, 1>(group, (sources, &mut weights), rows, stride, fused),
-                2 => sum::<T, W, 2>(group, (sources, &mut weights), rows, stride, fused),
-                _ => sum::<T, W, GROUP>(group, (sources, &mut weights), rows, stride, fused),
+                1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, stride),
+                2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, stride),
+                _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, stride),
             }
         }
     }
 }
 
-/// One group of `G` gates on `W` lanes. It takes its weights from the front of those given.
+/// One group of `G` gates. It takes its sources and weights from the front of `terms`.
 #[inline(always)]
-fn sum<T: Scalar, const W: usize, const G: usize>(
+fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
+    simd: S,
     group: &Group,
-    (sources, all_weights): (&[u32], &mut &[f64]),
+    terms: &mut (&[u32], &[f64]),
     rows: &mut [T],
     stride: u32,
-    fused: bool,
 ) {
-    let lanes = |row: u32| row as usize * stride as usize..row as usize * stride as usize + W;
-    let (mut sums, weights) = ([[T::zero(); W]; G], all_weights.split_at(G * sources.len()));
-    *all_weights = weights.1;
-    for (&source, weights) in sources.iter().zip(weights.0.as_chunks::<G>().0) {
+    let lanes = |row: u32| row as usize * stride as usize..row as usize * stride as usize + N * V::COUNT;
+    let (sources, weights);
+    (sources, terms.0) = terms.0.split_at(group.sources as usize);
+    (weights, terms.1) = terms.1.split_at(G * sources.len());
+    let mut sums = [[V::zeros(simd); N]; G];
+    for (&source, weights) in sources.iter().zip(weights.as_chunks::<G>().0) {
         let row = &rows[lanes(source)];
-        for gate in 0..G {
-            let (sum, weight) = (&mut sums[gate], T::of(weights[gate]));
-            for lane in 0..W {
-                sum[lane] =
-                    if fused { weight.mul_add(row[lane], sum[lane]) } else { weight * row[lane] + sum[lane] };
-            }
-        }
+        unrolled!(I < N, {
+            let source = V::read(simd, &row[I * V::COUNT..]);
+            unrolled!(GATE < G, {
+                sums[GATE % G][I % N] = sums[GATE % G][I % N].plus(simd, T::of(weights[GATE % G]), source);
+            });
+        });
     }
-    for gate in 0..G {
-        rows[lanes(group.targets[gate])].copy_from_slice(&sums[gate]);
-    }
+    unrolled!(GATE < G, {
+        let row = &mut rows[lanes(group.targets[GATE % GROUP])];
+        unrolled!(I < N, sums[GATE % G][I % N].write(&mut row[I * V::COUNT..]));
+    });
 }

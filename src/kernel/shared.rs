@@ -5,9 +5,9 @@
 #![allow(unsafe_code)]
 
 use super::{
-    simd::{Lane, VECTOR},
+    simd::{Lane, VECTOR, unrolled},
     tiles::{Moves, Tile},
-    transpose::{join, split, unrolled},
+    transpose::{join, split},
 };
 use crate::grid::Bundle;
 use fearless_simd::{Simd, SimdBase};

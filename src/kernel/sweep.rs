@@ -8,7 +8,7 @@ use super::{
     tiles::{BlockShape, Tiling},
 };
 use crate::grid::{Bundle, Fibres};
-use fearless_simd::{Simd as _, dispatch};
+use fearless_simd::dispatch;
 use rayon::prelude::*;
 use std::{
     any::Any,
@@ -139,7 +139,7 @@ impl<T: Lane> Task<'_, T> {
                 }
             }
             dispatch!(level, simd => vectors.transfer::<_, PACK>(simd, (bundle, tile), rows, scale));
-            dispatch!(level, token => tape.run(token.level(), rows, stride as u32, lanes, &ahead));
+            dispatch!(level, simd => tape.run(simd, rows, stride as u32, lanes, &ahead));
             let results = &mut rows[inputs..];
             if write.add {
                 dispatch!(level, simd => vectors.transfer::<_, ADD>(simd, (bundle, tile), results, scale));

@@ -1,24 +1,10 @@
 //! Between a vector's worth of lanes that each have `M` modes side by side, and one row for each mode.
 
-use super::simd::{Lane, VECTOR};
+use super::simd::{Lane, VECTOR, unrolled};
 use fearless_simd::{ExtractToken, Select, Simd, SimdBase, SimdMask};
 
 /// The most modes that are transposed in registers.
 pub(super) const MOST_MODES: usize = 5;
-
-/// `for INDEX in 0..count`, up to `MOST_MODES`, with a constant index. Left as a loop, the vectors go through memory.
-macro_rules! unrolled {
-    ($index:ident < $count:expr, $body:expr) => {
-        unrolled!($index < $count, $body, 0 1 2 3 4)
-    };
-    ($index:ident < $count:expr, $body:expr, $($value:literal)*) => {{
-        $(if $value < $count {
-            const $index: usize = $value;
-            $body;
-        })*
-    }};
-}
-pub(super) use unrolled;
 
 /// From `[lane][mode]` to `[mode][lane]`, with the lanes in an order that [`join`] undoes.
 #[inline(always)]

@@ -1,6 +1,7 @@
 //! Linear operators between spaces: sums of Kronecker products, applied without a matrix.
 
 mod assemble;
+mod central;
 mod collocation;
 mod compile;
 mod constraints;

@@ -5,7 +5,6 @@ use crate::{
     basis::{Factor, Family, Node, Side, Trace, Weight},
     grid::{Axis, Grid, MemoryLimit},
     kernel::{Simd, Write},
-    ranks::Ranks,
     scalar::Pair,
     space::{RawSpace, Term},
 };
@@ -47,7 +46,7 @@ fn random_space(rng: &mut Rng, dim: usize, continuous: bool) -> Arc<RawSpace> {
     }
     let roots: Vec<usize> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
     let grid = Grid::closure(&roots, &cells, &|_| Ok(())).unwrap();
-    RawSpace::on_grid(family, &axes, Arc::new(grid), MemoryLimit::default(), Ranks::default()).unwrap()
+    RawSpace::on_grid(family, &axes, Arc::new(grid), MemoryLimit::default()).unwrap()
 }
 
 fn random_factor(rng: &mut Rng) -> Factor {

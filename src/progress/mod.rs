@@ -126,7 +126,7 @@ impl Watch {
     /// Tells the observer. Collective: if one rank cancels, all do.
     pub(crate) fn notify(&self, event: Event, ranks: &Ranks) -> Result<()> {
         let cancelled = self.lock().is_some_and(|mut observer| observer.observe(event).is_break());
-        if ranks.max(f64::from(u8::from(cancelled))) > 0.0 { Err(Error::Cancelled) } else { Ok(()) }
+        if ranks.any(cancelled) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// Tells the observer that the work has ended, and passes its `outcome` on.

@@ -5,7 +5,7 @@ mod job;
 #[cfg(feature = "mpi")]
 mod world;
 
-use crate::{Error, Result, scalar::Pair};
+use crate::{Error, Result, Scalar, scalar::Pair};
 use std::{fmt, sync::Arc};
 
 /// The processes over which vectors are spread. The default is this process alone; with the feature `mpi`,
@@ -80,9 +80,9 @@ impl Ranks {
 
     /// Sends `counts[0][rank]` blocks of the input to each rank in turn, and fills the output with `counts[1][rank]`
     /// from each.
-    pub(crate) fn exchange(&self, block: usize, counts: [&[usize]; 2], vectors: Pair) {
+    pub(crate) fn exchange<T: Scalar>(&self, block: usize, counts: [&[usize]; 2], input: &[T], output: &mut [T]) {
         if let Some(link) = &self.0 {
-            link.exchange(block, counts, vectors);
+            link.exchange(block, counts, T::pair(input, output));
         }
     }
 

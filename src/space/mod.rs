@@ -2,6 +2,7 @@
 
 mod load;
 mod raw;
+mod route;
 mod sample;
 mod term;
 

@@ -21,7 +21,6 @@ pub(crate) struct RawSpace {
     /// Axes with the same extent and nodes share one line, and so their circuits.
     lines: Vec<Arc<Line>>,
     limit: MemoryLimit,
-    ranks: Ranks,
     /// What later layers derive from the space alone, one of each type.
     derived: Mutex<Vec<Arc<dyn Any + Send + Sync>>>,
 }
@@ -31,7 +30,7 @@ impl RawSpace {
         family.check_constants()?;
         let roots: Vec<usize> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
         let grid = levels.grid(&roots, family.continuous, block(&family, axes.len()), ranks.count())?;
-        Self::on_grid(family, axes, Arc::new(grid.spread(ranks)), levels.limit, ranks.clone())
+        Self::on_grid(family, axes, Arc::new(grid.spread(ranks)), levels.limit)
     }
 
     pub(crate) fn on_grid(
@@ -39,7 +38,6 @@ impl RawSpace {
         axes: &[Axis],
         grid: Arc<Grid>,
         limit: MemoryLimit,
-        ranks: Ranks,
     ) -> Result<Arc<Self>> {
         family.check_constants()?;
         if axes.iter().zip(grid.roots()).any(|(axis, &roots)| family.roots(axis.periodic) != roots) {
@@ -52,7 +50,7 @@ impl RawSpace {
             grid.len() as u128,
             block(&family, axes.len()),
             axes.len(),
-            ranks.count(),
+            grid.partition().ranks().count(),
         )?;
         let mut lines: Vec<Arc<Line>> = Vec::new();
         for (index, axis) in axes.iter().enumerate() {
@@ -74,19 +72,18 @@ impl RawSpace {
             grid,
             lines,
             limit,
-            ranks,
             derived: Mutex::default(),
         }))
     }
 
     pub(crate) fn with_family(&self, family: Family) -> Result<Arc<Self>> {
-        Self::on_grid(family, &self.axes, self.grid.clone(), self.limit, self.ranks.clone())
+        Self::on_grid(family, &self.axes, self.grid.clone(), self.limit)
     }
 
     /// The same family and box on these cells, as `[cell][axis]`, and their ancestors.
     pub(crate) fn with_cells(&self, cells: &[Node]) -> Result<Arc<Self>> {
         let check = |cells: u128| {
-            self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks.count())
+            self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks().count())
         };
         let grid = Grid::closure(self.grid.roots(), cells, &check)?;
         Self::on_grid(
@@ -94,7 +91,6 @@ impl RawSpace {
             &self.axes,
             Arc::new(grid.spread(self.ranks())),
             self.limit,
-            self.ranks.clone(),
         )
     }
 
@@ -139,7 +135,7 @@ impl RawSpace {
     }
 
     pub(crate) fn ranks(&self) -> &Ranks {
-        &self.ranks
+        self.grid.partition().ranks()
     }
 
     pub(crate) fn limit(&self) -> MemoryLimit {
@@ -228,7 +224,7 @@ impl RawSpace {
 
     /// Whether both have the same box and cells.
     pub(crate) fn shares_grid(&self, other: &Self) -> bool {
-        self.axes == other.axes && self.grid == other.grid && self.owned() == other.owned()
+        self.axes == other.axes && self.grid == other.grid && self.ranks().count() == other.ranks().count()
     }
 }
 

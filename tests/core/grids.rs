@@ -48,7 +48,7 @@ fn ready_made_sets_have_their_sizes() {
     assert_eq!(cells::<Hat, 3>(Levels::sparse(3)), 225);
     assert_eq!(cells::<Hat, 3>(Levels::sparse(0)), 8);
     // l₀ + 2 l₁ ≤ 4 with l₀ ≤ 3: 8 + 4 + 2.
-    assert_eq!(cells::<Alpert<0>, 2>(Levels::anisotropic(4, [1.0, 2.0]).cap([3, 9])), 14);
+    assert_eq!(cells::<Alpert<0>, 2>(Levels::anisotropic(4, [1.0, 2.0]).max_levels([3, 9])), 14);
     assert_eq!(cells::<Alpert<0>, 2>(Levels::predicate(|[a, b]| a <= 2 && b <= 1)), 8);
     let periodic = Space::<Hat, 2>::new(Domain::unit().periodic([true, false]), Levels::full(2)).unwrap();
     assert_eq!((periodic.dofs(), periodic.full_grid_dofs()), (20, 20.0));

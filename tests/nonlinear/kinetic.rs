@@ -60,7 +60,7 @@ fn landau<const X: usize, const D: usize>(level: u32, caps: [u32; 2], step: f64)
     let f0 = function!(|z| {
         (1 + 0.001 * sum(0..X, |i| cos(z[i] / 2))) * prod(X..D, |i| exp(-z[i] * z[i] / 2) / sqrt(2 * PI))
     });
-    let levels = Levels::sparse(level).cap(array::from_fn(|i| caps[usize::from(i >= X)]));
+    let levels = Levels::sparse(level).max_levels(array::from_fn(|i| caps[usize::from(i >= X)]));
     let space = phase_space::<Alpert<3>, D>(X, 6.0, levels)?;
     let mut plasma = VlasovPoisson::<X, D>::new(&f0).stepping(Options::default().step(step)).start(&space)?;
     let (mass, mut amplitudes) = (plasma.distribution()?.integral(), Vec::new());
@@ -100,7 +100,7 @@ fn two_beams_relax_to_the_maxwellian_of_their_moments() -> Result<()> {
     let f0 = function!(|[_x, v]| gaussian(v, -1, 0.25) + 2 * gaussian(v, 1.25, 0.25));
     // The mean is (−1 + 2.5) / 3, and the variance 0.25 + (1.5² + 2 · 0.75²) / 3.
     let maxwellian = function!(|[_x, v]| 3 * gaussian(v, 0.5, 1.375));
-    let space = phase_space::<Alpert<3>, 2>(1, 9.0, Levels::sparse(6).cap([0, 6]))?;
+    let space = phase_space::<Alpert<3>, 2>(1, 9.0, Levels::sparse(6).max_levels([0, 6]))?;
     for options in [Options::default(), Options::default().method(Method::Imex2).step(0.05)] {
         let mut plasma = VlasovPoisson::<1, 2>::new(&f0).collisions(100.0).stepping(options).start(&space)?;
         let before = plasma.distribution()?;
@@ -121,7 +121,7 @@ fn two_beams_relax_to_the_maxwellian_of_their_moments() -> Result<()> {
 fn collisions_and_a_field_together_keep_mass_and_energy() -> Result<()> {
     let f0 =
         function!(|[x, v]| (1 + 0.2 * cos(x / 2)) * exp(-pow(v - 0.3 * sin(x / 2), 2) / 2) / sqrt(2 * PI));
-    let space = phase_space::<Alpert<3>, 2>(1, 8.0, Levels::sparse(6).cap([3, 4]))?;
+    let space = phase_space::<Alpert<3>, 2>(1, 8.0, Levels::sparse(6).max_levels([3, 4]))?;
     let mut plasma = VlasovPoisson::<1, 2>::new(&f0).collisions(1.0).start(&space)?;
     let mut totals = Vec::new();
     for t in [0.0, 1.0] {
@@ -140,7 +140,7 @@ fn collisions_and_a_field_together_keep_mass_and_energy() -> Result<()> {
 fn an_adaptive_grid_follows_the_filaments_of_a_strong_wave() -> Result<()> {
     let f0 = function!(|[x, v]| (1 + 0.5 * cos(x / 2)) * exp(-v * v / 2) / sqrt(2 * PI));
     let problem = VlasovPoisson::<1, 2>::new(&f0);
-    let mut full = problem.start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::full(5).cap([4, 5]))?)?;
+    let mut full = problem.start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::full(5).max_levels([4, 5]))?)?;
     let mut adaptive = problem.adapt(1e-2).start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::sparse(2))?)?;
     let first = adaptive.distribution()?;
     full.advance(4.0)?;

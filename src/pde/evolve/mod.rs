@@ -3,7 +3,6 @@
 //! `dynamics` turns the discrete equations into a system for the steppers of [`crate::time`]; `run` holds
 //! its state; [`Evolution`] gives that state its types.
 
-mod central;
 mod dynamics;
 mod evolution;
 mod implicit;

@@ -142,7 +142,7 @@ impl Run {
     fn autosave(&mut self, forced: bool) -> Result<()> {
         let Some(Autosave { path, every, save }) = &self.model.options.evolve.autosave else { return Ok(()) };
         let is_due = forced || self.saved.is_none_or(|saved| saved.elapsed() >= *every);
-        if self.course.space.ranks().max(f64::from(u8::from(is_due))) > 0.0 {
+        if self.course.space.ranks().any(is_due) {
             save(self, path)?;
             self.saved = Some(Instant::now());
         }

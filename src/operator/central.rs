@@ -1,9 +1,9 @@
 //! The operators of Atanasov and Schnetter's wave paper.
 
+use super::Operator;
 use crate::{
     Error, Result,
     basis::{Basis, Factor, Trace},
-    operator::Operator,
     space::{Space, Term},
 };
 
