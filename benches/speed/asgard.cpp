@@ -47,11 +47,10 @@ Manager discretise(Case const &c, double tolerance) {
   options.start_levels = {c.level};
   if (c.kind == "solve") {
     options.step_method = asgard::time_method::steady;
-    options.solver = std::getenv("GM") ? asgard::solver_method::gmres : asgard::solver_method::bicgstab;
+    options.solver = asgard::solver_method::bicgstab;  // Its GMRES takes twice as long.
     options.precon = asgard::precon_method::jacobi;
     options.isolver_tolerance = tolerance;
-    options.isolver_iterations = 100000;
-    options.isolver_inner_iterations = 50;
+    options.isolver_iterations = 10000;
   } else {
     options.step_method = asgard::time_method::rk3;
     options.dt = 1e-4;

@@ -51,11 +51,15 @@ impl Line {
     /// `[node][mode]`: the physical coordinates at which to sample data. In a discontinuous family they lie
     /// just beside the faces.
     pub(crate) fn points(&self) -> Vec<f64> {
-        let point = |node: Node, mode: usize| {
-            let (x, side) = self.site(node, mode);
-            if self.family.continuous { self.physical(x) } else { self.beside(x, side) }
-        };
+        let steps = if self.family.continuous { 0.0 } else { 1.0 };
+        let point = |node: Node, mode: usize| self.near_site(node, mode, steps);
         self.nodes.iter().flat_map(|&node| (0..self.modes).map(move |mode| point(node, mode))).collect()
+    }
+
+    /// The physical coordinate that is `steps` times as far from a function's site as its one-sided limit.
+    pub(crate) fn near_site(&self, node: Node, mode: usize, steps: f64) -> f64 {
+        let (x, side) = self.site(node, mode);
+        self.physical(x) + steps * (self.beside(x, side) - self.physical(x))
     }
 
     /// The values at `site` of the functions of the fibre `nodes` below level `end`, as `(function, value)`.

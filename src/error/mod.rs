@@ -58,7 +58,9 @@ pub enum Error {
         point: Vec<f64>,
     },
     /// A slice has the wrong length.
-    #[error("{what} has {found} entries where {expected} are needed: size it with `dofs()` of its space, or `local_dofs()` on several ranks")]
+    #[error(
+        "{what} has {found} entries where {expected} are needed: size it with `dofs()` of its space, or `local_dofs()` on several ranks"
+    )]
     #[non_exhaustive]
     WrongLength {
         /// The slice.

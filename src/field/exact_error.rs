@@ -73,7 +73,9 @@ fn in_alpert_basis(
     let is_first = |cell: &&[Node]| cell.iter().all(|node| node.level() > 0 || node.index() == 0);
     let cells: Vec<Node> = space.grid().cells().filter(is_first).flatten().copied().collect();
     let size = (cells.len() / dim) as f64 * (alpert.modes as f64).powi(dim as i32);
-    if size > MOST_REWRITTEN.max(space.dofs() as f64) || 40.0 * size > space.limit().bytes() as f64 * space.ranks().count() as f64 {
+    if size > MOST_REWRITTEN.max(space.dofs() as f64)
+        || 40.0 * size > space.limit().bytes() as f64 * space.ranks().count() as f64
+    {
         return Ok(None);
     }
     let grid = Arc::new(Grid::from_sorted(&vec![1; dim], cells).spread(space.ranks()));
@@ -94,7 +96,8 @@ fn in_alpert_basis(
         for (entry, &value) in block.iter().enumerate() {
             let mode = space.modes_of(entry);
             let extended = |places: Vec<usize>, axis: usize| {
-                let extend = |place: usize| ends(axis).map(move |end| place * wide + end * modes + mode[axis]);
+                let extend =
+                    |place: usize| ends(axis).map(move |end| place * wide + end * modes + mode[axis]);
                 places.into_iter().flat_map(extend).collect()
             };
             entries.extend((0..dim).fold(vec![start], extended).into_iter().map(|place| (place, value)));

@@ -20,7 +20,7 @@ impl Bundle {
     }
 
     /// The cells of one fibre, ascending.
-    pub(super) fn fibre(&self, index: usize) -> impl Iterator<Item = u32> {
+    pub(crate) fn fibre(&self, index: usize) -> impl Iterator<Item = u32> {
         self.cells[index..].iter().step_by(self.count()).copied()
     }
 }

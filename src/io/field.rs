@@ -86,7 +86,9 @@ impl Writer {
         check_length("the vector to save", space.len(), vector.len())?;
         self.array(name, (npy::FLOAT, &vector_shape(space)), |out| {
             let mut outcome = Ok(());
-            space.stream(vector, |piece| outcome = std::mem::replace(&mut outcome, Ok(())).and(npy::write_floats(out, piece)));
+            space.stream(vector, |piece| {
+                outcome = std::mem::replace(&mut outcome, Ok(())).and(npy::write_floats(out, piece))
+            });
             outcome
         })
     }

@@ -19,11 +19,16 @@ const MAX_COMPRESSION: u64 = 1032;
 const MAX_TEXT: usize = 1 << 20;
 
 /// Replaces the file at `path`, whole or not at all, by an archive of the arrays that `content` adds on rank 0.
-pub(super) fn write(path: &Path, ranks: &Ranks, content: impl FnOnce(&mut Writer) -> Result<()>) -> Result<()> {
+pub(super) fn write(
+    path: &Path,
+    ranks: &Ranks,
+    content: impl FnOnce(&mut Writer) -> Result<()>,
+) -> Result<()> {
     let output = ranks.agree((ranks.rank() == 0).then(|| Output::create(path)).transpose())?;
     let mut writer = Writer { path: path.into(), zip: output.map(ZipWriter::new) };
     content(&mut writer)?;
-    let finish = |zip: ZipWriter<Output>| zip.finish().map_err(|error| write_error(path, error.into()))?.commit();
+    let finish =
+        |zip: ZipWriter<Output>| zip.finish().map_err(|error| write_error(path, error.into()))?.commit();
     ranks.agree(writer.zip.map_or(Ok(()), finish))
 }
 

@@ -10,78 +10,140 @@ use fearless_simd::Simd;
 /// The most vectors that share each weight. Four hide the latency of a multiply-add.
 pub(super) const PASS: usize = 4;
 
-impl Tape {
-    /// Runs the gates on the first `lanes` of `rows[row · stride + lane]`, and on the padding up to a whole vector,
-    /// while the cache lines `ahead` are fetched. A lane's arithmetic is the same at every width.
+/// Where a tape finds its rows.
+pub(super) trait Rows<T> {
+    /// The `N` vectors from lane `first` on, of which the last starts at lane `last`.
+    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, lanes: [usize; 2]) -> [V; N];
+    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
+        &mut self,
+        simd: S,
+        row: u32,
+        lanes: [usize; 2],
+        values: [V; N],
+    );
+}
+
+/// `[row · stride + lane]`, padded to whole vectors.
+pub(super) struct Packed<'a, T>(pub(super) &'a mut [T], pub(super) u32);
+
+impl<T: Lane> Rows<T> for Packed<'_, T> {
     #[inline(always)]
-    pub(super) fn run<S: Simd, T: Lane>(&self, simd: S, rows: &mut [T], stride: u32, lanes: usize, ahead: &[usize]) {
-        let widest = if has_wide_registers::<S>() { PASS } else { PASS / 2 };
-        let ahead = &mut Prefetch::new(ahead, self.groups.len() * lanes.div_ceil(widest * VECTOR));
-        match stride {
-            1 => return self.pass::<S, T, [T; 1], 1>(simd, rows, stride, ahead),
-            2 => return self.pass::<S, T, T::Quarter<S>, 1>(simd, rows, stride, ahead),
-            4 => return self.pass::<S, T, T::Half<S>, 1>(simd, rows, stride, ahead),
-            _ => {}
-        }
-        let (mut first, mut left) = (0, lanes.div_ceil(VECTOR));
-        while left > 0 {
-            let (rows, vectors) = (&mut rows[first * VECTOR..], left.div_ceil(left.div_ceil(widest)));
-            match vectors {
-                1 => self.pass::<S, T, T::Vector<S>, 1>(simd, rows, stride, ahead),
-                3 if const { has_wide_registers::<S>() } => self.pass::<S, T, T::Vector<S>, 3>(simd, rows, stride, ahead),
-                4 if const { has_wide_registers::<S>() } => self.pass::<S, T, T::Vector<S>, 4>(simd, rows, stride, ahead),
-                _ => self.pass::<S, T, T::Vector<S>, 2>(simd, rows, stride, ahead),
-            }
-            (first, left) = (first + vectors, left - vectors);
+    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(
+        &self,
+        simd: S,
+        row: u32,
+        [first, _]: [usize; 2],
+    ) -> [V; N] {
+        let start = row as usize * self.1 as usize + first as u32 as usize;
+        let (row, mut values) = (&self.0[start..start + N * V::COUNT], [V::zeros(simd); N]);
+        unrolled!(I < N, values[I % N] = V::read(simd, &row[I * V::COUNT..]));
+        values
+    }
+
+    #[inline(always)]
+    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
+        &mut self,
+        _: S,
+        row: u32,
+        [first, _]: [usize; 2],
+        values: [V; N],
+    ) {
+        let start = row as usize * self.1 as usize + first as u32 as usize;
+        let row = &mut self.0[start..start + N * V::COUNT];
+        unrolled!(I < N, values[I % N].write(&mut row[I * V::COUNT..]));
+    }
+}
+
+impl Tape {
+    /// The calls of [`Prefetch::advance`] that running it on `lanes` makes, at least.
+    pub(super) fn steps(&self, lanes: usize) -> usize {
+        self.groups.len() * lanes.div_ceil(PASS * VECTOR)
+    }
+
+    /// Runs the gates on rows of fewer lanes than a vector. A lane's arithmetic is the same at every width.
+    #[inline(always)]
+    pub(super) fn run_narrow<S: Simd, T: Lane>(&self, simd: S, rows: &mut Packed<T>, ahead: &mut Prefetch) {
+        match rows.1 {
+            1 => self.pass::<S, T, [T; 1], 1>(simd, rows, [0; 2], ahead),
+            2 => self.pass::<S, T, T::Quarter<S>, 1>(simd, rows, [0; 2], ahead),
+            _ => self.pass::<S, T, T::Half<S>, 1>(simd, rows, [0; 2], ahead),
         }
     }
 
-    /// All gates, on the first `N` vectors `V` of each row.
+    /// Runs the gates on `lanes`, which are a vector or more. The last vector may overlap the one before; then both
+    /// are in one pass.
+    #[inline(always)]
+    pub(super) fn run<S: Simd, T: Lane>(
+        &self,
+        simd: S,
+        rows: &mut impl Rows<T>,
+        lanes: usize,
+        ahead: &mut Prefetch,
+    ) {
+        let widest = if has_wide_registers::<S>() { PASS } else { PASS / 2 };
+        let (mut first, mut left) = (0, lanes.div_ceil(VECTOR));
+        while left > 0 {
+            // Full passes, after one or two that share the rest.
+            let vectors = match left % widest {
+                0 => widest,
+                1 if left > widest => widest / 2,
+                rest => rest,
+            };
+            let span = [first, (first + vectors * VECTOR).min(lanes) - VECTOR];
+            match vectors {
+                1 => self.pass::<S, T, T::Vector<S>, 1>(simd, rows, span, ahead),
+                3 if const { has_wide_registers::<S>() } => {
+                    self.pass::<S, T, T::Vector<S>, 3>(simd, rows, span, ahead)
+                }
+                4 if const { has_wide_registers::<S>() } => {
+                    self.pass::<S, T, T::Vector<S>, 4>(simd, rows, span, ahead)
+                }
+                _ => self.pass::<S, T, T::Vector<S>, 2>(simd, rows, span, ahead),
+            }
+            (first, left) = (first + vectors * VECTOR, left - vectors);
+        }
+    }
+
+    /// All gates, on `N` vectors `V` of each row.
     #[inline(always)]
     fn pass<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize>(
         &self,
         simd: S,
-        rows: &mut [T],
-        stride: u32,
+        rows: &mut impl Rows<T>,
+        span: [usize; 2],
         ahead: &mut Prefetch,
     ) {
         let terms = &mut (&self.sources[..], &self.weights[..]);
         for group in &self.groups {
             ahead.advance();
             match group.gates {
-                1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, stride),
-                2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, stride),
-                _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, stride),
+                1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, span),
+                2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, span),
+                _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, span),
             }
         }
     }
 }
 
-/// One group of `G` gates. It takes its sources and weights from the front of `terms`.
+/// One group of `G` gates. `terms` are the sources from its own on, which it takes, and all weights.
 #[inline(always)]
 fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     simd: S,
     group: &Group,
     terms: &mut (&[u32], &[f64]),
-    rows: &mut [T],
-    stride: u32,
+    rows: &mut impl Rows<T>,
+    span: [usize; 2],
 ) {
-    let lanes = |row: u32| row as usize * stride as usize..row as usize * stride as usize + N * V::COUNT;
-    let (sources, weights);
+    let sources;
     (sources, terms.0) = terms.0.split_at(group.sources as usize);
-    (weights, terms.1) = terms.1.split_at(G * sources.len());
+    let weights = &terms.1[group.weights as usize..][..G * sources.len()];
     let mut sums = [[V::zeros(simd); N]; G];
     for (&source, weights) in sources.iter().zip(weights.as_chunks::<G>().0) {
-        let row = &rows[lanes(source)];
-        unrolled!(I < N, {
-            let source = V::read(simd, &row[I * V::COUNT..]);
-            unrolled!(GATE < G, {
-                sums[GATE % G][I % N] = sums[GATE % G][I % N].plus(simd, T::of(weights[GATE % G]), source);
-            });
+        let values: [V; N] = rows.read(simd, source, span);
+        unrolled!(GATE < G, {
+            let (sums, weight) = (&mut sums[GATE % G], T::of(weights[GATE % G]));
+            unrolled!(I < N, sums[I % N] = sums[I % N].plus(simd, weight, values[I % N]));
         });
     }
-    unrolled!(GATE < G, {
-        let row = &mut rows[lanes(group.targets[GATE % GROUP])];
-        unrolled!(I < N, sums[GATE % G][I % N].write(&mut row[I * V::COUNT..]));
-    });
+    unrolled!(GATE < G, rows.write(simd, group.targets[GATE % GROUP], span, sums[GATE % G]));
 }

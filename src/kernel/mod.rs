@@ -16,6 +16,7 @@ mod sweep;
 mod tape;
 mod tiles;
 mod transpose;
+mod unpacked;
 
 pub(crate) use plan::{Plan, Write};
 pub(crate) use planner::{Parts, Planner};

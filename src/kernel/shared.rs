@@ -74,14 +74,25 @@ impl<'a, T: Lane> Shared<'a, T> {
         Self { sides: [Blocks::new(input, blocks[0]), Blocks::new(output, blocks[1])], borrow: PhantomData }
     }
 
+    pub(super) fn is_in_place(&self) -> bool {
+        self.sides[0].parts[0] == self.sides[1].parts[0]
+    }
+
+    /// The first entry of `tile` in `cell`, in the input (`side` 0) or the output. All its entries are in bounds.
+    #[inline(always)]
+    pub(super) fn start(&self, side: usize, cell: u32, tile: &Tile) -> *mut T {
+        let (blocks, (offset, moves)) = (&self.sides[side], tile.sides[side]);
+        assert!(offset + moves.reach()[0] <= blocks.block);
+        blocks.start(cell).wrapping_add(offset)
+    }
+
     /// Appends an address in each cache line of a tile.
     #[inline(always)]
     pub(super) fn lines(&self, bundle: &Bundle, tile: &Tile, lines: &mut Vec<usize>) {
-        let in_place = self.sides[0].parts[0] == self.sides[1].parts[0];
-        for (blocks, (offset, moves)) in self.sides.iter().zip(tile.sides).skip(usize::from(in_place)) {
+        for (side, (_, moves)) in tile.sides.into_iter().enumerate().skip(usize::from(self.is_in_place())) {
             for cells in bundle.cells.chunks_exact(bundle.count()) {
                 for &cell in &cells[tile.fibres.clone()] {
-                    let start = blocks.start(cell).wrapping_add(offset);
+                    let start = self.start(side, cell, tile);
                     lines
                         .extend(moves.lines().iter().map(|&entry| start.wrapping_add(entry as usize).addr()));
                 }
@@ -102,7 +113,7 @@ impl<'a, T: Lane> Shared<'a, T> {
         const BATCH: usize = 32;
         let (blocks, (offset, moves)) =
             (self.sides[usize::from(HOW != PACK)], tile.sides[usize::from(HOW != PACK)]);
-        let ([block_reach, row_reach], node_length) = (moves.reach(), moves.modes() * moves.stride());
+        let ([block_reach, row_reach], node_length) = (moves.reach(), moves.shape().modes * moves.stride());
         assert!(offset + block_reach <= blocks.block && bundle.nodes.len() * node_length <= rows.len());
         assert!((tile.fibres.len() - 1) * tile.lanes + row_reach <= node_length);
         let (rows, mut batch) = (rows.as_mut_ptr(), [[std::ptr::null_mut(); 2]; BATCH]);
@@ -111,7 +122,7 @@ impl<'a, T: Lane> Shared<'a, T> {
             // SAFETY: the moves stay within their reach, which from each of these places is in bounds. No other thread
             // writes these entries, nor reads those that we write.
             unsafe {
-                match moves.modes() {
+                match moves.shape().modes {
                     _ if moves.transposed() == 0 => {}
                     2 => transposes::<S, T, 2, HOW>(simd, batch, moves, scale),
                     3 => transposes::<S, T, 3, HOW>(simd, batch, moves, scale),

@@ -2,20 +2,17 @@
 
 use super::{
     Write,
+    gates::Packed,
+    prefetch::Prefetch,
     shared::{ADD, PACK, STORE, Shared},
     simd::{Lane, Simd, VECTOR},
     tape::Tape,
-    tiles::{BlockShape, Tiling},
+    tiles::{BlockShape, Tile, Tiling},
 };
-use crate::grid::{Bundle, Fibres};
+use crate::grid::Fibres;
 use fearless_simd::dispatch;
 use rayon::prelude::*;
-use std::{
-    any::Any,
-    cell::{Cell, RefCell},
-    ops::Range,
-    sync::Arc,
-};
+use std::{any::Any, cell::RefCell, ops::Range, sync::Arc};
 
 /// Multiply-adds in a task, and in the smallest sweep worth sharing between threads.
 const TASK_COST: usize = 1 << 18;
@@ -23,11 +20,24 @@ const PARALLEL_COST: usize = 1 << 20;
 /// A vector up to this length is near enough without prefetching.
 const CACHED_ENTRIES: usize = 1 << 18;
 
+/// What a thread keeps from task to task.
+#[derive(Default)]
+struct Scratch {
+    /// For `f64` and `f32`.
+    rows: (Vec<f64>, Vec<f32>),
+    /// The cache lines to prefetch.
+    lines: Vec<usize>,
+}
+
 thread_local! {
-    /// Each thread's list of cache lines to prefetch.
-    static LINES: Cell<Vec<usize>> = const { Cell::new(Vec::new()) };
-    /// Each thread's rows, for `f64` and `f32`.
-    static ROWS: RefCell<(Vec<f64>, Vec<f32>)> = const { RefCell::new((Vec::new(), Vec::new())) };
+    static SCRATCH: RefCell<Scratch> = RefCell::default();
+}
+
+/// Some tiles of one bundle.
+#[derive(Debug)]
+struct Task {
+    bundle: usize,
+    tiles: Range<usize>,
 }
 
 /// A tape for each bundle of one axis, on blocks of one shape.
@@ -36,29 +46,23 @@ pub(super) struct Sweep {
     /// Of the input and of the output.
     shapes: [BlockShape; 2],
     bundles: Vec<(Arc<Tape>, Tiling)>,
-    /// A bundle and some of its tiles.
-    tasks: Vec<(usize, Range<usize>)>,
+    /// The longest fibres first.
+    tasks: Vec<Task>,
     cost: usize,
-    prefetch: bool,
 }
 
 impl Sweep {
     pub(super) fn new(fibres: &Fibres, shapes: [BlockShape; 2], tapes: Vec<Arc<Tape>>) -> Self {
-        let mut sweep = Self {
-            shapes,
-            bundles: Vec::new(),
-            tasks: Vec::new(),
-            cost: 0,
-            prefetch: fibres.cells() * shapes[0].len() > CACHED_ENTRIES,
-        };
+        let mut sweep = Self { shapes, bundles: Vec::new(), tasks: Vec::new(), cost: 0 };
         for (index, (bundle, tape)) in fibres.bundles().iter().zip(tapes).enumerate() {
             let tiling = Tiling::new(bundle.count(), shapes, &tape);
             // Moving an entry costs about as much as six multiply-adds, and a narrow row as much as a vector.
-            let per_lane = tape.multiply_adds + 6 * (tape.inputs + tape.outputs);
-            let (tiles, per_tile) = (tiling.len(), per_lane * tiling.stride.max(VECTOR));
-            let step = (TASK_COST / per_tile).max(1);
-            sweep.tasks.extend((0..tiles).step_by(step).map(|start| (index, start..tiles.min(start + step))));
-            sweep.cost += tiles * per_tile;
+            let per_tile =
+                (tape.multiply_adds + 6 * (tape.inputs + tape.outputs)) * tiling.stride.max(VECTOR);
+            let (count, step) = (tiling.len(), (TASK_COST / per_tile).max(1));
+            let task = |start: usize| Task { bundle: index, tiles: start..count.min(start + step) };
+            sweep.tasks.extend((0..count).step_by(step).map(task));
+            sweep.cost += count * per_tile;
             sweep.bundles.push((tape, tiling));
         }
         sweep
@@ -80,73 +84,81 @@ impl Sweep {
 
     /// `fibres` are those that it was built for.
     pub(super) fn run<T: Lane>(&self, simd: Simd, fibres: &Fibres, vectors: Shared<T>, write: Write) {
-        let task = |(index, tiles): &(usize, Range<usize>)| {
-            let (bundle, (tape, tiling)) = (&fibres.bundles()[*index], &self.bundles[*index]);
-            let task = Task { simd, bundle, tape, tiling, vectors, write, prefetch: self.prefetch };
-            with_rows(tape.rows * tiling.stride, |rows| task.run(tiles.clone(), rows));
+        let task = |index: usize| {
+            SCRATCH.with_borrow_mut(|scratch| self.run_task(simd, (fibres, index), vectors, write, scratch));
         };
         if self.is_threaded() {
-            self.tasks.par_iter().with_max_len(1).for_each(task);
+            (0..self.tasks.len()).into_par_iter().with_max_len(1).for_each(task);
         } else {
-            self.tasks.iter().for_each(task);
+            (0..self.tasks.len()).for_each(task);
         }
     }
-}
 
-/// Lends `work` this thread's rows: `length` entries from the start of a cache line.
-fn with_rows<T: Lane>(length: usize, work: impl FnOnce(&mut [T])) {
-    const CACHE_LINE: usize = 64;
-    ROWS.with_borrow_mut(|(double, single)| {
-        let both: [&mut dyn Any; 2] = [double, single];
-        let Some(rows) = both.into_iter().find_map(<dyn Any>::downcast_mut::<Vec<T>>) else { return };
-        if rows.len() < length + CACHE_LINE {
-            rows.resize(length + CACHE_LINE, T::zero());
-        }
-        let aligned = rows.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
-        work(&mut rows[aligned..][..length]);
-    });
-}
+    /// The tiles of a task, each with its bundle.
+    fn tiles<'a>(&'a self, task: &'a Task) -> impl Iterator<Item = (usize, Tile<'a>)> {
+        self.bundles[task.bundle].1.tiles(task.tiles.clone()).map(|tile| (task.bundle, tile))
+    }
 
-struct Task<'a, T> {
-    simd: Simd,
-    bundle: &'a Bundle,
-    tape: &'a Tape,
-    tiling: &'a Tiling,
-    vectors: Shared<'a, T>,
-    write: Write,
-    prefetch: bool,
-}
-
-impl<T: Lane> Task<'_, T> {
-    fn run(&self, tiles: Range<usize>, rows: &mut [T]) {
-        let Self { simd: Simd(level), bundle, tape, tiling, vectors, write, .. } = *self;
+    fn run_task<T: Lane>(
+        &self,
+        Simd(level): Simd,
+        (fibres, index): (&Fibres, usize),
+        vectors: Shared<T>,
+        write: Write,
+        Scratch { rows, lines }: &mut Scratch,
+    ) {
+        let task = &self.tasks[index];
+        let (bundle, (tape, tiling)) = (&fibres.bundles()[task.bundle], &self.bundles[task.bundle]);
         let (stride, scale) = (tiling.stride, T::of(write.scale));
-        let inputs = tape.inputs * stride;
-        let mut padded = None;
-        let mut ahead = LINES.take();
-        let mut next = tiling.tiles(tiles.start + 1..tiling.len());
-        for tile in tiling.tiles(tiles) {
-            ahead.clear();
-            if let Some(next) = next.next().filter(|_| self.prefetch) {
-                dispatch!(level, _ => vectors.lines(bundle, &next, &mut ahead));
+        let (rows, inputs) = (aligned(rows, tape.rows * stride), tape.inputs * stride);
+        let upcoming =
+            if fibres.cells() * self.shapes[0].len() > CACHED_ENTRIES { &self.tasks[index..] } else { &[] };
+        let (mut upcoming, mut padded) = (upcoming.iter().flat_map(|task| self.tiles(task)).skip(1), None);
+        for (_, tile) in self.tiles(task) {
+            lines.clear();
+            if let Some((bundle, next)) = upcoming.next() {
+                dispatch!(level, _ => vectors.lines(&fibres.bundles()[bundle], &next, lines));
             }
-            let (tile, lanes) = (&tile, tile.fibres.len() * tile.lanes);
+            let (tile, lanes) = ((bundle, &tile), tile.fibres.len() * tile.lanes);
+            if vectors.suits_unpacked(tape, tile.1) {
+                dispatch!(level, simd => vectors.run_unpacked(simd, tile, tape, write, lines));
+                continue;
+            }
             // Stale lanes might be subnormal, which is slow. Zeros stay zeros from tile to tile.
-            let padding = lanes..lanes.next_multiple_of(VECTOR).min(stride);
-            if padded.replace(lanes) != Some(lanes) {
-                for lane in padding {
-                    rows[lane..inputs].iter_mut().step_by(stride).for_each(|entry| *entry = T::zero());
+            if padded.replace(lanes) != Some(lanes) && lanes < stride {
+                let last = (lanes - 1) / VECTOR * VECTOR;
+                for row in rows[..inputs].chunks_exact_mut(stride) {
+                    match row[last..].first_chunk_mut() {
+                        Some(vector) => *vector = [T::zero(); VECTOR],
+                        None => row[stride - 1] = T::zero(),
+                    }
                 }
             }
-            dispatch!(level, simd => vectors.transfer::<_, PACK>(simd, (bundle, tile), rows, scale));
-            dispatch!(level, simd => tape.run(simd, rows, stride as u32, lanes, &ahead));
-            let results = &mut rows[inputs..];
-            if write.add {
-                dispatch!(level, simd => vectors.transfer::<_, ADD>(simd, (bundle, tile), results, scale));
+            dispatch!(level, simd => vectors.transfer::<_, PACK>(simd, tile, rows, scale));
+            let (packed, ahead) =
+                (&mut Packed(rows, stride as u32), &mut Prefetch::new(lines, tape.steps(lanes)));
+            if stride < VECTOR {
+                dispatch!(level, simd => tape.run_narrow(simd, packed, ahead));
             } else {
-                dispatch!(level, simd => vectors.transfer::<_, STORE>(simd, (bundle, tile), results, scale));
+                dispatch!(level, simd => tape.run(simd, packed, lanes.next_multiple_of(VECTOR), ahead));
+            }
+            if write.add {
+                dispatch!(level, simd => vectors.transfer::<_, ADD>(simd, tile, &mut rows[inputs..], scale));
+            } else {
+                dispatch!(level, simd => vectors.transfer::<_, STORE>(simd, tile, &mut rows[inputs..], scale));
             }
         }
-        LINES.set(ahead);
     }
+}
+
+/// `length` entries of the rows of type `T`, from the start of a cache line.
+fn aligned<T: Lane>((double, single): &mut (Vec<f64>, Vec<f32>), length: usize) -> &mut [T] {
+    const CACHE_LINE: usize = 64;
+    let both: [&mut dyn Any; 2] = [double, single];
+    let Some(rows) = both.into_iter().find_map(<dyn Any>::downcast_mut::<Vec<T>>) else { return &mut [] };
+    if rows.len() < length + CACHE_LINE {
+        rows.resize(length + CACHE_LINE, T::zero());
+    }
+    let start = rows.as_ptr().align_offset(CACHE_LINE).min(CACHE_LINE);
+    &mut rows[start..][..length]
 }

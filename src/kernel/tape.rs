@@ -5,12 +5,16 @@ use std::ops::Range;
 
 /// The most gates in a group.
 pub(super) const GROUP: usize = 3;
+/// The blocks of weights that are remembered.
+const RECENT: usize = 256;
 
 /// Gates that are summed together, each source loaded once.
 #[derive(Debug)]
 pub(super) struct Group {
     pub(super) sources: u32,
     pub(super) gates: u32,
+    /// Where its `[source][gate]` start in the weights.
+    pub(super) weights: u32,
     /// The row that each gate fills.
     pub(super) targets: [u32; GROUP],
 }
@@ -24,10 +28,12 @@ pub(super) struct Tape {
     pub(super) rows: usize,
     /// Without the zeros that fill a group.
     pub(super) multiply_adds: usize,
+    /// Whether its gates read inputs only, and fill outputs only.
+    pub(super) is_flat: bool,
     pub(super) groups: Vec<Group>,
     /// `[group][source]`: rows.
     pub(super) sources: Vec<u32>,
-    /// `[group][source][gate]`.
+    /// Groups with the same weights, as the nodes of a level often have, share them.
     pub(super) weights: Vec<f64>,
 }
 
@@ -38,7 +44,6 @@ impl Tape {
             (circuit.inputs(), circuit.outputs().len(), circuit.multiply_adds());
         let mut tape = Self { inputs, outputs, rows: inputs + outputs, multiply_adds, ..Self::default() };
         tape.sources.reserve(multiply_adds / 2);
-        tape.weights.reserve(multiply_adds + multiply_adds / 8);
         let mut row_of: Vec<u32> = (0..inputs as u32).collect();
         row_of.resize(circuit.slots(), UNPLACED);
         let mut readers = vec![0u32; circuit.slots()];
@@ -53,6 +58,7 @@ impl Tape {
             readers.get_mut(slot as usize).into_iter().for_each(|readers| *readers += 1);
         }
         let (mut union, mut free, mut first) = (Union::new(circuit), Vec::new(), inputs);
+        let mut recent = [0; RECENT];
         while first < circuit.slots() {
             let slots = union.take_group(first);
             let (start, mut targets) = (tape.weights.len(), [0; GROUP]);
@@ -73,21 +79,46 @@ impl Tape {
                 }
                 *target = *row;
             }
+            let weights = tape.share_weights(start, &mut recent);
             tape.groups.push(Group {
+                weights,
                 sources: union.sources.len() as u32,
                 gates: slots.len() as u32,
                 targets,
             });
             first = slots.end;
         }
+        let weights = tape.weights.len() as u32;
+        tape.weights.push(1.0);
         for (slot, row) in copies {
-            if slot != ZERO {
-                tape.sources.push(row_of[slot as usize]);
-                tape.weights.push(1.0);
-            }
-            tape.groups.push(Group { sources: u32::from(slot != ZERO), gates: 1, targets: [row; GROUP] });
+            tape.sources.extend(row_of.get(slot as usize));
+            tape.groups.push(Group {
+                sources: u32::from(slot != ZERO),
+                gates: 1,
+                weights,
+                targets: [row; GROUP],
+            });
         }
+        tape.sources.shrink_to_fit();
+        let fills_outputs =
+            |group: &Group| group.targets[..group.gates as usize].iter().all(|&row| row as usize >= inputs);
+        tape.is_flat = tape.rows == inputs + outputs
+            && tape.sources.iter().all(|&row| (row as usize) < inputs)
+            && tape.groups.iter().all(fills_outputs);
         tape
+    }
+
+    /// Where the weights from `start` on can be read: they are dropped if a recent group has the same.
+    fn share_weights(&mut self, start: usize, recent: &mut [u32; RECENT]) -> u32 {
+        let (earlier, own) = self.weights.split_at(start);
+        let hash = own.iter().fold(0u64, |hash, weight| hash.rotate_left(7).wrapping_add(weight.to_bits()));
+        let known = &mut recent[(hash.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as usize % RECENT];
+        if earlier[*known as usize..].starts_with(own) {
+            self.weights.truncate(start);
+        } else {
+            *known = start as u32;
+        }
+        *known
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) struct Moves {
     transposed: usize,
     /// An offset in each cache line of the block that is touched.
     lines: Vec<u32>,
-    modes: usize,
+    shape: BlockShape,
     stride: usize,
     /// The ends of the last copy.
     reach: [usize; 2],
@@ -65,7 +65,7 @@ impl Moves {
             );
         }
         let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, modes - 1, inner));
-        Self { whole, remainders, transposed, lines, modes, stride, reach }
+        Self { whole, remainders, transposed, lines, shape, stride, reach }
     }
 
     pub(super) fn transposed(&self) -> usize {
@@ -76,8 +76,8 @@ impl Moves {
         &self.lines
     }
 
-    pub(super) fn modes(&self) -> usize {
-        self.modes
+    pub(super) fn shape(&self) -> BlockShape {
+        self.shape
     }
 
     pub(super) fn stride(&self) -> usize {
@@ -103,7 +103,8 @@ impl Moves {
 /// Lanes that are run together: the same box of outer and inner indices in some fibres.
 pub(super) struct Tile<'a> {
     pub(super) fibres: Range<usize>,
-    /// Of each fibre.
+    /// Of each fibre: its runs of consecutive lanes, and the lanes of all.
+    pub(super) runs: usize,
     pub(super) lanes: usize,
     /// For the input and for the output: the box's first entry in a block, and its moves.
     pub(super) sides: [(usize, &'a Moves); 2],
@@ -181,7 +182,12 @@ impl Tiling {
             }
             let moves = &self.moves[usize::from(size[1..] != self.extents[1..])];
             let side = |i: usize| (outer * self.shapes[i].modes * self.shapes[i].inner + inner, &moves[i]);
-            Tile { fibres: fibre..fibre + size[0], lanes: size[1] * size[2], sides: [side(0), side(1)] }
+            Tile {
+                fibres: fibre..fibre + size[0],
+                runs: size[1],
+                lanes: size[1] * size[2],
+                sides: [side(0), side(1)],
+            }
         })
     }
 }

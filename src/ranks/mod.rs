@@ -80,7 +80,13 @@ impl Ranks {
 
     /// Sends `counts[0][rank]` blocks of the input to each rank in turn, and fills the output with `counts[1][rank]`
     /// from each.
-    pub(crate) fn exchange<T: Scalar>(&self, block: usize, counts: [&[usize]; 2], input: &[T], output: &mut [T]) {
+    pub(crate) fn exchange<T: Scalar>(
+        &self,
+        block: usize,
+        counts: [&[usize]; 2],
+        input: &[T],
+        output: &mut [T],
+    ) {
         if let Some(link) = &self.0 {
             link.exchange(block, counts, T::pair(input, output));
         }

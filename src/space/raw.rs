@@ -66,14 +66,7 @@ impl RawSpace {
                 };
             lines.push(line);
         }
-        Ok(Arc::new(Self {
-            family,
-            axes: axes.to_vec(),
-            grid,
-            lines,
-            limit,
-            derived: Mutex::default(),
-        }))
+        Ok(Arc::new(Self { family, axes: axes.to_vec(), grid, lines, limit, derived: Mutex::default() }))
     }
 
     pub(crate) fn with_family(&self, family: Family) -> Result<Arc<Self>> {
@@ -86,12 +79,7 @@ impl RawSpace {
             self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks().count())
         };
         let grid = Grid::closure(self.grid.roots(), cells, &check)?;
-        Self::on_grid(
-            self.family.clone(),
-            &self.axes,
-            Arc::new(grid.spread(self.ranks())),
-            self.limit,
-        )
+        Self::on_grid(self.family.clone(), &self.axes, Arc::new(grid.spread(self.ranks())), self.limit)
     }
 
     /// The space's one `T`, built on first use. It must not hold the space, or neither is ever freed.

@@ -19,7 +19,12 @@ impl RawSpace {
         }
         let (sent, ones): (Vec<usize>, _) = (outgoing.iter().map(Vec::len).collect(), vec![1; ranks.count()]);
         let mut counts = vec![0.0; ranks.count()];
-        ranks.exchange(1, [&ones; 2], &sent.iter().map(|&count| count as f64).collect::<Vec<_>>(), &mut counts);
+        ranks.exchange(
+            1,
+            [&ones; 2],
+            &sent.iter().map(|&count| count as f64).collect::<Vec<_>>(),
+            &mut counts,
+        );
         let received: Vec<usize> = counts.iter().map(|&count| count as usize).collect();
         let mut incoming = vec![0.0; received.iter().sum()];
         ranks.exchange(1, [&sent, &received], &outgoing.concat(), &mut incoming);

@@ -70,7 +70,26 @@ impl RawSpace {
     pub(crate) fn sample(&self, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
         let mut values = vec![0.0; self.len()];
         self.fill_at_points("the function", &mut values, &|_, x| f(x))?;
-        Ok(values)
+        self.refuse_pole("the function", &values, f).map(|()| values)
+    }
+
+    /// A limit from one side is taken a few roundings from its face, where a pole is huge but finite. So this fails if
+    /// the largest of `values` falls like a power of the distance from there.
+    fn refuse_pole(&self, what: &str, values: &[f64], f: &dyn Fn(&[f64]) -> f64) -> Result<()> {
+        let largest = (0..values.len()).max_by(|&i, &j| values[i].abs().total_cmp(&values[j].abs()));
+        let pole = largest.filter(|_| !self.family().continuous).and_then(|index| {
+            let cell = self.grid().cell(self.owned().start + index / self.block());
+            let modes = self.modes_of(index % self.block());
+            let point = |steps: f64| -> Vec<f64> {
+                (0..self.dim())
+                    .map(|axis| self.line(axis).near_site(cell[axis], modes[axis], steps))
+                    .collect()
+            };
+            let sizes = [1.0, 1e3, 1e6].map(|steps| f(&point(steps)).abs().log2());
+            let falls = [sizes[0] - sizes[1], sizes[1] - sizes[2]];
+            (falls[0] > 1.0 && (falls[1] / falls[0] - 1.0).abs() < 0.3).then(|| point(0.0))
+        });
+        self.ranks().agree(pole.map_or(Ok(()), |point| Err(Error::not_finite(what, &point))))
     }
 
     /// `f` at the points on one face of the box, and `elsewhere(i)` at the others.
@@ -83,16 +102,17 @@ impl RawSpace {
         let line = self.line(axis);
         let (end, nearest) = (line.physical(side.end()), line.beside(side.end(), side.opposite()));
         let mut values = vec![0.0; self.len()];
-        self.fill_at_points("the boundary data", &mut values, &|i, x| {
-            if x[axis] != end && x[axis] != nearest {
-                return elsewhere(i);
-            }
-            let mut on_face = [0.0; MAX_DIM];
-            on_face[..x.len()].copy_from_slice(x);
-            on_face[axis] = end;
-            f(&on_face[..x.len()])
-        })?;
-        Ok(values)
+        let on_face = |x: &[f64]| {
+            let mut point = [0.0; MAX_DIM];
+            point[..x.len()].copy_from_slice(x);
+            point[axis] = end;
+            f(&point[..x.len()])
+        };
+        let value = |i: usize, x: &[f64]| {
+            if x[axis] == end || x[axis] == nearest { on_face(x) } else { elsewhere(i) }
+        };
+        self.fill_at_points("the boundary data", &mut values, &value)?;
+        self.refuse_pole("the boundary data", &values, &on_face).map(|()| values)
     }
 
     /// From values at the points to coefficients.

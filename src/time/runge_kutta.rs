@@ -3,7 +3,7 @@
 use super::{Report, Stage, System, Tableau, method::Plan};
 use crate::{
     Result, Scalar,
-    solve::vector::{combine, copy, divide},
+    solve::vector::{axpby, combine, copy, divide},
 };
 
 /// What a step works on.
@@ -47,6 +47,9 @@ impl<T: Scalar> Stages<T> {
         let parts = &task.plan.parts;
         let last = parts.len() - 1;
         let count = parts[last].1.b.len();
+        if last == 0 && !embedded && parts[0].1.is_explicit() && task.system.is_linear() {
+            return self.step_linear(task, (t, h), y, next);
+        }
         self.slopes.resize_with(parts.len(), || vec![Vec::new(); count]);
         for i in 0..count {
             let (time, weight) = (t + parts[last].1.node(i) * h, h * parts[last].1.a[i][i]);
@@ -69,6 +72,31 @@ impl<T: Scalar> Stages<T> {
         }
         if !parts.iter().all(|(_, tableau)| ends_on_last_stage(tableau)) {
             self.sum(parts, Some(y), |tableau, j| h * tableau.b[j], next);
+        }
+        Ok(())
+    }
+
+    /// For y′ = A y an explicit step is Σ γₖ (hA)ᵏ y. Horner's rule sums it with one vector beside `next`.
+    fn step_linear(
+        &mut self,
+        task: &mut Task<'_, T>,
+        (t, h): (f64, f64),
+        y: &[T],
+        next: &mut [T],
+    ) -> Result<()> {
+        let polynomial = task.plan.parts[0].1.stability_polynomial();
+        let degree = polynomial.iter().rposition(|&coefficient| coefficient != 0.0).unwrap_or(0);
+        // They change places after each product, and the last lands in `next`.
+        let (mut sum, mut image) = (sized(&mut self.known, y.len()), next);
+        if degree % 2 == 0 {
+            std::mem::swap(&mut sum, &mut image);
+        }
+        for k in (0..degree).rev() {
+            let (source, scale) = if k + 1 == degree { (y, h * polynomial[degree]) } else { (&*sum, h) };
+            task.report.evaluations += 1;
+            task.system.total_rate(t, source, image)?;
+            axpby(polynomial[k], y, scale, image);
+            std::mem::swap(&mut sum, &mut image);
         }
         Ok(())
     }

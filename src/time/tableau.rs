@@ -109,16 +109,21 @@ impl Tableau {
         MAX_ORDER
     }
 
-    /// For an explicit method, the least and the greatest distance from 0, over the directions of the
-    /// left half plane, at which the stability function first exceeds 1.001 in modulus.
-    pub(super) fn stability_radii(&self) -> (f64, f64) {
-        // R(z) = 1 + Σ zᵏ⁺¹ b·Aᵏ1.
+    /// For an explicit method, the coefficients of R(z) = 1 + Σ zᵏ⁺¹ b·Aᵏ1, ascending.
+    pub(super) fn stability_polynomial(&self) -> Vec<f64> {
         let mut polynomial = vec![1.0];
         let mut power = vec![1.0; self.b.len()];
         for _ in &self.b {
             polynomial.push(dot(&self.b, &power));
             power = self.a.iter().map(|row| dot(row, &power)).collect();
         }
+        polynomial
+    }
+
+    /// For an explicit method, the least and the greatest distance from 0, over the directions of the
+    /// left half plane, at which the stability function first exceeds 1.001 in modulus.
+    pub(super) fn stability_radii(&self) -> (f64, f64) {
+        let polynomial = self.stability_polynomial();
         let reach = |degrees: i32| {
             let direction = faer::c64::from_polar(1.0, f64::from(degrees).to_radians());
             let growth = |radius| {

@@ -110,3 +110,14 @@ fn bad_points_and_data_are_errors() {
     assert!(matches!(Field::new(space.clone(), vec![0.0; 3]), Err(Error::WrongLength { found: 3, .. })));
     assert!(matches!(Field::new(space.clone(), vec![f64::NAN; space.dofs()]), Err(Error::NotFinite { .. })));
 }
+
+#[test]
+fn a_pole_beside_a_sample_is_an_error_and_a_jump_is_not() {
+    let space = Space::<Alpert<2>, 2>::sparse(4).unwrap();
+    let pole = Function::from_fn(|[x, y]: [f64; 2]| 1.0 / (x - 0.5).hypot(y));
+    for outcome in [space.project(&pole), space.interpolate(&pole)] {
+        assert!(matches!(outcome, Err(Error::NotFinite { point, .. }) if point == [0.5, 0.0]));
+    }
+    let step = Function::from_fn(|[x, y]: [f64; 2]| if x > 0.5 && y < 0.25 { 8.0 } else { 0.0 });
+    assert!((space.project(&step).unwrap().integral() - 1.0).abs() < 1e-12);
+}

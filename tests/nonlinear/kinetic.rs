@@ -140,7 +140,8 @@ fn collisions_and_a_field_together_keep_mass_and_energy() -> Result<()> {
 fn an_adaptive_grid_follows_the_filaments_of_a_strong_wave() -> Result<()> {
     let f0 = function!(|[x, v]| (1 + 0.5 * cos(x / 2)) * exp(-v * v / 2) / sqrt(2 * PI));
     let problem = VlasovPoisson::<1, 2>::new(&f0);
-    let mut full = problem.start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::full(5).max_levels([4, 5]))?)?;
+    let mut full =
+        problem.start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::full(5).max_levels([4, 5]))?)?;
     let mut adaptive = problem.adapt(1e-2).start(&phase_space::<Alpert<3>, 2>(1, 6.0, Levels::sparse(2))?)?;
     let first = adaptive.distribution()?;
     full.advance(4.0)?;
