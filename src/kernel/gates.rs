@@ -54,19 +54,39 @@ impl<T: Lane> Rows<T> for Packed<'_, T> {
     }
 }
 
+/// Rows of one narrow vector each.
+impl<T: Lane, const W: usize> Rows<T> for &mut [[T; W]] {
+    #[inline(always)]
+    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, _: [usize; 2]) -> [V; N] {
+        [V::read(simd, &self[row as usize]); N]
+    }
+
+    #[inline(always)]
+    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
+        &mut self,
+        _: S,
+        row: u32,
+        _: [usize; 2],
+        values: [V; N],
+    ) {
+        values[0].write(&mut self[row as usize]);
+    }
+}
+
 impl Tape {
     /// The calls of [`Prefetch::advance`] that running it on `lanes` makes, at least.
     pub(super) fn steps(&self, lanes: usize) -> usize {
         self.groups.len() * lanes.div_ceil(PASS * VECTOR)
     }
 
-    /// Runs the gates on rows of fewer lanes than a vector. A lane's arithmetic is the same at every width.
+    /// Runs the gates on rows of 1, 2 or 4 lanes. A lane's arithmetic is the same at every width.
     #[inline(always)]
-    pub(super) fn run_narrow<S: Simd, T: Lane>(&self, simd: S, rows: &mut Packed<T>, ahead: &mut Prefetch) {
-        match rows.1 {
-            1 => self.pass::<S, T, [T; 1], 1>(simd, rows, [0; 2], ahead),
-            2 => self.pass::<S, T, T::Quarter<S>, 1>(simd, rows, [0; 2], ahead),
-            _ => self.pass::<S, T, T::Half<S>, 1>(simd, rows, [0; 2], ahead),
+    pub(super) fn run_narrow<S: Simd, T: Lane>(&self, simd: S, rows: &mut [T], stride: usize) {
+        let nothing = &mut Prefetch::new(&[], 0);
+        match stride {
+            1 => self.pass::<S, T, [T; 1], 1>(simd, &mut rows.as_chunks_mut::<1>().0, [0; 2], nothing),
+            2 => self.pass::<S, T, T::Quarter<S>, 1>(simd, &mut rows.as_chunks_mut::<2>().0, [0; 2], nothing),
+            _ => self.pass::<S, T, T::Half<S>, 1>(simd, &mut rows.as_chunks_mut::<4>().0, [0; 2], nothing),
         }
     }
 

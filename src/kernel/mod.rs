@@ -6,6 +6,7 @@
 
 mod gates;
 mod halo;
+mod moves;
 mod plan;
 mod planner;
 mod pool;

@@ -3,8 +3,9 @@
 use super::{
     Write,
     gates::Packed,
+    moves::{ADD, PACK, STORE},
     prefetch::Prefetch,
-    shared::{ADD, PACK, STORE, Shared},
+    shared::Shared,
     simd::{Lane, Simd, VECTOR},
     tape::Tape,
     tiles::{BlockShape, Tile, Tiling},
@@ -135,12 +136,13 @@ impl Sweep {
                 }
             }
             dispatch!(level, simd => vectors.transfer::<_, PACK>(simd, tile, rows, scale));
-            let (packed, ahead) =
-                (&mut Packed(rows, stride as u32), &mut Prefetch::new(lines, tape.steps(lanes)));
             if stride < VECTOR {
-                dispatch!(level, simd => tape.run_narrow(simd, packed, ahead));
+                dispatch!(level, simd => tape.run_narrow(simd, rows, stride));
             } else {
-                dispatch!(level, simd => tape.run(simd, packed, lanes.next_multiple_of(VECTOR), ahead));
+                let (lanes, steps) = (lanes.next_multiple_of(VECTOR), tape.steps(lanes));
+                dispatch!(level, simd => {
+                    tape.run(simd, &mut Packed(rows, stride as u32), lanes, &mut Prefetch::new(lines, steps));
+                });
             }
             if write.add {
                 dispatch!(level, simd => vectors.transfer::<_, ADD>(simd, tile, &mut rows[inputs..], scale));

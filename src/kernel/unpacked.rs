@@ -15,7 +15,7 @@ use crate::grid::Bundle;
 use fearless_simd::Simd;
 
 /// More rows than this evict each other from the first-level cache.
-const MOST_ROWS: usize = 24;
+const MOST_ROWS: usize = 32;
 
 /// One run of consecutive lanes of one fibre.
 struct Run<T> {
@@ -56,7 +56,7 @@ impl<T: Lane> Shared<'_, T> {
             let mut rows = run.rows.iter_mut();
             for (side, shape) in shapes.into_iter().enumerate() {
                 for cell in bundle.fibre(fibre) {
-                    let start = self.start(side, cell, tile);
+                    let start = self.starts(side, tile)(cell);
                     (0..shape.modes)
                         .zip(&mut rows)
                         .for_each(|(mode, row)| *row = start.wrapping_add(mode * shape.inner));

@@ -1,0 +1,170 @@
+//! Moving a tile between the vectors and the rows of a tape.
+#![allow(unsafe_code)]
+
+use super::{
+    shared::Shared,
+    simd::{Lane, VECTOR, unrolled},
+    tiles::{Moves, Tile},
+    transpose::{join, split},
+};
+use crate::grid::Bundle;
+use fearless_simd::{Simd, SimdBase};
+
+/// The directions of a move: from the input to the rows, and from the rows over or onto the output.
+pub(super) const PACK: u8 = 0;
+pub(super) const STORE: u8 = 1;
+pub(super) const ADD: u8 = 2;
+
+/// The moves of one tile in the direction `HOW`.
+///
+/// Each access in this file is within the reach of the moves from a pair of addresses that [`cells`](Self::cells)
+/// gives. Those are in bounds, as `transfer` and `Shared::starts` check, and the tile's entries are ours: see `Shared`.
+struct Transfer<'a, T, F, const HOW: u8> {
+    /// The first entry of the tile in a cell.
+    start: F,
+    /// The bundle's cells, from the tile's first.
+    cells: &'a [u32],
+    rows: *mut T,
+    /// The nodes and the fibres, the inner loop last: each with its count, and its steps in the cells and in the rows.
+    loops: [[usize; 3]; 2],
+    moves: &'a Moves,
+    scale: T,
+}
+
+impl<T: Lane> Shared<'_, T> {
+    /// Makes the moves between a tile and its `rows`, which are `[node][mode][lane]`. Results are multiplied by `scale`.
+    #[inline(always)]
+    pub(super) fn transfer<S: Simd, const HOW: u8>(
+        &self,
+        simd: S,
+        (bundle, tile): (&Bundle, &Tile),
+        rows: &mut [T],
+        scale: T,
+    ) {
+        let side = usize::from(HOW != PACK);
+        let (moves, nodes, fibres) = (tile.sides[side].1, bundle.nodes.len(), tile.fibres.len());
+        let node_length = moves.shape().modes * moves.stride();
+        assert!(
+            nodes * node_length <= rows.len() && (fibres - 1) * tile.lanes + moves.reach()[1] <= node_length
+        );
+        let mut loops = [[nodes, bundle.count(), node_length], [fibres, 1, tile.lanes]];
+        if fibres < 4 {
+            loops.reverse();
+        }
+        let (start, cells) = (self.starts(side, tile), &bundle.cells[tile.fibres.start..]);
+        let transfer = Transfer::<_, _, HOW> { start, cells, rows: rows.as_mut_ptr(), loops, moves, scale };
+        match moves.shape().modes {
+            _ if moves.transposed() == 0 => {}
+            2 => transfer.transpose::<S, 2>(simd),
+            3 => transfer.transpose::<S, 3>(simd),
+            4 => transfer.transpose::<S, 4>(simd),
+            5 => transfer.transpose::<S, 5>(simd),
+            _ => unreachable!("only up to MOST_MODES are transposed"),
+        }
+        transfer.copy_each::<VECTOR>(moves.whole());
+        match moves.remainders() {
+            (_, []) => {}
+            (1, copies) => transfer.copy_short::<1>(copies),
+            (2, copies) => transfer.copy_short::<2>(copies),
+            (3, copies) => transfer.copy_short::<3>(copies),
+            (4, copies) => transfer.copy_each::<4>(copies),
+            (5, copies) => transfer.copy_each::<5>(copies),
+            (6, copies) => transfer.copy_each::<6>(copies),
+            (7, copies) => transfer.copy_each::<7>(copies),
+            _ => unreachable!("a remainder is shorter than a vector"),
+        }
+    }
+}
+
+impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
+    /// Calls `visit` with the first entry of the tile in each cell, and its place in the rows.
+    #[inline(always)]
+    fn cells(&self, mut visit: impl FnMut([*mut T; 2])) {
+        let [outer, [count, cell_step, row_step]] = self.loops;
+        for i in 0..outer[0] {
+            let (mut cell, mut rows) = (i * outer[1], self.rows.wrapping_add(i * outer[2]));
+            for _ in 0..count {
+                visit([(self.start)(self.cells[cell]), rows]);
+                (cell, rows) = (cell + cell_step, rows.wrapping_add(row_step));
+            }
+        }
+    }
+
+    /// `N` entries at these offsets from `places`.
+    #[inline(always)]
+    fn copy<const N: usize>(scale: T, places: [*mut T; 2], offsets: [u32; 2]) {
+        let entries = places[0].wrapping_add(offsets[0] as usize).cast::<[T; N]>();
+        let lanes = places[1].wrapping_add(offsets[1] as usize).cast::<[T; N]>();
+        // SAFETY: see `Transfer`.
+        unsafe {
+            if HOW == PACK {
+                return *lanes = *entries;
+            }
+            let mut values = *lanes;
+            for (value, &entry) in values.iter_mut().zip(&*entries) {
+                *value = if HOW == ADD { entry + scale * *value } else { scale * *value };
+            }
+            *entries = values;
+        }
+    }
+
+    #[inline(always)]
+    fn copy_each<const N: usize>(&self, copies: &[[u32; 2]]) {
+        let scale = self.scale;
+        if !copies.is_empty() {
+            self.cells(
+                #[inline(always)]
+                |places| {
+                    for &offsets in copies {
+                        Self::copy::<N>(scale, places, offsets);
+                    }
+                },
+            );
+        }
+    }
+
+    /// The same where a block may be tiny: then its offsets stay in registers.
+    #[inline(always)]
+    fn copy_short<const N: usize>(&self, copies: &[[u32; 2]]) {
+        match copies.len() {
+            1 => self.copy_few::<N, 1>(copies),
+            2 => self.copy_few::<N, 2>(copies),
+            3 => self.copy_few::<N, 3>(copies),
+            4 => self.copy_few::<N, 4>(copies),
+            _ => self.copy_each::<N>(copies),
+        }
+    }
+
+    #[inline(always)]
+    fn copy_few<const N: usize, const K: usize>(&self, copies: &[[u32; 2]]) {
+        let (copies, scale): ([_; K], _) = (copies.as_chunks().0[0], self.scale);
+        self.cells(
+            #[inline(always)]
+            |places| unrolled!(I < K, Self::copy::<N>(scale, places, copies[I % K])),
+        );
+    }
+
+    #[inline(always)]
+    fn transpose<S: Simd, const M: usize>(&self, simd: S) {
+        let (stride, count, scale) = (self.moves.stride(), self.moves.transposed(), self.scale);
+        self.cells(#[inline(always)] |[block, rows]| {
+            for lane in (0..count).map(|vector| vector * VECTOR) {
+                let entries = |index: usize| block.wrapping_add(lane * M + index * VECTOR).cast::<[T; VECTOR]>();
+                let row = |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[T; VECTOR]>();
+                let mut vectors = [T::Vector::splat(simd, scale); M];
+                // SAFETY: see `Transfer`.
+                unsafe {
+                    unrolled!(I < M, {
+                        vectors[I % M] = SimdBase::load_array(simd, if HOW == PACK { *entries(I) } else { *row(I) });
+                    });
+                    let moved = if HOW == PACK { split::<S, T, M>(vectors) } else { join::<S, T, M>(vectors) };
+                    unrolled!(I < M, match (HOW, moved[I % M]) {
+                        (PACK, vector) => *row(I) = vector.to_array(),
+                        (STORE, vector) => *entries(I) = (vector * scale).to_array(),
+                        (_, vector) => *entries(I) = (vector * scale + T::Vector::load_array(simd, *entries(I))).to_array(),
+                    });
+                }
+            }
+        });
+    }
+}
