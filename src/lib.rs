@@ -85,6 +85,9 @@ mod manual {
     struct Nonlinear;
     #[doc = include_str!("../docs/adaptivity.md")]
     struct Adaptivity;
+    #[cfg(feature = "mpi")]
+    #[doc = include_str!("../docs/clusters.md")]
+    struct Clusters;
     #[cfg(feature = "plot")]
     #[doc = include_str!("../docs/files.md")]
     struct Files;

@@ -66,17 +66,18 @@ pub fn applies(asgard: Option<&Path>) -> Result<()> {
 pub fn solves(asgard: Option<&Path>) -> Result<()> {
     let limits = limits();
     println!("{COLUMNS} tolerance, error and converged error: ours | ASGarD's |");
-    solve::<2>(10, asgard, &limits)?;
-    solve::<3>(7, asgard, &limits)?;
-    solve::<4>(6, asgard, &limits)
+    solve::<2>(10, 12, asgard, &limits)?;
+    solve::<3>(7, 8, asgard, &limits)?;
+    solve::<4>(6, 7, asgard, &limits)
 }
 
-fn solve<const D: usize>(level: u32, asgard: Option<&Path>, limits: &Limits) -> Result<()> {
+/// ASGarD's solves are long, so the search for its tolerance starts at `digits`, which must be too few.
+fn solve<const D: usize>(level: u32, digits: i32, asgard: Option<&Path>, limits: &Limits) -> Result<()> {
     let case = Case("solve", D, 2, level);
     // Both work in this space, and its projection's error is orthogonal to it.
     let floor = Space::<Alpert<2>, D>::sparse(level)?.project(&solution())?.error(&solution())?.l2;
     let (mut rivals, mut errors) = (rivals(case, asgard)?, String::new());
-    for pair in rivals.chunks_mut(2) {
+    for (pair, digits) in rivals.chunks_mut(2).zip([1, digits]) {
         let mut error_at = |tolerance: f64| -> Result<f64> {
             pair.iter_mut().for_each(|rival| rival.tolerance = tolerance);
             Ok(pair[1].run()?.distance.hypot(floor))
@@ -84,13 +85,16 @@ fn solve<const D: usize>(level: u32, asgard: Option<&Path>, limits: &Limits) -> 
         // Each gets the loosest power of ten at which its error is within 10% of the one that it settles on.
         let mut known: Vec<(f64, f64)> = Vec::new();
         while !matches!(known[..], [.., (_, a), (_, b)] if (a / b - 1.0).abs() < 0.02 && b < 100.0 * floor) {
-            let tolerance = 0.1f64.powi(known.len() as i32 + 2);
+            let tolerance = 0.1f64.powi(known.len() as i32 + digits);
             known.push((tolerance, error_at(tolerance)?));
-            if tolerance < 1e-14 {
+            if tolerance < 1e-16 {
                 return Err(format!("the error does not settle: {known:?}").into());
             }
         }
         let converged = known[known.len() - 1].1;
+        if known[0].1 <= 1.1 * converged {
+            return Err(format!("a looser tolerance may do: {known:?}").into());
+        }
         let (tolerance, error) =
             known.into_iter().find(|(_, error)| *error <= 1.1 * converged).unwrap_or_default();
         pair.iter_mut().for_each(|rival| rival.tolerance = tolerance);

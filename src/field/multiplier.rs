@@ -92,8 +92,7 @@ impl RawMultiplier {
         let cells = space.cells().map(under).collect::<Option<_>>();
         let cells = cells.ok_or_else(|| Error::SpaceMismatch(format!("{space:?} lacks an ancestor")))?;
         let count = space.family().modes;
-        let mode = |entry: usize, axis: usize| entry / count.pow((space.dim() - 1 - axis) as u32) % count;
-        let under = |entry| axes.iter().fold(0, |index, &axis| index * count + mode(entry, axis));
+        let under = |entry| axes.iter().fold(0, |index, &axis| index * count + space.modes_of(entry)[axis]);
         let [lower_values, _] = transforms(&lower, &(0..axes.len()).collect::<Vec<_>>())?;
         let modes = (0..space.block()).map(under).collect();
         Ok(Self { transforms: transforms(space, axes)?, lower, lower_values, cells, modes })

@@ -65,6 +65,15 @@ impl Grid {
         Self { partition, fibres: OnceLock::new(), ..self }
     }
 
+    /// The same cells, each with the owner that it has or would have in `other`.
+    pub(crate) fn spread_like(self, other: &Self) -> Self {
+        let place = |index: usize| match index < other.len() {
+            true => self.first_not(0..self.len(), |cell| cell < other.cell(index)),
+            false => self.len(),
+        };
+        Self { partition: other.partition.moved(place), fibres: OnceLock::new(), ..self }
+    }
+
     pub(crate) fn partition(&self) -> &Partition {
         &self.partition
     }

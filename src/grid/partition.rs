@@ -38,6 +38,11 @@ impl Partition {
         Self { ranks: ranks.clone(), starts: (0..=count).map(start).collect() }
     }
 
+    /// The same ranks on another grid, where `place` gives the index at which each of our cells, and the end, would be.
+    pub(super) fn moved(&self, place: impl Fn(usize) -> usize) -> Self {
+        Self { ranks: self.ranks.clone(), starts: self.starts.iter().map(|&start| place(start)).collect() }
+    }
+
     pub(crate) fn ranks(&self) -> &Ranks {
         &self.ranks
     }
@@ -120,6 +125,12 @@ impl Partition {
             borrowed_from,
         });
         whole.shared(whole.bundles().iter().zip(&workers).map(share).collect(), own.len(), halo)
+    }
+}
+
+impl PartialEq for Partition {
+    fn eq(&self, other: &Self) -> bool {
+        self.starts == other.starts
     }
 }
 

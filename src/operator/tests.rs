@@ -91,33 +91,61 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, |a, b| if b > a || b.is_nan() { b } else { a })
 }
 
+/// In both precisions, and on every SIMD level.
+fn check_against_matrix(operator: &Operator, rng: &mut Rng, seed: u64) {
+    let (rows, columns) = operator.shape();
+    let input: Vec<f64> = (0..columns).map(|_| rng.f64() - 0.5).collect();
+    let (expected, size) = reference(operator, &input);
+    let mut output = vec![f64::NAN; rows];
+    operator.apply(&input, &mut output).unwrap();
+    assert!(
+        distance(&output, &expected) <= 1e-12 * size,
+        "seed {seed}: {:e} in {operator:?}",
+        distance(&output, &expected) / size
+    );
+
+    let plan = &operator.program().unwrap().plan;
+    let best = plan.map(&input).unwrap();
+    for simd in Simd::all() {
+        plan.apply_with(simd, Pair::Double(&input, &mut output), Write::SET).unwrap();
+        assert!(distance(&output, &best) <= 1e-13 * size, "seed {seed} on {simd:?}");
+    }
+
+    let mut single = vec![1.0f32; rows];
+    operator.apply_add(-2.0, &input.iter().map(|&x| x as f32).collect::<Vec<_>>(), &mut single).unwrap();
+    let single: Vec<f64> = single.iter().map(|&y| (1.0 - f64::from(y)) / 2.0).collect();
+    assert!(distance(&single, &expected) <= 1e-4 * size.max(1.0), "seed {seed} in f32");
+}
+
 #[test]
 fn kernel_equals_assembled_matrix_on_every_simd_level() {
     for seed in 0..200 {
         let mut rng = Rng::with_seed(seed);
-        let operator = random_operator(&mut rng);
-        let (rows, columns) = operator.shape();
-        let input: Vec<f64> = (0..columns).map(|_| rng.f64() - 0.5).collect();
-        let (expected, size) = reference(&operator, &input);
-        let mut output = vec![f64::NAN; rows];
-        operator.apply(&input, &mut output).unwrap();
-        assert!(
-            distance(&output, &expected) <= 1e-12 * size,
-            "seed {seed}: {:e} in {operator:?}",
-            distance(&output, &expected) / size
-        );
+        check_against_matrix(&random_operator(&mut rng), &mut rng, seed);
+    }
+}
 
-        let plan = &operator.program().unwrap().plan;
-        let best = plan.map(&input).unwrap();
-        for simd in Simd::all() {
-            plan.apply_with(simd, Pair::Double(&input, &mut output), Write::SET).unwrap();
-            assert!(distance(&output, &best) <= 1e-13 * size, "seed {seed} on {simd:?}");
-        }
-
-        let mut single = vec![1.0f32; rows];
-        operator.apply_add(-2.0, &input.iter().map(|&x| x as f32).collect::<Vec<_>>(), &mut single).unwrap();
-        let single: Vec<f64> = single.iter().map(|&y| (1.0 - f64::from(y)) / 2.0).collect();
-        assert!(distance(&single, &expected) <= 1e-4 * size.max(1.0), "seed {seed} in f32");
+/// Large blocks are transposed in registers, cut into tiles, and swept where they lie with vectors that overlap.
+#[test]
+fn kernel_equals_assembled_matrix_for_large_blocks() {
+    for (seed, (degree, dim, level)) in
+        (0..).zip([(1, 7, 1), (2, 6, 1), (2, 4, 3), (3, 4, 2), (4, 4, 1), (5, 3, 2), (6, 3, 1)])
+    {
+        let (mut rng, axis) = (Rng::with_seed(seed), Axis { lower: 0.0, upper: 1.5, periodic: false });
+        let cells: Vec<Node> =
+            (0..dim * dim).map(|i| Node::at(if i % (dim + 1) == 0 { level } else { 0 }, 0)).collect();
+        let grid = Arc::new(Grid::closure(&vec![1; dim], &cells, &|_| Ok(())).unwrap());
+        let space = RawSpace::on_grid(Family::alpert(degree), &vec![axis; dim], grid, MemoryLimit::default())
+            .unwrap();
+        let weighted = Factor::mass().weighted(Weight::new(|x| 2.0 + x.sin()));
+        let flux = Factor::volume(1, 0) + Factor::faces(Trace::jump(0), Trace::average(1));
+        let mut terms: Vec<Term> = (0..dim).map(|axis| Term::on_axis(dim, axis, flux.clone())).collect();
+        // A product, whose middle sweep is in place.
+        terms.push(Term::new(
+            0.5,
+            (0..dim).map(|axis| if axis < 2 { weighted.clone() } else { Factor::mass() }),
+        ));
+        check_against_matrix(&Operator::from_raw(&space, &space, terms).unwrap(), &mut rng, seed);
     }
 }
 

@@ -73,13 +73,13 @@ impl RawSpace {
         Self::on_grid(family, &self.axes, self.grid.clone(), self.limit)
     }
 
-    /// The same family and box on these cells, as `[cell][axis]`, and their ancestors.
+    /// The same family and box on these cells, as `[cell][axis]`, and their ancestors. Cells keep their ranks.
     pub(crate) fn with_cells(&self, cells: &[Node]) -> Result<Arc<Self>> {
         let check = |cells: u128| {
             self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks().count())
         };
         let grid = Grid::closure(self.grid.roots(), cells, &check)?;
-        Self::on_grid(self.family.clone(), &self.axes, Arc::new(grid.spread(self.ranks())), self.limit)
+        Self::on_grid(self.family.clone(), &self.axes, Arc::new(grid.spread_like(&self.grid)), self.limit)
     }
 
     /// The space's one `T`, built on first use. It must not hold the space, or neither is ever freed.
@@ -212,7 +212,7 @@ impl RawSpace {
 
     /// Whether both have the same box and cells.
     pub(crate) fn shares_grid(&self, other: &Self) -> bool {
-        self.axes == other.axes && self.grid == other.grid && self.ranks().count() == other.ranks().count()
+        self.axes == other.axes && self.grid == other.grid && self.grid.partition() == other.grid.partition()
     }
 }
 

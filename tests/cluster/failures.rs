@@ -72,11 +72,14 @@ fn data_that_is_not_finite_on_one_rank_is_an_error_on_all() {
 fn what_is_not_distributed_is_refused() {
     on_ranks(&[2], |ranks| {
         let [space, _] = spaces::<Hat, 2>(ranks, Domain::unit(), 3)?;
+        let field = space.project(&function!(|x| 1))?;
         for outcome in [
             poisson().adapt(1e-3).solve(&space).map(drop),
             poisson().solver(Solver::Direct).solve(&space).map(drop),
             poisson().solver(Solver::Multigrid(Subgrids::Reduced)).solve(&space).map(drop),
             poisson().operator(&space)?.to_csr().map(drop),
+            field.transfer(&Space::sparse(4)?).map(drop),
+            field.error_at_gauss_points(&function!(|x| 0), 2).map(drop),
         ] {
             let error = outcome.unwrap_err();
             assert!(error.to_string().contains("on several ranks is not supported"), "{error}");

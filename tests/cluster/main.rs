@@ -55,10 +55,7 @@ fn spaces<B: Basis, const D: usize>(
     domain: Domain<D>,
     level: u32,
 ) -> Result<[Space<B, D>; 2]> {
-    Ok([
-        Space::new_on(ranks, domain.clone(), Levels::sparse(level))?,
-        Space::new(domain, Levels::sparse(level))?,
-    ])
+    Ok([Space::new_on(ranks, domain, Levels::sparse(level))?, Space::new(domain, Levels::sparse(level))?])
 }
 
 /// The largest difference of a coefficient, over the largest coefficient.

@@ -1,7 +1,7 @@
 //! The same declaration gives the same result on any number of ranks.
 
 use crate::{assert_same, on_ranks, spaces};
-use hypercross::{Result, prelude::*};
+use hypercross::{Result, kinetic::VlasovPoisson, prelude::*, time};
 use std::f64::consts::PI;
 
 fn close(a: f64, b: f64) -> bool {
@@ -99,6 +99,28 @@ fn floating_nonlinear_and_implicit_problems() {
     on_ranks(&[3], |ranks| {
         check_other_problems::<Alpert<2>>(ranks, 4)?;
         check_other_problems::<Hat>(ranks, 4)
+    });
+}
+
+#[test]
+fn moments_slices_and_plasmas_come_back_whole() {
+    let initial = function!(|[x, v]| (1 + cos(x / 2) / 10) * exp(-v * v / 2) / sqrt(2 * PI));
+    on_ranks(&[3], |ranks| {
+        let domain = Domain::new([0.0..4.0 * PI, -6.0..6.0])?.periodic([true, false]);
+        let stepping = time::Options::default().method(Method::Rk4).step(0.01);
+        let problem = VlasovPoisson::<1, 2>::new(&initial).collisions(0.1).stepping(stepping);
+        let run = |space: Space<Alpert<2>, 2>| {
+            let mut plasma = problem.start(&space)?;
+            plasma.advance(0.05)?;
+            Ok::<_, hypercross::Error>((plasma.distribution()?, plasma.field_energy()?))
+        };
+        let [spread, whole] = spaces(ranks, domain, 4)?;
+        let ((f, ours), (g, theirs)) = (run(spread)?, run(whole)?);
+        assert_same("Vlasov-Poisson", &f, &g);
+        assert!(close(ours, theirs) && close(f.marginal([1])?.eval([0.3])?, g.marginal([1])?.eval([0.3])?));
+        let [ours, theirs] = [f.slice([0], [0.0, 0.4], [9])?, g.slice([0], [0.0, 0.4], [9])?];
+        assert!(ours.values().iter().zip(theirs.values()).all(|(&a, &b)| close(a, b)));
+        Ok(())
     });
 }
 

@@ -8,3 +8,4 @@ mod operators;
 mod papers;
 mod preconditioners;
 mod schemes;
+mod traits;
