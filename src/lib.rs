@@ -30,6 +30,7 @@ mod kernel;
 pub mod kinetic;
 mod linear;
 mod lowrank;
+mod memory;
 pub mod operator;
 pub mod pde;
 pub mod precondition;

@@ -169,7 +169,7 @@ fn stepping<const K: usize, const D: usize>(level: u32) -> Result<Work> {
 fn iterating(operator: Operator) -> Result<Work> {
     let (preconditioner, load) = (Preconditioner::new(&operator)?, rough(operator.shape().0));
     Ok(Box::new(move |_| {
-        let (mut x, options) = (vec![0.0; load.len()], solve::Options::default().tolerance(0.1));
+        let (mut x, options) = (vec![0.0; load.len()], solve::Options::default().tolerance(1e-3));
         let (run, report) =
             timed(x.len(), || solve::cg(&operator, Some(&preconditioner), &load, &mut x, &options))?;
         Ok(Run { seconds: run.seconds / report.iterations as f64, ..run })

@@ -8,6 +8,7 @@ use crate::{
     basis::{Dense, Factor, Family, Interval, Line, Node, Panels, Side, Weight, legendre, load_vector},
     function::{Expr, Product},
     grid::Grid,
+    memory::zeros,
     operator::Operator,
     solve::vector::{axpy, dot},
     space::{RawSpace, Term},
@@ -105,7 +106,7 @@ fn in_alpert_basis(
         entries
     };
     let padded = merged.scatter(space.cells().zip(coefficients.chunks(space.block())).flat_map(places));
-    let mut rewritten = vec![0.0; target.len()];
+    let mut rewritten = zeros(target.len());
     Operator::from_raw(&merged, &target, vec![Term::on_axis(dim, 0, Factor::mass())])?
         .apply(&padded, &mut rewritten)?;
     Ok(Some((target, rewritten)))

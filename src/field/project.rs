@@ -6,6 +6,7 @@ use crate::{
     basis::{Basis, Factor},
     error::check_length,
     function::{Expr, Function, Separator},
+    memory::zeros,
     operator::Operator,
     solve::vector::axpy,
     space::{RawSpace, Space, Term},
@@ -38,7 +39,7 @@ impl RawSpace {
         }
         let points = self.with_family(self.interpolatory_family(self.family().degree))?;
         let mass = Operator::from_raw(&points, self, vec![Term::on_axis(self.dim(), 0, Factor::mass())])?;
-        let mut coefficients = vec![0.0; self.len()];
+        let mut coefficients = zeros(self.len());
         mass.apply(&points.hierarchise(&points.sample(f)?)?, &mut coefficients)?;
         self.mass_solve(&mut coefficients)?;
         Ok(coefficients)

@@ -5,7 +5,7 @@ use super::{
     simd::{Lane, Simd},
     sweep::Sweep,
 };
-use crate::{Result, Scalar, error::check_length, grid::Fibres, scalar::Pair};
+use crate::{Result, Scalar, error::check_length, grid::Fibres, memory::zeros, scalar::Pair};
 use std::sync::Arc;
 
 pub(super) const HALO_BUFFERS: usize = 3;
@@ -61,7 +61,7 @@ impl Plan {
 
     /// The map of `input`, in a new vector.
     pub(crate) fn map(&self, input: &[f64]) -> Result<Vec<f64>> {
-        let mut output = vec![0.0; self.lengths.1];
+        let mut output = zeros(self.lengths.1);
         self.apply(input, &mut output, Write::SET)?;
         Ok(output)
     }

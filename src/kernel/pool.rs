@@ -1,6 +1,6 @@
 //! Temporary vectors that are kept between runs.
 
-use crate::Scalar;
+use crate::{Scalar, memory::zeros};
 use std::{
     any::Any,
     sync::{Mutex, PoisonError},
@@ -25,7 +25,7 @@ impl Pool {
         for (vector, &length) in
             set.iter_mut().zip(lengths).filter(|(vector, length)| vector.len() < **length)
         {
-            *vector = vec![T::zero(); length];
+            *vector = zeros(length);
         }
         let result = work(&mut set);
         sets().push(set);

@@ -3,6 +3,8 @@
 //! Work is cut into chunks of a fixed length and partial sums are added in order, so results do not
 //! depend on the number of threads. Sums are taken in `f64`. Callers check lengths.
 
+pub(crate) use crate::memory::zeros;
+
 use crate::{Scalar, ranks::Ranks};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -126,11 +128,6 @@ fn add_chunks<T: Scalar, const N: usize>(terms: &[(f64, &[T])], range: Range<usi
     for i in 0..y.len() {
         y[i] = terms.iter().fold(y[i], |sum, (a, x)| sum + *a * x[i]);
     }
-}
-
-/// `length` zeros.
-pub(crate) fn zeros<T: Scalar>(length: usize) -> Vec<T> {
-    vec![T::zero(); length]
 }
 
 /// `length` numbers spread over (−1, 1), the same on every call: SplitMix64 of the index.

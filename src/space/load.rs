@@ -4,6 +4,7 @@ use super::{RawSpace, Term};
 use crate::{
     Error, Result,
     basis::{Factor, Line, load_vector},
+    memory::zeros,
 };
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -42,7 +43,7 @@ impl RawSpace {
     /// `Σ scale · v₀ ⊗ v₁ ⊗ …` on the grid.
     pub(crate) fn outer_products(&self, products: &[(f64, Vec<LineVector>)]) -> Vec<f64> {
         let (block, modes, last) = (self.block(), self.family().modes, self.dim() - 1);
-        let mut sum = vec![0.0; self.len()];
+        let mut sum = zeros(self.len());
         let blocks = sum.par_chunks_mut(block).zip(self.owned()).with_min_len(TASK_ENTRIES.div_ceil(block));
         let scratch = || vec![0.0; block / modes];
         blocks.for_each_init(scratch, |leading, (sum, index)| {

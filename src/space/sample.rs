@@ -5,6 +5,7 @@ use crate::{
     Error, MAX_DIM, Result,
     basis::{Line, Side, Stage, dehierarchise, hierarchise},
     kernel::{Plan, Planner},
+    memory::zeros,
 };
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -68,7 +69,7 @@ impl RawSpace {
 
     /// `f` at the points.
     pub(crate) fn sample(&self, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
-        let mut values = vec![0.0; self.len()];
+        let mut values = zeros(self.len());
         self.fill_at_points("the function", &mut values, &|_, x| f(x))?;
         self.refuse_pole("the function", &values, f).map(|()| values)
     }
@@ -101,7 +102,7 @@ impl RawSpace {
     ) -> Result<Vec<f64>> {
         let line = self.line(axis);
         let (end, nearest) = (line.physical(side.end()), line.beside(side.end(), side.opposite()));
-        let mut values = vec![0.0; self.len()];
+        let mut values = zeros(self.len());
         let on_face = |x: &[f64]| {
             let mut point = [0.0; MAX_DIM];
             point[..x.len()].copy_from_slice(x);

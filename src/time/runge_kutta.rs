@@ -3,6 +3,7 @@
 use super::{Report, Stage, System, Tableau, method::Plan};
 use crate::{
     Result, Scalar,
+    memory::zeros,
     solve::vector::{axpby, combine, copy, divide},
 };
 
@@ -28,7 +29,7 @@ pub(super) struct Stages<T> {
 /// `vector`, with `length` entries.
 pub(super) fn sized<T: Scalar>(vector: &mut Vec<T>, length: usize) -> &mut [T] {
     if vector.len() != length {
-        *vector = vec![T::zero(); length];
+        *vector = zeros(length);
     }
     vector
 }
