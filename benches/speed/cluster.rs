@@ -42,7 +42,7 @@ fn job(ranks: usize, level: u32, end: f64) -> Result<[f64; 3]> {
 
 pub fn ranks() -> Result<()> {
     let mut best = [f64::INFINITY; 2];
-    for _ in 0..3 {
+    for _ in 0..5 {
         for (ranks, best) in (1..).zip(&mut best) {
             *best = best.min(job(ranks, 5, 0.1)?[0]);
         }

@@ -9,6 +9,9 @@ fn work(length: usize) -> u64 {
     3 + u64::from(length.ilog2().min(6))
 }
 
+/// The work of borrowing a cell and giving it back, through shared memory.
+const BORROWING: u64 = 30;
+
 /// Consecutive cells for each rank, with equal shares of the work.
 #[derive(Clone, Debug)]
 pub(crate) struct Partition {
@@ -56,12 +59,10 @@ impl Partition {
         self.starts.partition_point(|&start| start <= cell as usize) - 1
     }
 
-    /// `[bundle][fibre]`: the rank that sweeps it. A fibre that crosses ranks goes, the longest first, to the rank
-    /// that owns most of it; or, once that has its share of the work, to the owner that has least.
+    /// `[bundle][fibre]`: the rank that sweeps it. Moving a cell costs far more than sweeping it, so that is a rank that
+    /// owns most of the fibre, and of those the least busy. The longest fibres go first.
     fn workers(&self, whole: &Fibres) -> Vec<Vec<usize>> {
-        let cost = |bundle: &Bundle| bundle.nodes.len() as u64 * work(bundle.nodes.len());
-        let total: u64 = whole.bundles().iter().map(|bundle| bundle.count() as u64 * cost(bundle)).sum();
-        let (fair, mut loads) = (total / self.ranks.count() as u64, vec![0; self.ranks.count()]);
+        let mut loads = vec![0; self.ranks.count()];
         let mut workers: Vec<_> = whole.bundles().iter().map(|bundle| vec![0; bundle.count()]).collect();
         let mut owners = Vec::new();
         for crossing in [false, true] {
@@ -72,12 +73,11 @@ impl Partition {
                     if (owners.first() != owners.last()) != crossing {
                         continue;
                     }
-                    let merit = |run: &&[usize]| {
-                        let load = loads[run[0]];
-                        (if load + cost(bundle) <= fair { run.len() } else { 0 }, Reverse(load))
-                    };
-                    *worker = owners.chunk_by(usize::eq).max_by_key(merit).map_or(0, |run| run[0]);
-                    loads[*worker] += cost(bundle);
+                    let merit = |run: &&[usize]| (run.len(), Reverse(loads[run[0]]));
+                    let Some(own) = owners.chunk_by(usize::eq).max_by_key(merit) else { continue };
+                    *worker = own[0];
+                    let (length, borrowed) = (owners.len(), owners.len() - own.len());
+                    loads[*worker] += length as u64 * work(length) + borrowed as u64 * BORROWING;
                 }
             }
         }

@@ -33,7 +33,7 @@ fn a_full_grid_is_transposed_there_and_back() {
 }
 
 #[test]
-fn a_sparse_grid_sends_about_the_cells_outside_the_largest_share_of_their_fibre() {
+fn a_sparse_grid_sends_the_cells_outside_the_largest_share_of_their_fibre() {
     on_ranks(&[2, 4, 8], |ranks| {
         let [space, whole] = crate::spaces::<Alpert<1>, 5>(ranks, Domain::unit(), 6)?;
         let mut counts = vec![0.0; ranks.count()];
@@ -48,16 +48,12 @@ fn a_sparse_grid_sends_about_the_cells_outside_the_largest_share_of_their_fibre(
                 shares.entry(cell).or_insert_with(|| vec![0; counts.len()])[owner] += 1;
             }
             let moved = |shares: &Vec<usize>| shares.iter().sum::<usize>() - shares.iter().max().unwrap();
-            let least = (16 * 32 * shares.values().map(moved).sum::<usize>()) as f64;
+            let model = (16 * 32 * shares.values().map(moved).sum::<usize>()) as f64;
             let [bytes, messages] = sweep(&space, axis)?;
             if ranks.rank() == 0 {
-                let each = [bytes, least].map(|bytes| bytes / space.dofs() as f64);
-                println!(
-                    "figure: axis {axis}: {:.2} bytes an unknown, model {:.2}; {messages} messages",
-                    each[0], each[1]
-                );
+                println!("figure: axis {axis}: {:.2} bytes an unknown, {messages} messages", bytes / space.dofs() as f64);
             }
-            assert!(least <= bytes && bytes <= 1.5 * least, "axis {axis}: {bytes} for {least}");
+            assert_eq!(bytes, model, "axis {axis}");
             assert!(messages <= (2 * ranks.count() * (ranks.count() - 1)) as f64);
         }
         Ok(())
