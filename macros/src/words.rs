@@ -56,7 +56,7 @@ const WORDS: &[Word] = words! {
     Multiply 2: "*";
     Divide 2: "/";
     Elementary 1: "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "ln", "sqrt", "abs",
-        "floor", "sign", "!";
+        "floor", "sign", "erf", "!";
     Elementary 2: "pow", "min", "max", "atan2", "%" => "rem_euclid", "<" => "less", "<=" => "at_most",
         ">" => "greater", ">=" => "at_least", "==" => "equals", "!=" => "differs";
     Logic 2: "&&" => "and", "||" => "or";

@@ -9,6 +9,7 @@ mod moment;
 mod multiplier;
 mod norms;
 mod project;
+mod rough;
 mod total_degree;
 
 pub use block::Block;

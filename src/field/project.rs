@@ -20,7 +20,9 @@ impl RawSpace {
         let mut load =
             self.load(&separator.products(&separable).iter().map(Term::weighted_mass).collect::<Vec<_>>())?;
         if !rest.is_zero() {
-            axpy(1.0, &self.load_opaque(&|x| rest.eval(x), None)?, &mut load);
+            let f = |x: &[f64]| rest.eval(x);
+            let part = if rest.has_oblique_kink() { self.load_rough(&f) } else { self.load_opaque(&f, None) };
+            axpy(1.0, &part?, &mut load);
         }
         Ok(load)
     }
@@ -49,7 +51,8 @@ impl<B: Basis, const D: usize> Space<B, D> {
     /// The L2 projection of `function`.
     ///
     /// Sums of products of one-axis factors are integrated to rounding, in one dimension. Anything else is
-    /// interpolated on the space's own cells at a higher degree, and that is integrated.
+    /// interpolated on the space's own cells at a higher degree, and that is integrated. Where `max`, `min`,
+    /// `abs` or `if` makes a kink or jump across the axes, a small space uses up to four more levels for this.
     pub fn project(&self, function: &Function<D>) -> Result<Field<B, D>> {
         Field::new(self.clone(), self.raw().project(function.expr()?)?)
     }

@@ -47,6 +47,8 @@ impl Value {
         cosh Cosh;
         /// The hyperbolic tangent.
         tanh Tanh;
+        /// The error function. The standard normal distribution function is (1 + erf(a/√2))/2.
+        erf Erf;
         /// The exponential.
         exp Exp;
         /// The natural logarithm.

@@ -1,6 +1,7 @@
 //! Elementary functions: their names, values and derivatives. All of them pass NaN on.
 
 use super::{Expr, Kind};
+use std::f64::consts::FRAC_2_SQRT_PI;
 
 macro_rules! unary {
     ($($variant:ident $name:literal $value:expr;)*) => {
@@ -37,6 +38,7 @@ unary! {
     Sinh "sinh" f64::sinh;
     Cosh "cosh" f64::cosh;
     Tanh "tanh" f64::tanh;
+    Erf "erf" erf;
     Exp "exp" f64::exp;
     Ln "ln" f64::ln;
     Sqrt "sqrt" f64::sqrt;
@@ -46,6 +48,20 @@ unary! {
     Positive "> 0" |a: f64| truth(a, a > 0.0);
     NotNegative ">= 0" |a: f64| truth(a, a >= 0.0);
     Zero "== 0" |a: f64| truth(a, a == 0.0);
+}
+
+/// 2/√π · exp(−a²) · Σ a (2a²)ⁿ / (2n + 1)!!, whose terms have one sign. From |a| = 6 on it rounds to ±1.
+fn erf(a: f64) -> f64 {
+    if a.abs() >= 6.0 {
+        return a.signum();
+    }
+    let (square, mut term, mut sum, mut odd) = (a * a, a, a, 1.0);
+    while term.abs() > 0.1 * f64::EPSILON * sum.abs() {
+        odd += 2.0;
+        term *= 2.0 * square / odd;
+        sum += term;
+    }
+    (FRAC_2_SQRT_PI * (-square).exp() * sum).clamp(-1.0, 1.0)
 }
 
 fn truth(argument: f64, holds: bool) -> f64 {
@@ -75,6 +91,7 @@ impl Unary {
             Self::Sinh => a.apply(Self::Cosh),
             Self::Cosh => a.apply(Self::Sinh),
             Self::Tanh => -a.apply(Self::Tanh).powi(2) + 1.0,
+            Self::Erf => (-a.powi(2)).apply(Self::Exp) * FRAC_2_SQRT_PI,
             Self::Exp => a.apply(Self::Exp),
             Self::Ln => a.powi(-1),
             Self::Sqrt => a.apply(Self::Sqrt).powi(-1) * 0.5,
@@ -164,6 +181,16 @@ impl Expr {
             }
             _ => false,
         }
+    }
+
+    /// Whether it has, by construction, a kink or a jump whose place depends on several axes.
+    pub(crate) fn has_oblique_kink(&self) -> bool {
+        let is_rough = |node: &Self| match node.kind() {
+            Kind::Unary(function, _) => function.jumps() || *function == Unary::Abs,
+            Kind::Binary(function, ..) => function.jumps() || matches!(function, Binary::Min | Binary::Max),
+            _ => false,
+        };
+        self.find(&|node| is_rough(node) && node.axes().len() > 1).is_some()
     }
 
     /// Whether it is continuous along `axis` by construction. A closure may jump.

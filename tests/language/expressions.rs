@@ -127,3 +127,18 @@ fn the_expansion_is_blind_to_the_names_around_it() {
     let (__value0, problem, h, n) = (2.0, 3.0, 4.0, 4.0 + ().at(0.0));
     check(scaled!(__value0 + problem + h + n), 14.0 * POINT[0]);
 }
+
+#[test]
+fn the_error_function_is_the_integral_of_a_gaussian() -> Result<()> {
+    let (value, slope) = (function!(|[x]| erf(x)), function!(|[x]| partial(erf(x), x)));
+    let gaussian = function!(|[x]| 2 / sqrt(std::f64::consts::PI) * exp(-x * x));
+    for end in [1e-8, 0.5, 1.0, 3.0, 5.9, 6.0, 9.0] {
+        let space = Space::<Alpert<3>, 1>::new(Domain::new([0.0..end])?, Levels::sparse(4))?;
+        let integral = space.project(&gaussian)?.integral();
+        assert!((value.eval([end])? / integral - 1.0).abs() < 1e-14, "at {end}");
+        assert_eq!(value.eval([-end])?, -value.eval([end])?);
+        assert!((slope.eval([end])? - gaussian.eval([end])?).abs() < 1e-15);
+    }
+    assert_eq!(value.eval([0.0])?, 0.0);
+    Ok(())
+}
