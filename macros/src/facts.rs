@@ -76,13 +76,13 @@ impl Shape {
             |shape| need(shape, Scalar, "take an entry with `[i]`, or write `dot(a, b)` or `div(q)`");
         match rule {
             Rule::Elementary | Rule::Logic => scalar(a).and(scalar(b)),
-            Rule::Flux | Rule::Volume | Rule::Faces => scalar(a),
+            Rule::Volume | Rule::Faces => scalar(a),
             Rule::Add => a.common(b).ok_or_else(|| {
                 format!(
                     "{b} cannot be added to {a}: give both one shape, with `[i]`, `dot(a, b)` or `div(q)`"
                 )
             }),
-            Rule::Negate | Rule::Rate | Rule::Side | Rule::Laplace => Ok(a),
+            Rule::Negate | Rule::Rate | Rule::Flux | Rule::Side | Rule::Laplace => Ok(a),
             Rule::Partial => need(b, Scalar, "give an axis, by its number or its coordinate").map(|_| a),
             Rule::Multiply => match (a, b) {
                 (Scalar, shape) | (shape, Scalar) => Ok(shape),

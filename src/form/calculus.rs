@@ -68,7 +68,8 @@ impl Value {
         )
     }
 
-    /// K∇u·n in a boundary condition, where the equation of the unknown u has −div(K∇u).
+    /// K∇u·n in a boundary condition, where the equation of the unknown u has −div(K∇u). For a vector of
+    /// unknowns it is taken entry by entry.
     pub fn flux(&self) -> Self {
         self.flux_symbol(false)
     }
