@@ -34,7 +34,8 @@ pub enum DeclarationError {
     /// The diffusion K in −div(K grad u) is not positive definite.
     #[error(
         "the diffusion of `{unknown}` is not positive definite at {point:?}: check the sign of the second \
-         derivatives and the entries of their coefficient"
+         derivatives and the entries of their coefficient{}",
+        if *evolves { ". For data at a final time T, write the equation in the time to go, T − t" } else { "" }
     )]
     #[non_exhaustive]
     NotPositiveDefinite {
@@ -42,6 +43,8 @@ pub enum DeclarationError {
         unknown: String,
         /// A point where it is not.
         point: Vec<f64>,
+        /// Whether its equation has `dt`.
+        evolves: bool,
     },
     /// The penalty leaves the interior penalty matrix indefinite.
     #[error(

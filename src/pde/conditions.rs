@@ -89,7 +89,10 @@ impl Condition {
             match monomial.kind() {
                 Kind::Constant(_) => {}
                 Kind::Symbol(Symbol::Unknown(jet)) if jet.order() > 1 => {
-                    return Err(refuse("keep to first derivatives"));
+                    return Err(refuse(
+                        "keep to first derivatives. Where the solution becomes linear, as a price does far from \
+                         the strike, give its slope with `partial(u, axis) == ..`",
+                    ));
                 }
                 Kind::Symbol(symbol) => symbols.push((symbol, monomial, coefficient)),
                 _ => return Err(refuse("keep it linear in the unknowns")),

@@ -97,6 +97,7 @@ impl Strong {
                 return Err(DeclarationError::NotPositiveDefinite {
                     unknown: self.unknowns[row].to_string(),
                     point,
+                    evolves,
                 }
                 .into());
             }
