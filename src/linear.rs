@@ -14,4 +14,10 @@ pub trait LinearMap<T: Scalar = f64> {
     fn ranks(&self) -> Ranks {
         Ranks::default()
     }
+
+    /// An error that says why A x = b has no solution, where the map can tell. A solver that has failed asks this,
+    /// and returns that error in place of its own.
+    fn check_solvable(&self, _b: &[T]) -> Result<()> {
+        Ok(())
+    }
 }

@@ -21,6 +21,7 @@ pub(crate) use inverse::ProductInverse;
 use crate::{
     Error, LinearMap, Result, Scalar,
     basis::{Basis, Factor},
+    error::check_length,
     kernel::{Plan, Write},
     ranks::Ranks,
     space::{RawSpace, Space, Term},
@@ -246,7 +247,9 @@ impl Operator {
         &self.definition.test
     }
 
-    pub(crate) fn constraints(&self) -> Option<&Constraints> {
+    /// The constraints that fix some of its unknowns, if any do. A matrix that is used beside it, such as the mass
+    /// matrix of an eigenvalue problem, needs the same.
+    pub fn constraints(&self) -> Option<&Constraints> {
         self.definition.constraints.as_ref()
     }
 
@@ -292,6 +295,19 @@ impl<T: Scalar> LinearMap<T> for Operator {
 
     fn ranks(&self) -> Ranks {
         self.trial().ranks().clone()
+    }
+
+    fn check_solvable(&self, b: &[T]) -> Result<()> {
+        check_length("the right-hand side", self.test().len(), b.len())?;
+        let fixed = self.constraints().map_or(&[][..], Constraints::entries);
+        let outcome = fixed.iter().find(|&&entry| b[entry] != T::zero()).map_or(Ok(()), |&entry| {
+            Err(Error::invalid(
+                "the right-hand side at an unknown that a boundary condition fixes",
+                b[entry].widen(),
+                "the matrix has a row of zeros there, so clear such entries with `zero` of `Operator::constraints`",
+            ))
+        });
+        self.test().ranks().agree(outcome)
     }
 }
 

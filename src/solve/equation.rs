@@ -63,7 +63,11 @@ pub(super) fn solve<T: Scalar>(
         method,
         matrix_norm: None,
     };
-    options.watch.finish(iterate(&mut equation, x))?;
+    let outcome = iterate(&mut equation, x).or_else(|error| match error {
+        Error::Solve(_) => matrix.check_solvable(b).and(Err(error)),
+        _ => Err(error),
+    });
+    options.watch.finish(outcome)?;
     let Equation { iterations, residual, .. } = equation;
     Ok(Report { iterations, residual, newton_steps: 0, limited_by_rounding: !equation.is_solved() })
 }
