@@ -1,4 +1,4 @@
-//! Integrating a field over some of its axes.
+//! A field on fewer axes: the others are integrated over, or fixed.
 
 use super::{Field, eval::Functional};
 use crate::{
@@ -238,5 +238,21 @@ impl<B: Basis, const D: usize> Field<B, D> {
     /// The integral over all axes but `kept`: the [`moment`](Field::moment) with weight 1.
     pub fn marginal<const E: usize>(&self, kept: [usize; E]) -> Result<Field<B, E>> {
         self.moment(kept, &Function::from_expr(Ok(Expr::constant(1.0))))
+    }
+
+    /// The field on the axes `kept`, which are in rising order, with the others fixed at their coordinates in
+    /// `through`. It is exact, and has the conventions of [`eval`](Field::eval).
+    ///
+    /// ```
+    /// use hypercross::prelude::*;
+    ///
+    /// let u = Space::<Alpert<1>, 3>::sparse(2)?.project(&function!(|[x, y, z]| x * y + z))?;
+    /// let face = u.restrict([1, 2], [1.0, 0.0, 0.0])?; // y + z
+    /// assert!((face.integral() - 1.0).abs() < 1e-12);
+    /// # Ok::<(), hypercross::Error>(())
+    /// ```
+    pub fn restrict<const E: usize>(&self, kept: [usize; E], through: [f64; D]) -> Result<Field<B, E>> {
+        let restriction = RawMoment::at(self.space.raw(), &kept, &through)?;
+        Field::new(Space::from_raw(restriction.lower.clone()), restriction.apply(&self.coefficients))
     }
 }
