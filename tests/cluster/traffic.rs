@@ -51,7 +51,10 @@ fn a_sparse_grid_sends_the_cells_outside_the_largest_share_of_their_fibre() {
             let model = (16 * 32 * shares.values().map(moved).sum::<usize>()) as f64;
             let [bytes, messages] = sweep(&space, axis)?;
             if ranks.rank() == 0 {
-                println!("figure: axis {axis}: {:.2} bytes an unknown, {messages} messages", bytes / space.dofs() as f64);
+                println!(
+                    "figure: axis {axis}: {:.2} bytes an unknown, {messages} messages",
+                    bytes / space.dofs() as f64
+                );
             }
             assert_eq!(bytes, model, "axis {axis}");
             assert!(messages <= (2 * ranks.count() * (ranks.count() - 1)) as f64);
