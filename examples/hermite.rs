@@ -46,7 +46,7 @@ fn clamped_plate(level: u32) -> hypercross::Result<(Field<Hermite, 2>, usize)> {
     let space = Space::<Hermite, 2>::sparse(level)?;
     let clamped = Constraints::on_boundary(&space, 1)?;
     let operator = bending.operator(&space)?.constrained(&clamped)?;
-    let mut load = pressure.load(&space)?;
+    let mut load = pressure.load_vector(&space)?;
     clamped.zero(&mut load)?;
 
     let mut u = vec![0.0; space.dofs()];

@@ -25,17 +25,17 @@ fn non_symmetric_penalty(space: &Cubics, f: &Function<2>, g: &Function<2>) -> Re
             )
     });
     let load = form!(|v, x| volume(f * v) + boundary(g * (sigma / h * v + dot(grad(v), normal))));
-    Ok((a.operator(space)?, load.load(space)?))
+    Ok((a.operator(space)?, load.load_vector(space)?))
 }
 
 /// With qᵢ = Gᵢu + gᵢ, the system is Σ Gᵢᵀqᵢ + penalty = f. The basis is orthonormal, so no mass is inverted.
 fn local_dg(space: &Cubics, f: &Function<2>, g: &Function<2>) -> Result<System> {
     let mut a = form!(|u, v, x| faces(dot(jump(u), jump(v)) / h)).operator(space)?;
-    let mut load = form!(|v, x| volume(f * v) + boundary(g * v / h)).load(space)?;
+    let mut load = form!(|v, x| volume(f * v) + boundary(g * v / h)).load_vector(space)?;
     for axis in 0..2 {
         let derivative = form!(|u, w, x| volume(partial(u, axis) * w) - faces(jump(u)[axis] * minus(w)));
         let derivative = derivative.operator(space)?;
-        let data = form!(|w, x| boundary(g * normal[axis] * w)).load(space)?;
+        let data = form!(|w, x| boundary(g * normal[axis] * w)).load_vector(space)?;
         a = a.plus(&derivative.transpose().compose(&derivative)?)?;
         derivative.transpose().apply_add(-1.0, &data, &mut load)?;
     }

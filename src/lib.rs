@@ -2,7 +2,7 @@
 //!
 //! Declare a problem with [`pde!`], choose a [`Space`](space::Space), and solve or evolve it into a
 //! [`Field`](field::Field). [`form!`] and [`Operator`](operator::Operator) build schemes of one's own. The manual
-//! is in the `docs` folder of the repository.
+//! is in the `docs` folder of this package.
 //!
 //! ```
 //! use hypercross::prelude::*;
@@ -44,8 +44,8 @@ pub mod time;
 pub use error::{Error, Result};
 pub use linear::LinearMap;
 pub use scalar::Scalar;
-/// The crate of assembled matrices, in the version that this one uses.
-pub use sprs;
+/// The crates whose types are in the API, in the versions that this one uses.
+pub use {approx, num_traits, sprs};
 
 /// The highest dimension of a space.
 pub const MAX_DIM: usize = 10;
@@ -60,6 +60,7 @@ pub mod prelude {
         operator::Operator,
         ranks::Ranks,
         space::Space,
+        sprs,
     };
 
     pub use crate::adapt::prelude::*;

@@ -1,4 +1,4 @@
-//! Allocating long vectors.
+//! The machine's memory: how much there is, and long vectors in it.
 #![allow(unsafe_code)]
 
 use crate::Scalar;
@@ -25,3 +25,14 @@ fn advise_huge_pages<T>(vector: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 fn advise_huge_pages<T>(_: &mut [T]) {}
+
+/// The physical memory, or the container's share of it. Unlimited where the system does not say.
+pub(crate) fn machine_memory() -> u64 {
+    let mut system = sysinfo::System::new();
+    system.refresh_memory();
+    if system.total_memory() == 0 {
+        return u64::MAX;
+    }
+    let container = system.cgroup_limits().map(|limits| limits.total_memory).filter(|&bytes| bytes > 0);
+    container.unwrap_or(u64::MAX).min(system.total_memory())
+}

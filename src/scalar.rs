@@ -37,6 +37,11 @@ impl Scalar for f32 {
     }
 }
 
+/// The dot product of two short slices.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
 pub(crate) use sealed::Pair;
 
 mod sealed {

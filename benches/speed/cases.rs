@@ -131,7 +131,7 @@ fn interior_penalty<B: Basis, const D: usize>(
     sigma: f64,
 ) -> hypercross::Result<Operator> {
     let end = |side: Side, order: usize| Factor::boundary(side, order, 0);
-    let flux = Factor::faces(Trace::average(1), Trace::jump(0)) + end(Side::Upper, 1) - end(Side::Lower, 1);
+    let flux = Factor::faces(Trace::avg(1), Trace::jump(0)) + end(Side::Upper, 1) - end(Side::Lower, 1);
     let jumps = Factor::faces(Trace::jump(0), Trace::jump(0)) + end(Side::Upper, 0) + end(Side::Lower, 0);
     let factor = Factor::volume(1, 1) - flux.transpose() - flux + jumps * (sigma / space.mesh_widths()[0]);
     Operator::new(space, (0..D).map(|axis| Term::on_axis(D, axis, factor.clone())))
@@ -162,7 +162,7 @@ fn stepping<const K: usize, const D: usize>(level: u32) -> Result<Work> {
     .operator(&space)?
     .cost()?;
     let mut run = transport.method(Method::SspRk3).step(1e-4).start(&space)?;
-    Ok(Box::new(move |_| Ok(costing(timed(space.dofs(), || run.step(10.0))?.0, 3, &[cost]))))
+    Ok(Box::new(move |_| Ok(costing(timed(space.dofs(), || run.step_towards(10.0))?.0, 3, &[cost]))))
 }
 
 /// The mean of some iterations of conjugate gradients.

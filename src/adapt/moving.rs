@@ -3,7 +3,12 @@
 //! Every choice depends on the grid, the state and the stepper's memory alone, so a run resumes bit for bit.
 
 use super::{Adapted, Marks, Report, Round, Settings, Sizes, Stop, project, showing};
-use crate::{Result, function::Expr, space::RawSpace, time::Stepper};
+use crate::{
+    Result,
+    function::Expr,
+    space::RawSpace,
+    time::{Stepper, System},
+};
 use std::sync::Arc;
 
 /// The share of the tolerance for the cells that do not matter.
@@ -25,10 +30,17 @@ pub(crate) struct Course {
 
 /// A run that can change its grid.
 pub(crate) trait Moving {
-    fn course(&mut self) -> &mut Course;
+    fn course(&mut self) -> &mut Course {
+        self.parts().0
+    }
 
-    /// One step on the current grid.
-    fn take_step(&mut self, end: f64) -> Result<()>;
+    /// The course, and the equations on its current grid.
+    fn parts(&mut self) -> (&mut Course, &mut dyn System);
+
+    /// What the run does after each step, before its observer hears of it.
+    fn after_step(&mut self) -> Result<()> {
+        Ok(())
+    }
 
     /// The vectors that the grid must resolve, one after another, after a `step` of this size.
     fn watched(&self, step: f64) -> Result<Vec<f64>>;
@@ -82,12 +94,41 @@ fn within_budget(sizes: &Sizes<'_>, allowed: f64) -> Result<Option<Arc<RawSpace>
         .transpose()
 }
 
+/// Steps towards `end`, at most `steps` times. Without `settings` the grid stays.
+pub(crate) fn take_steps(
+    run: &mut dyn Moving,
+    settings: Option<&Settings>,
+    end: f64,
+    steps: usize,
+) -> Result<()> {
+    let (course, system) = run.parts();
+    course.stepper.begin(system, &course.state, end)?;
+    for _ in 0..steps {
+        if run.course().stepper.time() == end {
+            break;
+        }
+        match settings {
+            Some(settings) => adaptive_step(run, settings, end)?,
+            None => fixed_step(run, end)?,
+        }
+        run.after_step()?;
+        let Course { stepper, space, .. } = run.course();
+        stepper.notify(end, space.ranks())?;
+    }
+    Ok(())
+}
+
+fn fixed_step(run: &mut dyn Moving, end: f64) -> Result<()> {
+    let (course, system) = run.parts();
+    course.stepper.proceed(system, &mut course.state, end)
+}
+
 /// One step towards `end`. If the grid proves too coarse for its result, it is taken again on a finer one.
-pub(crate) fn step(run: &mut dyn Moving, settings: &Settings, end: f64) -> Result<()> {
+fn adaptive_step(run: &mut dyn Moving, settings: &Settings, end: f64) -> Result<()> {
     loop {
         let Course { space, state, stepper, .. } = run.course();
         let (space, before, memory, time) = (space.clone(), state.clone(), stepper.memory(), stepper.time());
-        run.take_step(end)?;
+        fixed_step(run, end)?;
         let stepper = &run.course().stepper;
         let (step, is_due) = (stepper.time() - time, stepper.report().steps.is_multiple_of(REVIEW_STEPS));
         let values = run.watched(step)?;

@@ -2,9 +2,10 @@
 
 use super::{
     Basis, Family, Node,
-    dense::{Dense, dot},
+    dense::Dense,
     legendre::{MAX_ORDER, legendre, polynomial, refinement},
 };
+use crate::scalar::dot;
 use std::sync::{Arc, OnceLock};
 
 /// Alpert's multiwavelets of degree `K`, from 0 to 9: discontinuous and orthonormal.

@@ -2,11 +2,11 @@
 
 use super::{
     Factor, Interval, Line, Node, Panels, Side, Weight,
-    dense::{Dense, dot},
+    dense::Dense,
     factor::{Piece, Region},
     legendre::{gauss, legendre_vec},
 };
-use crate::{Error, Result};
+use crate::{Error, Result, scalar::dot};
 use std::cell::RefCell;
 
 /// The deepest level at which all faces of the finest mesh are visited one by one.

@@ -1,11 +1,7 @@
 //! The check that an author runs on a new basis.
 
-use super::{
-    Basis, Factor, Family, Line, Node, Side, Tabulated,
-    dense::{Dense, dot},
-    legendre::polynomial,
-};
-use crate::Result;
+use super::{Basis, Factor, Family, Line, Node, Side, Tabulated, dense::Dense, legendre::polynomial};
+use crate::{Result, scalar::dot};
 use std::sync::Arc;
 
 /// The check covers all nodes up to this level.

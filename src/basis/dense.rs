@@ -1,5 +1,6 @@
 //! The small matrices of one cell, whose products keep exact zeros exact.
 
+use crate::scalar::dot;
 use std::ops::{Index, IndexMut};
 
 /// A sum is rounding noise when it is below this fraction of the sum of its terms' sizes.
@@ -143,9 +144,4 @@ impl IndexMut<(usize, usize)> for Dense {
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut f64 {
         &mut self.entries[i * self.columns + j]
     }
-}
-
-/// The plain dot product.
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

@@ -22,7 +22,7 @@ impl Trace {
     }
 
     /// The mean of the derivative of this order on both sides of the face.
-    pub fn average(order: usize) -> Self {
+    pub fn avg(order: usize) -> Self {
         Self { order, jump: false }
     }
 
@@ -74,7 +74,7 @@ impl Piece {
 /// use hypercross::basis::{Factor, Trace};
 ///
 /// // The central-flux derivative: ∫ u′v − Σ [u]{v}.
-/// let derivative = Factor::volume(1, 0) - Factor::faces(Trace::jump(0), Trace::average(0));
+/// let derivative = Factor::volume(1, 0) - Factor::faces(Trace::jump(0), Trace::avg(0));
 /// assert_eq!(derivative.to_string(), "∫ u′ v − Σ [u] {v}");
 /// ```
 #[derive(Clone, Debug, Default)]
@@ -95,7 +95,7 @@ impl Factor {
 
     /// The integral of the product of a derivative of `u` and a derivative of `v`.
     pub fn volume(trial_order: usize, test_order: usize) -> Self {
-        Self::of(Region::Volume, Trace::average(trial_order), Trace::average(test_order))
+        Self::of(Region::Volume, Trace::avg(trial_order), Trace::avg(test_order))
     }
 
     /// The sum over the interior faces of the finest mesh, and over the wrapped face of a periodic axis.
@@ -108,12 +108,12 @@ impl Factor {
 
     /// The product of a derivative of `u` and a derivative of `v` at one end; zero on a periodic axis.
     pub fn boundary(side: Side, trial_order: usize, test_order: usize) -> Self {
-        Self::of(Region::Boundary(side), Trace::average(trial_order), Trace::average(test_order))
+        Self::of(Region::Boundary(side), Trace::avg(trial_order), Trace::avg(test_order))
     }
 
     /// For loads only: a derivative of `v` at `x`; on a face, the mean of both sides.
     pub fn point(x: f64, test_order: usize) -> Self {
-        Self::of(Region::Point(x), Trace::average(0), Trace::average(test_order))
+        Self::of(Region::Point(x), Trace::avg(0), Trace::avg(test_order))
     }
 
     /// Multiplies the integrand by `weight`. A face takes the mean of its two one-sided limits.

@@ -87,5 +87,5 @@ pub(super) fn refinement(count: usize) -> &'static Dense {
 pub(super) fn polynomial(coefficients: &[f64], t: f64, order: usize) -> f64 {
     let values = &mut [0.0; MAX_ORDER][..coefficients.len()];
     legendre(t, order, values);
-    super::dense::dot(values, coefficients)
+    crate::scalar::dot(values, coefficients)
 }

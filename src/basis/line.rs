@@ -2,10 +2,10 @@
 
 use super::{
     Family, Interval, Node, Side, Weight,
-    dense::{Dense, clean_dot, dot},
+    dense::{Dense, clean_dot},
     legendre::{MAX_ORDER, analysis, gauss, legendre, polynomial, refinement},
 };
-use crate::Result;
+use crate::{Result, scalar::dot};
 use std::ops::Range;
 
 /// A family on the nodes that a grid uses along one axis, on a physical interval.

@@ -2,10 +2,9 @@
 
 use super::{
     Interval, Line, Side, Weight,
-    dense::dot,
     legendre::{MAX_ORDER, analysis, gauss, legendre, polynomial},
 };
-use crate::{Error, Result};
+use crate::{Error, Result, scalar::dot};
 use std::collections::BinaryHeap;
 
 /// Panels start at this level: 512 samples, so that a narrow peak is seen.

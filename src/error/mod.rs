@@ -95,8 +95,12 @@ pub enum Error {
         remedy: String,
     },
     /// Two things that must share a space, grid or domain do not.
-    #[error("the spaces do not match: {0}")]
-    SpaceMismatch(String),
+    #[error("the spaces do not match: {problem}")]
+    #[non_exhaustive]
+    SpaceMismatch {
+        /// How they differ, and what to change.
+        problem: String,
+    },
     /// A basis is not what it claims to be.
     #[error("the basis {name} is not valid: {problem}")]
     #[non_exhaustive]
@@ -181,6 +185,10 @@ impl Error {
         remedy: impl Into<String>,
     ) -> Self {
         Self::InvalidArgument { name, value: format!("{value:?}"), remedy: remedy.into() }
+    }
+
+    pub(crate) fn mismatch(problem: String) -> Self {
+        Self::SpaceMismatch { problem }
     }
 
     pub(crate) fn unsupported(what: impl Into<String>, remedy: impl Into<String>) -> Self {

@@ -3,6 +3,7 @@
 use crate::{
     Result,
     basis::{Node, Side},
+    ranks::Bits,
     space::RawSpace,
 };
 use rayon::prelude::*;
@@ -110,7 +111,7 @@ fn sum_over(
 
 impl RawSpace {
     pub(crate) fn eval(&self, coefficients: &[f64], point: &[f64]) -> Result<f64> {
-        Ok(self.ranks().sum(Contraction::new(self, coefficients).at(point, None)?))
+        Ok(self.ranks().sum_for(Bits(point), Contraction::new(self, coefficients).at(point, None)?))
     }
 
     /// The values, or the derivatives along an axis, at `points`, given as `[point][axis]`.
@@ -130,7 +131,7 @@ impl RawSpace {
         // Gathered before the first error is picked, so that it is the same one every time.
         let parts: Vec<_> = points.par_chunks(64 * self.dim()).map(task).collect();
         let mut values = parts.into_iter().collect::<Result<Vec<_>>>()?.concat();
-        self.ranks().sum_each(&mut values);
+        self.ranks().sum_each_for((Bits(points), derivative), &mut values);
         Ok(values)
     }
 
@@ -139,6 +140,6 @@ impl RawSpace {
         for (axis, functional) in contraction.functionals.iter_mut().enumerate() {
             *functional = Functional::sparse(&self.line(axis).nodes, &self.line(axis).integrals());
         }
-        self.ranks().sum(contraction.total())
+        self.ranks().sum_for("integral", contraction.total())
     }
 }

@@ -118,7 +118,7 @@ impl RawSpace {
     /// The coefficients on the cells of `other`: copied where this space has the cell, else zero.
     pub(crate) fn transfer(&self, coefficients: &[f64], other: &RawSpace) -> Result<Vec<f64>> {
         if (self.axes(), self.family()) != (other.axes(), other.family()) {
-            return Err(Error::SpaceMismatch(format!(
+            return Err(Error::mismatch(format!(
                 "a field moves only within one box and basis, not from {self:?} to {other:?}; project it instead"
             )));
         }
@@ -126,7 +126,6 @@ impl RawSpace {
             return Ok(coefficients.to_vec());
         }
         self.ranks().refuse("moving a field to another grid")?;
-        other.ranks().refuse("moving a field to another grid")?;
         let mut moved = vec![0.0; other.len()];
         let mut own = self.cells().zip(coefficients.chunks(self.block())).peekable();
         for (cell, block) in other.cells().zip(moved.chunks_mut(self.block())) {

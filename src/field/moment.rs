@@ -134,7 +134,7 @@ impl RawMoment {
             };
             self.visit(self.space.owned(), functionals, &mut Vec::new(), &mut add);
         }
-        self.space.ranks().sum_each(&mut moment);
+        self.space.ranks().sum_each_for("moment", &mut moment);
         moment
     }
 

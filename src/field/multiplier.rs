@@ -49,7 +49,7 @@ impl<B: Basis, const D: usize, const E: usize> Multiplier<B, D, E> {
         let (found, expected) = (coefficient.space().raw(), self.raw.lower());
         if found != expected {
             let problem = format!("the coefficient is in {found:?}; `transfer` it to {expected:?}");
-            return Err(Error::SpaceMismatch(problem));
+            return Err(Error::mismatch(problem));
         }
         check_length("the input", self.raw.len(), input.len())?;
         check_length("the output", self.raw.len(), output.len())?;
@@ -90,7 +90,7 @@ impl RawMultiplier {
             lower.grid().find(&kept).map(|index| index * lower.block())
         };
         let cells = space.cells().map(under).collect::<Option<_>>();
-        let cells = cells.ok_or_else(|| Error::SpaceMismatch(format!("{space:?} lacks an ancestor")))?;
+        let cells = cells.ok_or_else(|| Error::mismatch(format!("{space:?} lacks an ancestor")))?;
         let count = space.family().modes;
         let under = |entry| axes.iter().fold(0, |index, &axis| index * count + space.modes_of(entry)[axis]);
         let [lower_values, _] = transforms(&lower, &(0..axes.len()).collect::<Vec<_>>())?;

@@ -210,7 +210,8 @@ impl<B: Basis, const D: usize> Capture<Dimension<D>> for Field<B, D> {
     fn to_value(&self) -> Value {
         if self.space().raw().ranks().count() > 1 {
             return Value::checked(malformed(
-                "a field that is spread over ranks cannot be a coefficient: use a `Function`",
+                "a field that is spread over ranks cannot be a coefficient: declare it with `function!`, or `save` it and \
+                 `Field::load` it whole on each rank",
             ));
         }
         Value::opaque(Some(D), &[], vec![Callee::new("field", self.clone())])

@@ -153,7 +153,7 @@ impl<const D: usize> LinearForm<D> {
     ///
     /// # Errors
     /// As [`BilinearForm::operator`].
-    pub fn load<B: Basis>(&self, space: &Space<B, D>) -> Result<Vec<f64>> {
+    pub fn load_vector<B: Basis>(&self, space: &Space<B, D>) -> Result<Vec<f64>> {
         self.0.load(space.raw())
     }
 }

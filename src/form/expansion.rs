@@ -79,7 +79,7 @@ macro_rules! function {
 /// });
 /// let space = Space::<Alpert<1>, 2>::sparse(3)?;
 /// assert!(sipg.operator(&space)?.is_symmetric());
-/// assert_eq!(form!(|v, x| volume(x[0] * v)).load(&space)?.len(), space.dofs());
+/// assert_eq!(form!(|v, x| volume(x[0] * v)).load_vector(&space)?.len(), space.dofs());
 /// # Ok::<(), hypercross::Error>(())
 /// ```
 #[macro_export]

@@ -120,7 +120,7 @@ impl Lowering {
             let order = |jet: Option<&Jet>| jet.map_or(0, |jet| usize::from(jet.orders[axis]));
             let trace = |jet: Option<&Jet>| match jet.and_then(|jet| jet.trace) {
                 Some(Trace::Jump) => basis::Trace::jump(order(jet)),
-                _ => basis::Trace::average(order(jet)),
+                _ => basis::Trace::avg(order(jet)),
             };
             let (trial, test) = (entry.trial.as_ref(), Some(&entry.test));
             match (entry.region, points.iter().find(|(own, _)| *own == axis)) {

@@ -38,7 +38,7 @@ unary! {
     Sinh "sinh" f64::sinh;
     Cosh "cosh" f64::cosh;
     Tanh "tanh" f64::tanh;
-    Erf "erf" erf;
+    Erf "erf" libm::erf;
     Exp "exp" f64::exp;
     Ln "ln" f64::ln;
     Sqrt "sqrt" f64::sqrt;
@@ -48,20 +48,6 @@ unary! {
     Positive "> 0" |a: f64| truth(a, a > 0.0);
     NotNegative ">= 0" |a: f64| truth(a, a >= 0.0);
     Zero "== 0" |a: f64| truth(a, a == 0.0);
-}
-
-/// 2/√π · exp(−a²) · Σ a (2a²)ⁿ / (2n + 1)!!, whose terms have one sign. From |a| = 6 on it rounds to ±1.
-fn erf(a: f64) -> f64 {
-    if a.abs() >= 6.0 {
-        return a.signum();
-    }
-    let (square, mut term, mut sum, mut odd) = (a * a, a, a, 1.0);
-    while term.abs() > 0.1 * f64::EPSILON * sum.abs() {
-        odd += 2.0;
-        term *= 2.0 * square / odd;
-        sum += term;
-    }
-    (FRAC_2_SQRT_PI * (-square).exp() * sum).clamp(-1.0, 1.0)
 }
 
 fn truth(argument: f64, holds: bool) -> f64 {

@@ -1,7 +1,7 @@
 //! Which cells a space has.
 
 use super::{Grid, MemoryLimit, rule::Rule};
-use crate::{Error, Result, basis::Node};
+use crate::{Error, Result, basis::Node, ranks::Ranks};
 use std::{fmt, marker::PhantomData, sync::Arc};
 
 pub(super) type Predicate = Arc<dyn Fn(&[u32]) -> bool + Send + Sync>;
@@ -31,7 +31,7 @@ pub(crate) struct LevelSet {
 impl LevelSet {
     /// The grid, for a family with `roots[axis]` nodes in level 0 and `block` unknowns a cell. Its size is
     /// checked before it is built.
-    pub(crate) fn grid(&self, roots: &[usize], continuous: bool, block: u128, ranks: usize) -> Result<Grid> {
+    pub(crate) fn grid(&self, roots: &[usize], continuous: bool, block: u128, ranks: &Ranks) -> Result<Grid> {
         let check = |cells: u128| self.limit.check("the space", cells, block, roots.len(), ranks);
         let rule = match &self.kind {
             Kind::Cells(cells) => {
@@ -122,7 +122,7 @@ impl<const D: usize> Levels<D> {
     }
 
     /// Refuses a space that needs more than this for its index and two vectors, on one process. The default is
-    /// the machine's memory. A solver or stepper takes several more vectors.
+    /// the machine's memory, shared equally by the ranks on it. A solver or stepper takes several more vectors.
     #[must_use]
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.set.limit = MemoryLimit(Some(bytes));

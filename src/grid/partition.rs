@@ -1,7 +1,10 @@
 //! A grid spread over ranks: who owns each cell, and who sweeps each fibre.
 
 use super::{Bundle, Fibres};
-use crate::{Scalar, ranks::Ranks};
+use crate::{
+    Scalar,
+    ranks::{Ranks, digest},
+};
 use std::{cmp::Reverse, ops::Range};
 
 /// The work of one cell in a sweep along a fibre of `length` cells: its moves, and gates that grow with the depth.
@@ -120,6 +123,7 @@ impl Partition {
         borrowed.iter().for_each(|&cell| borrowed_from[self.owner(cell)] += 1);
         let halo = crosses.then(|| Halo {
             ranks: self.ranks.clone(),
+            mark: digest(whole.bundles().iter().map(|bundle| &bundle.cells).collect::<Vec<_>>()),
             lent_to: lent.iter().map(Vec::len).collect(),
             lent: lent.concat(),
             borrowed_from,
@@ -138,6 +142,8 @@ impl PartialEq for Partition {
 #[derive(Clone, Debug)]
 pub(crate) struct Halo {
     ranks: Ranks,
+    /// Tells the grids and the axes of a run apart.
+    mark: u64,
     /// Own cells in fibres that others sweep, rank by rank.
     lent: Vec<u32>,
     /// `[rank]`: numbers of cells.
@@ -157,11 +163,23 @@ impl Halo {
 
     /// Sends the blocks of the lent cells, and receives those of the borrowed ones.
     pub(crate) fn borrow<T: Scalar>(&self, block: usize, lent: &[T], borrowed: &mut [T]) {
-        self.ranks.exchange(block, [&self.lent_to, &self.borrowed_from], lent, borrowed);
+        self.ranks.exchange(
+            ("borrow", self.mark),
+            block,
+            [&self.lent_to, &self.borrowed_from],
+            lent,
+            borrowed,
+        );
     }
 
     /// The way back.
     pub(crate) fn give_back<T: Scalar>(&self, block: usize, borrowed: &[T], lent: &mut [T]) {
-        self.ranks.exchange(block, [&self.borrowed_from, &self.lent_to], borrowed, lent);
+        self.ranks.exchange(
+            ("give back", self.mark),
+            block,
+            [&self.borrowed_from, &self.lent_to],
+            borrowed,
+            lent,
+        );
     }
 }

@@ -75,6 +75,7 @@ fn save(run: &Run, path: &Path) -> Result<()> {
 fn load(model: &Model, path: &Path, family: &Family, dim: usize, ranks: &Ranks) -> Result<Run> {
     let mut reader = ranks.agree(Reader::open(path))?;
     let space = reader.space(family, dim, ranks)?;
+    space.insist_on_same();
     Run::resume(model, &space, reader.memory()?, |layout| {
         reader.check_layout(layout, dim)?;
         let mut state = Vec::with_capacity(layout.vectors * space.len());

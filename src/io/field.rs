@@ -43,6 +43,7 @@ impl<B: Basis, const D: usize> Field<B, D> {
     /// The same onto `ranks`, however many wrote it. Each reads the file, and keeps its own part.
     pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
         let (space, coefficients) = ranks.agree(load(path.as_ref(), &Family::of::<B>(), D, ranks))?;
+        space.insist_on_same();
         Self::new(Space::from_raw(space), coefficients)
     }
 }

@@ -52,7 +52,7 @@ impl Collisions {
             Operator::from_raw(space, space, terms.collect())
         };
         let diffusion = |axis| {
-            let consistency = Factor::faces(Trace::average(1), Trace::jump(0));
+            let consistency = Factor::faces(Trace::avg(1), Trace::jump(0));
             let penalty = (space.family().modes as f64).powi(2) / space.mesh_width(axis);
             Factor::volume(1, 1) - consistency.transpose() - consistency
                 + Factor::faces(Trace::jump(0), Trace::jump(0)) * penalty

@@ -23,7 +23,7 @@ impl Gauss {
     /// `space` is orthonormal, so its first function is the constant.
     pub(super) fn new(space: &Arc<RawSpace>) -> Result<Self> {
         let jump = |test| Factor::faces(Trace::jump(0), test);
-        let slope = jump(Trace::average(0)) + jump(Trace::jump(0)) * 0.5 - Factor::volume(1, 0);
+        let slope = jump(Trace::avg(0)) + jump(Trace::jump(0)) * 0.5 - Factor::volume(1, 0);
         let along =
             |axis| Operator::from_raw(space, space, vec![Term::on_axis(space.dim(), axis, slope.clone())]);
         let gradient = (0..space.dim()).map(along).collect::<Result<Vec<_>>>()?;

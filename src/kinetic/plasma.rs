@@ -26,16 +26,16 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
     /// Takes one step towards `end`, and never past it. At `end` it does nothing.
     ///
     /// # Errors
-    /// As [`Stepper::step`](crate::time::Stepper::step). Collisions fail where the density or the temperature is
+    /// As [`Stepper::step_towards`](crate::time::Stepper::step_towards). Collisions fail where the density or the temperature is
     /// not positive.
-    pub fn step(&mut self, end: f64) -> Result<()> {
+    pub fn step_towards(&mut self, end: f64) -> Result<()> {
         self.run.advance(end, 1)
     }
 
     /// Steps until the time is exactly `end`.
     ///
     /// # Errors
-    /// As [`step`](Self::step).
+    /// As [`step_towards`](Self::step_towards).
     pub fn advance(&mut self, end: f64) -> Result<()> {
         self.run.advance(end, usize::MAX)
     }
@@ -61,7 +61,7 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
         let components = self.run.system.field(&self.run.course.state)?.into_iter();
         let fields = components.map(|component| Field::new(space.clone(), component));
         let fields = fields.collect::<Result<Vec<_>>>()?;
-        fields.try_into().map_err(|_| Error::SpaceMismatch(format!("the field needs {X} components")))
+        fields.try_into().map_err(|_| Error::mismatch(format!("the field needs {X} components")))
     }
 
     /// ½ ∫ |E|² dx.

@@ -12,7 +12,7 @@ use crate::{
     function::Expr,
     solve::vector::norm,
     space::RawSpace,
-    time::{Method, Options, Stepper},
+    time::{Method, Options, Stepper, System},
 };
 use std::sync::Arc;
 
@@ -49,33 +49,15 @@ impl Run {
 
     /// Steps towards `end`, at most `steps` times.
     pub(super) fn advance(&mut self, end: f64, steps: usize) -> Result<()> {
-        let outcome = self.take_steps(end, steps);
+        let settings = self.adapt.clone();
+        let outcome = moving::take_steps(self, settings.as_ref(), end, steps);
         self.course.stepper.finish(end, outcome)
-    }
-
-    fn take_steps(&mut self, end: f64, steps: usize) -> Result<()> {
-        self.course.stepper.begin(&self.system, &self.course.state, end)?;
-        for _ in 0..steps {
-            if self.course.stepper.time() == end {
-                break;
-            }
-            match self.adapt.clone() {
-                Some(settings) => moving::step(self, &settings, end)?,
-                None => self.take_step(end)?,
-            }
-            self.course.stepper.notify(end, self.course.space.ranks())?;
-        }
-        Ok(())
     }
 }
 
 impl Moving for Run {
-    fn course(&mut self) -> &mut Course {
-        &mut self.course
-    }
-
-    fn take_step(&mut self, end: f64) -> Result<()> {
-        self.course.stepper.proceed(&mut self.system, &mut self.course.state, end)
+    fn parts(&mut self) -> (&mut Course, &mut dyn System) {
+        (&mut self.course, &mut self.system)
     }
 
     /// f without the cells in a rim. The field presses whatever reaches the closed end of a velocity axis into a

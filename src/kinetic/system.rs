@@ -36,7 +36,7 @@ pub(super) struct Vlasov {
 
 /// −∂ with central fluxes, and none through the ends: ∫ f g′ − Σ {f}\[g\].
 pub(super) fn convergence() -> Factor {
-    Factor::volume(0, 1) - Factor::faces(Trace::average(0), Trace::jump(0))
+    Factor::volume(0, 1) - Factor::faces(Trace::avg(0), Trace::jump(0))
 }
 
 impl Vlasov {

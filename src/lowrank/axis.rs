@@ -1,8 +1,8 @@
 //! A basis for a function's fibres along one axis, by empirical interpolation on dyadic panels.
 
-use super::chebyshev::{Curve, NODES, Panel, Values, dot, tail};
+use super::chebyshev::{Curve, NODES, Panel, Values, tail};
 use super::target::{Point, Target, inset};
-use crate::Result;
+use crate::{Result, scalar::dot};
 
 /// The most basis functions.
 const MAX_RANK: usize = 400;

@@ -1,6 +1,6 @@
 //! Polynomials by their values at the Chebyshev points of a panel, and curves made of them.
 
-use crate::basis::Weight;
+use crate::{basis::Weight, scalar::dot};
 use std::{array::from_fn, f64::consts::PI, sync::LazyLock};
 
 /// Points a panel. With `NODES − 1` prime, no inner one is a dyadic point, where a function may jump.
@@ -15,16 +15,12 @@ static CHEBYSHEV: LazyLock<[Values; NODES]> = LazyLock::new(|| {
     from_fn(|k| from_fn(|i| (PI * (k * (DEGREE - i) % (2 * DEGREE)) as f64 / DEGREE as f64).cos()))
 });
 
-pub(super) fn dot(a: &Values, b: &Values) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 fn halved_at_ends(i: usize) -> f64 {
     if i == 0 || i == DEGREE { 0.5 } else { 1.0 }
 }
 
 fn coefficients(values: &Values) -> Values {
-    let weighted = from_fn(|i| halved_at_ends(i) * values[i]);
+    let weighted: Values = from_fn(|i| halved_at_ends(i) * values[i]);
     from_fn(|k| 2.0 / DEGREE as f64 * halved_at_ends(k) * dot(&CHEBYSHEV[k], &weighted))
 }
 

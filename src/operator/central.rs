@@ -16,7 +16,7 @@ impl Operator {
         if axis >= D {
             return Err(Error::invalid("the axis", axis, format!("give one below {D}")));
         }
-        let factor = Factor::volume(1, 0) - Factor::faces(Trace::jump(0), Trace::average(0));
+        let factor = Factor::volume(1, 0) - Factor::faces(Trace::jump(0), Trace::avg(0));
         Self::new(space, [Term::on_axis(D, axis, factor)])
     }
 

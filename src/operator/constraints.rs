@@ -128,7 +128,7 @@ impl Constraints {
         if self.is_empty() || (own.shares_grid(space) && own.block() == space.block()) {
             return Ok(());
         }
-        Err(Error::SpaceMismatch(format!("the constraints are for {own:?}, not for {space:?}")))
+        Err(Error::mismatch(format!("the constraints are for {own:?}, not for {space:?}")))
     }
 
     /// The fibres that hold a free unknown. In high dimension most lie in the boundary, and need no work.

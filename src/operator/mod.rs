@@ -103,7 +103,7 @@ impl Operator {
     /// As `from_raw`, but nothing is integrated until the first use.
     pub(crate) fn uncompiled(trial: &Arc<RawSpace>, test: &Arc<RawSpace>, terms: Vec<Term>) -> Result<Self> {
         if !trial.shares_grid(test) {
-            return Err(Error::SpaceMismatch(format!(
+            return Err(Error::mismatch(format!(
                 "the trial {trial:?} and the test {test:?} need the same box and cells; use `with_basis`"
             )));
         }
@@ -164,13 +164,13 @@ impl Operator {
     pub fn plus(&self, other: &Self) -> Result<Self> {
         let (own, others) = (&*self.definition, &*other.definition);
         if (&own.trial, &own.test) != (&others.trial, &others.test) {
-            return Err(Error::SpaceMismatch(format!(
+            return Err(Error::mismatch(format!(
                 "operators on {:?} and on {:?} cannot be added",
                 own.trial, others.trial
             )));
         }
         if own.constraints != others.constraints {
-            return Err(Error::SpaceMismatch(
+            return Err(Error::mismatch(
                 "the operators have different constraints; add them first, then constrain the sum".into(),
             ));
         }
@@ -191,7 +191,7 @@ impl Operator {
     /// composes the differential operators only in an orthonormal basis.
     pub fn compose(&self, inner: &Self) -> Result<Self> {
         if self.trial() != inner.test() {
-            return Err(Error::SpaceMismatch(format!(
+            return Err(Error::mismatch(format!(
                 "an operator on {:?} cannot follow one into {:?}",
                 self.trial(),
                 inner.test()
@@ -263,7 +263,7 @@ impl Operator {
         if rows == columns {
             Ok(())
         } else {
-            Err(Error::SpaceMismatch(format!("{what} needs a square operator, not {rows} by {columns}")))
+            Err(Error::mismatch(format!("{what} needs a square operator, not {rows} by {columns}")))
         }
     }
 }

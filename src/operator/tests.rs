@@ -52,7 +52,7 @@ fn random_space(rng: &mut Rng, dim: usize, continuous: bool) -> Arc<RawSpace> {
 fn random_factor(rng: &mut Rng) -> Factor {
     let (offset, phase) = (if rng.bool() { 1.5 } else { 0.0 }, rng.f64());
     let weight = Weight::new(move |x| offset + (3.0 * x + phase).sin());
-    let mut trace = || [Trace::jump, Trace::average][rng.usize(..2)](rng.usize(..2));
+    let mut trace = || [Trace::jump, Trace::avg][rng.usize(..2)](rng.usize(..2));
     let faces = Factor::faces(trace(), trace());
     match rng.u8(..8) {
         0 | 1 => Factor::mass(),
@@ -138,7 +138,7 @@ fn kernel_equals_assembled_matrix_for_large_blocks() {
         let space = RawSpace::on_grid(Family::alpert(degree), &vec![axis; dim], grid, MemoryLimit::default())
             .unwrap();
         let weighted = Factor::mass().weighted(Weight::new(|x| 2.0 + x.sin()));
-        let flux = Factor::volume(1, 0) + Factor::faces(Trace::jump(0), Trace::average(1));
+        let flux = Factor::volume(1, 0) + Factor::faces(Trace::jump(0), Trace::avg(1));
         let mut terms: Vec<Term> = (0..dim).map(|axis| Term::on_axis(dim, axis, flux.clone())).collect();
         // A product, whose middle sweep is in place.
         terms.push(Term::new(

@@ -70,9 +70,7 @@ impl Discrete {
         let test =
             options.test_family.clone().map_or(Ok(space.clone()), |family| space.with_family(family))?;
         if test.dofs() != space.dofs() {
-            return Err(Error::SpaceMismatch(format!(
-                "the test {test:?} needs as many unknowns as {space:?}"
-            )));
+            return Err(Error::mismatch(format!("the test {test:?} needs as many unknowns as {space:?}")));
         }
         let strong = Strong::new(declaration, Mesh::of(space))?;
         let central = options.scheme == Scheme::Central && !strong.mesh.continuous;

@@ -147,7 +147,7 @@ impl<const D: usize> Problem<D> {
     }
 
     /// The right-hand side f that goes with [`operator`](Self::operator).
-    pub fn load<B: Basis>(&self, space: &Space<B, D>) -> Result<Vec<f64>> {
+    pub fn load_vector<B: Basis>(&self, space: &Space<B, D>) -> Result<Vec<f64>> {
         self.model.load(space.raw())
     }
 }

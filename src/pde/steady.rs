@@ -128,7 +128,7 @@ impl Discrete {
             _ => return gmres(x, &settings),
         }
         // Flows that turn, and high wave numbers, defeat the preconditioner and a short restart.
-        let limit = settings.max_iterations.unwrap_or(10_000);
+        let limit = settings.max_iterations.unwrap_or(solve::MAX_ITERATIONS);
         match gmres(x, &settings.clone().max_iterations(limit.min(PATIENCE))) {
             Err(Error::Solve(SolveError::NotConverged { iterations, .. })) if limit > PATIENCE => {
                 let (size, settings) =

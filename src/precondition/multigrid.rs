@@ -1,7 +1,7 @@
 //! Bungartz's multigrid method for sparse grids (ETNA 6, 1997, section 4.2).
 
 use crate::{
-    Error, LinearMap, Result,
+    Error, LinearMap, Result, Scalar,
     basis::{Node, Stage, Tabulated, hierarchise},
     error::check_length,
     kernel::{Plan, Planner},
@@ -30,10 +30,10 @@ pub enum Subgrids {
 /// A damped Jacobi step in the hierarchical basis is followed by corrections on semi-coarsened full subgrids,
 /// each two damped Jacobi steps in that grid's nodal basis. The cycle is not symmetric: use it with
 /// [`stationary`](crate::solve::stationary) as a solver, or with [`gmres`](crate::solve::gmres).
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Multigrid {
-    fine: Jacobi,
-    subgrids: Vec<Subgrid>,
+    fine: Arc<Jacobi>,
+    subgrids: Arc<[Subgrid]>,
 }
 
 /// Damped Jacobi, in the hierarchical basis or in a nodal one.
@@ -68,7 +68,7 @@ impl Multigrid {
         let fine = Jacobi::new(operator.clone(), operator.diagonal()?, None)?;
         let subgrid = |levels: &Vec<u32>| Subgrid::new(operator, levels, &fine.weights);
         let subgrids = choose(trial, subgrids).iter().map(subgrid).collect::<Result<_>>()?;
-        Ok(Self { fine, subgrids })
+        Ok(Self { fine: Arc::new(fine), subgrids })
     }
 }
 
@@ -179,18 +179,20 @@ impl LinearMap for Jacobi {
     }
 }
 
-impl LinearMap for Multigrid {
+/// The cycle itself runs in `f64`.
+impl<T: Scalar> LinearMap<T> for Multigrid {
     fn size(&self) -> usize {
         self.fine.weights.len()
     }
 
-    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
-        check_length("the input", self.size(), input.len())?;
-        check_length("the output", self.size(), output.len())?;
-        output.copy_from_slice(&self.fine.correction(input)?);
+    fn apply(&self, input: &[T], output: &mut [T]) -> Result<()> {
+        check_length("the input", self.fine.weights.len(), input.len())?;
+        check_length("the output", input.len(), output.len())?;
+        let input: Vec<f64> = input.iter().map(|entry| entry.widen()).collect();
+        let mut sum = self.fine.correction(&input)?;
         let mut image = vec![0.0; input.len()];
-        for Subgrid { places, jacobi } in &self.subgrids {
-            self.fine.operator.apply(output, &mut image)?;
+        for Subgrid { places, jacobi } in &*self.subgrids {
+            self.fine.operator.apply(&sum, &mut image)?;
             let mut residual: Vec<f64> = places.iter().map(|&place| input[place] - image[place]).collect();
             let mut total = vec![0.0; places.len()];
             for _ in 0..STEPS {
@@ -198,8 +200,9 @@ impl LinearMap for Multigrid {
                 jacobi.operator.apply_add(-1.0, &correction, &mut residual)?;
                 axpy(1.0, &correction, &mut total);
             }
-            places.iter().zip(total).for_each(|(&place, change)| output[place] += change);
+            places.iter().zip(total).for_each(|(&place, change)| sum[place] += change);
         }
+        output.iter_mut().zip(sum).for_each(|(entry, sum)| *entry = T::of(sum));
         Ok(())
     }
 }

@@ -1,8 +1,8 @@
 //! Running a program on the ranks of an MPI job, so that all end alike.
 
 use super::{
-    Link, Ranks,
-    world::{Abandoned, Call, World},
+    Link, Ranks, settle,
+    world::{Abandoned, World},
 };
 use crate::{Error, Result};
 use std::panic::{self, AssertUnwindSafe};
@@ -19,21 +19,18 @@ impl Ranks {
     pub fn run<T>(work: impl FnOnce(&Ranks) -> Result<T>) -> Result<T> {
         let world = World::join()?;
         let ranks = Ranks(Some(world.clone()));
-        let fail = |error: Error| world.meet(Call::Fail, 0.0, Some(error)).err().unwrap_or(Error::Cancelled);
-        match panic::catch_unwind(AssertUnwindSafe(|| work(&ranks))).map_err(|payload| payload.downcast()) {
-            Ok(Ok(value)) => world.meet(Call::Leave, 0.0, None).map(|_| value),
-            Ok(Err(error)) => Err(fail(error)),
-            Err(Ok(abandoned)) => {
-                let Abandoned(error) = *abandoned;
-                Err(error)
-            }
-            Err(Err(payload)) => {
+        world.enter();
+        let outcome = match panic::catch_unwind(AssertUnwindSafe(|| work(&ranks))) {
+            Ok(outcome) => outcome,
+            Err(payload) if payload.is::<Abandoned>() => Err(Error::Cancelled),
+            Err(payload) => {
                 let text =
                     payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref().copied());
                 let message = format!("it panicked: {}", text.unwrap_or("see its output"));
-                drop(fail(Error::Rank { rank: world.place().0, message }));
+                world.leave(Some(Error::Rank { rank: world.place().0, message }));
                 panic::resume_unwind(payload)
             }
-        }
+        };
+        settle(outcome, |own| world.leave(own))
     }
 }

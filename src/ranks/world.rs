@@ -3,38 +3,68 @@
 //! Every collective call starts with a *meeting*, at which each rank says which call it is in. A rank that leaves
 //! [`Ranks::run`](super::Ranks::run) comes to one last meeting. So whoever waits for it learns why, and unwinds.
 
-use super::{Link, Traffic};
-use crate::{Error, Result, scalar::Pair};
+use super::{Link, Traffic, digest};
+use crate::{Error, Result, memory::machine_memory, scalar::Pair};
 use mpi::{
     collective::SystemOperation,
     environment::{self, Threading, Universe},
     topology::SimpleCommunicator,
     traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source},
 };
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::{
+    cell::Cell,
+    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
+};
 
 /// MPI counts entries in 32 bits.
 const LONGEST_MESSAGE: usize = 1 << 30;
 /// Sets our messages apart from those of the user's program.
 const TAG: i32 = 0x4858;
 
-#[derive(Clone, Copy)]
-pub(super) enum Call {
-    Gather,
-    SumEach,
-    Agree,
-    Exchange,
-    Leave,
-    Fail,
+const OUT_OF_STEP: &str = "it is not in the same call as rank 0: have all ranks make the same calls, with the same \
+                           arguments. So evaluate no spread field inside a closure, and implement `ranks` for a map or \
+                           system of your own on spread vectors";
+
+/// What a rank unwinds with when the run has ended.
+pub(super) struct Abandoned;
+
+static CURRENT: Mutex<Weak<World>> = Mutex::new(Weak::new());
+
+thread_local! {
+    /// The meetings that this thread has been to.
+    static MEETINGS: Cell<u64> = const { Cell::new(0) };
 }
 
-/// What a rank unwinds with when another has left.
-pub(super) struct Abandoned(pub(super) Error);
+/// The result of `work`, and the world if `work` met other ranks in it.
+pub(super) fn met_during<R>(work: impl FnOnce() -> R) -> (R, Option<Arc<World>>) {
+    let (before, result) = (MEETINGS.get(), work());
+    let current = || CURRENT.lock().unwrap_or_else(PoisonError::into_inner).upgrade();
+    (result, (MEETINGS.get() != before).then(current).flatten())
+}
+
+#[derive(Default)]
+struct State {
+    traffic: Traffic,
+    /// The calls of `Ranks::run` that are under way.
+    depth: usize,
+    /// Why the innermost has ended on all ranks. No thread meets the others until it has returned.
+    ended: Option<Error>,
+}
+
+/// What a meeting found.
+enum Meeting {
+    /// All ranks are in one call, with these values.
+    InStep(Vec<f64>),
+    /// All are in one call, and one has failed.
+    Failed(Error),
+    OutOfStep(Error),
+}
 
 pub(super) struct World {
     place: (usize, usize),
+    memory: u64,
     /// Its lock also keeps threads from calling MPI at the same time.
-    traffic: Mutex<Traffic>,
+    state: Mutex<State>,
     /// Ends MPI when dropped, unless the user's program started it.
     _universe: Option<Universe>,
 }
@@ -42,7 +72,6 @@ pub(super) struct World {
 impl World {
     /// The one that exists, or a new one.
     pub(super) fn join() -> Result<Arc<Self>> {
-        static CURRENT: Mutex<Weak<World>> = Mutex::new(Weak::new());
         let mut current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(world) = current.upgrade() {
             return Ok(world);
@@ -60,33 +89,69 @@ impl World {
         }
         let all = SimpleCommunicator::world();
         let place = (all.rank() as usize, all.size() as usize);
-        let world = Arc::new(Self { place, traffic: Mutex::default(), _universe: universe });
+        let (share, mut memory) = (machine_memory() / all.split_shared(0).size() as u64, 0);
+        all.all_reduce_into(&share, &mut memory, SystemOperation::min());
+        let world = Arc::new(Self { place, memory, state: Mutex::default(), _universe: universe });
         *current = Arc::downgrade(&world);
         Ok(world)
     }
 
-    fn lock(&self) -> MutexGuard<'_, Traffic> {
-        self.traffic.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The `value` of each rank, if all are in the same call. `own` is the error of a rank that fails.
-    pub(super) fn meet(&self, call: Call, value: f64, own: Option<Error>) -> Result<Vec<f64>> {
-        let mut traffic = self.lock();
-        traffic.meetings += 1;
-        let mut said = vec![0.0; 2 * self.place.1];
-        SimpleCommunicator::world().all_gather_into(&[f64::from(call as u8), value][..], &mut said[..]);
-        let calls = || said.iter().step_by(2).map(|&call| call as u8);
-        if let Some(rank) = calls().position(|call| call == Call::Fail as u8) {
-            return Err(self.share(rank, own));
+    /// Starts a run. Within another, a rank that has failed there ends that one.
+    pub(super) fn enter(&self) {
+        if self.lock().depth > 0 {
+            self.gather(digest("enter"), 0.0);
         }
-        if let Some(rank) = calls().position(|call| call != said[0] as u8) {
-            return Err(out_of_step(rank));
-        }
-        Ok(said.into_iter().skip(1).step_by(2).collect())
+        self.lock().depth += 1;
     }
 
-    fn meet_or_unwind(&self, call: Call, value: f64) -> Vec<f64> {
-        self.meet(call, value, None).unwrap_or_else(|error| abandon(error))
+    /// Ends a run in which this rank has met the `own` error, if any. Returns the error that all ranks end with.
+    pub(super) fn leave(&self, own: Option<Error>) -> Option<Error> {
+        let mut state = self.lock();
+        state.depth -= 1;
+        state.ended.take().or_else(|| match self.meet(&mut state, digest("leave"), 0.0, own) {
+            Meeting::InStep(_) => None,
+            Meeting::Failed(error) | Meeting::OutOfStep(error) => Some(error),
+        })
+    }
+
+    /// `own` is the error of a rank that has failed.
+    fn meet(&self, state: &mut State, purpose: u64, value: f64, own: Option<Error>) -> Meeting {
+        state.traffic.meetings += 1;
+        MEETINGS.set(MEETINGS.get() + 1);
+        let (words, mut all) = ([purpose, value.to_bits(), own.is_some().into()], vec![0; 3 * self.place.1]);
+        SimpleCommunicator::world().all_gather_into(&words[..], &mut all[..]);
+        let said = || all.as_chunks::<3>().0.iter();
+        let stray = said().position(|&[purpose, ..]| purpose != all[0]);
+        match (said().position(|&[.., has_failed]| has_failed == 1), stray) {
+            (None, None) => Meeting::InStep(said().map(|&[_, value, _]| f64::from_bits(value)).collect()),
+            (Some(rank), None) => Meeting::Failed(self.share(rank, own)),
+            (Some(rank), Some(_)) => Meeting::OutOfStep(self.share(rank, own)),
+            (None, Some(rank)) => Meeting::OutOfStep(Error::Rank { rank, message: OUT_OF_STEP.into() }),
+        }
+    }
+
+    /// A meeting within a run, and the lock for the rest of the call. Ranks that are out of step unwind to
+    /// `Ranks::run`, without a message.
+    fn attend(
+        &self,
+        purpose: u64,
+        value: f64,
+        own: Option<Error>,
+    ) -> (MutexGuard<'_, State>, Result<Vec<f64>>) {
+        let mut state = self.lock();
+        if state.ended.is_none() {
+            match self.meet(&mut state, purpose, value, own) {
+                Meeting::InStep(values) => return (state, Ok(values)),
+                Meeting::Failed(error) => return (state, Err(error)),
+                Meeting::OutOfStep(error) => state.ended = Some(error),
+            }
+        }
+        drop(state);
+        std::panic::resume_unwind(Box::new(Abandoned))
     }
 
     /// The error of `rank`, on every rank. Data that is not finite keeps its type, since steppers and Newton's
@@ -107,17 +172,6 @@ impl World {
     }
 }
 
-fn out_of_step(rank: usize) -> Error {
-    let message =
-        "it is not in the same call as rank 0: have all ranks make the same calls, in the same order".into();
-    Error::Rank { rank, message }
-}
-
-/// Unwinds to `Ranks::run`, without a message.
-fn abandon(error: Error) -> ! {
-    std::panic::resume_unwind(Box::new(Abandoned(error)))
-}
-
 fn broadcast<T: Equivalence + Clone + Default>(rank: usize, mut values: Vec<T>) -> Vec<T> {
     let (all, mut length) = (SimpleCommunicator::world(), values.len() as u64);
     all.process_at_rank(rank as i32).broadcast_into(&mut length);
@@ -132,19 +186,20 @@ impl Link for World {
     }
 
     fn traffic(&self) -> Traffic {
-        *self.lock()
+        self.lock().traffic
     }
 
-    fn gather(&self, value: f64) -> Vec<f64> {
-        self.meet_or_unwind(Call::Gather, value)
+    fn memory(&self) -> u64 {
+        self.memory
     }
 
-    fn sum_each(&self, values: &mut [f64]) {
-        let lengths = self.meet_or_unwind(Call::SumEach, values.len() as f64);
-        if let Some(rank) = lengths.iter().position(|&length| length != lengths[0]) {
-            abandon(out_of_step(rank));
-        }
-        let (_lock, all) = (self.lock(), SimpleCommunicator::world());
+    fn gather(&self, purpose: u64, value: f64) -> Vec<f64> {
+        self.attend(purpose, value, None).1.unwrap_or_default()
+    }
+
+    fn sum_each(&self, purpose: u64, values: &mut [f64]) {
+        let (_lock, all) =
+            (self.attend(digest((purpose, values.len())), 0.0, None), SimpleCommunicator::world());
         // One rank adds, so that all get the same bits.
         for (values, first) in
             values.chunks_mut(LONGEST_MESSAGE).map(|values| (values, all.process_at_rank(0)))
@@ -159,19 +214,15 @@ impl Link for World {
     }
 
     fn first_error(&self, own: Option<Error>) -> Option<Error> {
-        let rank = self
-            .meet_or_unwind(Call::Agree, f64::from(own.is_some()))
-            .iter()
-            .position(|&failed| failed > 0.0)?;
-        let _lock = self.lock();
-        Some(self.share(rank, own))
+        self.attend(digest("agree"), 0.0, own).1.err()
     }
 
-    fn exchange(&self, block: usize, counts: [&[usize]; 2], vectors: Pair) {
-        self.meet_or_unwind(Call::Exchange, 0.0);
+    fn exchange(&self, purpose: u64, block: usize, counts: [&[usize]; 2], vectors: Pair) {
+        let (mut state, _) = self.attend(purpose, 0.0, None);
+        let traffic = &mut state.traffic;
         match vectors {
-            Pair::Double(input, output) => exchange(&mut self.lock(), block, counts, input, output),
-            Pair::Single(input, output) => exchange(&mut self.lock(), block, counts, input, output),
+            Pair::Double(input, output) => exchange(traffic, block, counts, input, output),
+            Pair::Single(input, output) => exchange(traffic, block, counts, input, output),
         }
     }
 }

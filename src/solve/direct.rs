@@ -1,4 +1,4 @@
-//! Assembled matrices: their product, and their inverse by sparse LU.
+//! The inverse of an assembled matrix, by sparse LU.
 
 use super::vector::{axpy, noise, norm};
 use crate::{
@@ -14,26 +14,6 @@ use faer::{
     },
 };
 use sprs::CsMat;
-
-impl<T: Scalar> LinearMap<T> for CsMat<T> {
-    fn size(&self) -> usize {
-        self.rows()
-    }
-
-    fn apply(&self, input: &[T], output: &mut [T]) -> Result<()> {
-        check_length("the input", self.cols(), input.len())?;
-        check_length("the output", self.rows(), output.len())?;
-        output.fill(T::zero());
-        for (outer, line) in self.outer_iterator().enumerate() {
-            if self.is_csr() {
-                output[outer] = line.iter().map(|(column, &entry)| entry * input[column]).sum();
-            } else {
-                line.iter().for_each(|(row, &entry)| output[row] += entry * input[outer]);
-            }
-        }
-        Ok(())
-    }
-}
 
 /// The inverse of a sparse matrix, as LU factors in `f64`. [`LinearMap::apply`] solves with it.
 ///

@@ -1,6 +1,6 @@
 //! What the iterations for A x = b share: checks, the true residual, and when to stop.
 
-use super::{Options, Report, vector};
+use super::{MAX_ITERATIONS, Options, Report, vector};
 use crate::{
     Error, LinearMap, Result, Scalar,
     error::{SolveError, check_finite, check_length},
@@ -56,14 +56,14 @@ pub(super) fn solve<T: Scalar>(
         preconditioner,
         b,
         options,
-        ranks,
+        ranks: ranks.clone(),
         b_norm,
         iterations: 0,
         residual: 1.0,
         method,
         matrix_norm: None,
     };
-    let outcome = iterate(&mut equation, x).or_else(|error| match error {
+    let outcome = ranks.iterate(x, |x| iterate(&mut equation, x)).or_else(|error| match error {
         Error::Solve(_) => matrix.check_solvable(b).and(Err(error)),
         _ => Err(error),
     });
@@ -133,7 +133,7 @@ impl<T: Scalar> Equation<'_, T> {
     }
 
     pub(super) fn is_exhausted(&self) -> bool {
-        self.iterations >= self.options.max_iterations.unwrap_or(10_000)
+        self.iterations >= self.options.max_iterations.unwrap_or(MAX_ITERATIONS)
     }
 
     /// Counts an iteration that reached `residual`, and tells the observer.

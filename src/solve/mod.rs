@@ -31,3 +31,6 @@ pub use options::{Options, Report};
 pub use spectrum::spectral_radius;
 pub(crate) use spectrum::{Apply, growth_rate};
 pub use stationary::stationary;
+
+/// The iterations that a linear solve may take, unless its options say otherwise.
+pub(crate) const MAX_ITERATIONS: usize = 10_000;

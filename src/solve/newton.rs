@@ -53,7 +53,12 @@ impl<T: Scalar, F: Fn(&[T], &mut [T]) -> Result<()>> NonlinearMap<T> for F {
 pub fn newton<T: Scalar>(function: &dyn NonlinearMap<T>, x: &mut [T], options: &Options) -> Result<Report> {
     options.check()?;
     check_length("the solution", function.linear_part().map_or(x.len(), |linear| linear.size()), x.len())?;
-    options.watch.finish(iterate(function, x, options))
+    options.watch.finish(function.ranks().iterate(x, |x| iterate(function, x, options)))
+}
+
+/// N(x). The method recovers from a failure, so all ranks must learn of one.
+fn apply<T: Scalar>(function: &dyn NonlinearMap<T>, x: &[T], output: &mut [T]) -> Result<()> {
+    function.ranks().agree(function.apply(x, output))
 }
 
 /// A point with its residual.
@@ -69,7 +74,7 @@ struct Point<T> {
 impl<T: Scalar> Point<T> {
     fn new(function: &dyn NonlinearMap<T>, x: Vec<T>) -> Result<Self> {
         let (mut nonlinear, mut residual) = (zeros(x.len()), zeros(x.len()));
-        function.apply(&x, &mut nonlinear)?;
+        apply(function, &x, &mut nonlinear)?;
         if let Some(linear) = function.linear_part() {
             linear.apply(&x, &mut residual)?;
         }
@@ -151,7 +156,7 @@ fn difference_scale<T: Scalar>(function: &dyn NonlinearMap<T>, point: &Point<T>)
     }
     let (mut shifted, mut image) = (zeros(point.x.len()), zeros(point.x.len()));
     combine(&[(1.0 + epsilon.sqrt(), &point.x)], &mut shifted);
-    if function.apply(&shifted, &mut image).is_err() {
+    if apply(function, &shifted, &mut image).is_err() {
         return size;
     }
     axpy(-1.0, &point.nonlinear, &mut image);
@@ -195,7 +200,7 @@ impl<T: Scalar> Jacobian<'_, T> {
     fn difference(&self, v: &[T], delta: f64, output: &mut [T]) -> Result<()> {
         let mut shifted = self.shifted.borrow_mut();
         combine(&[(1.0, &self.point.x), (delta, v)], &mut shifted);
-        self.function.apply(&shifted, output)?;
+        apply(self.function, &shifted, output)?;
         axpy(-1.0, &self.point.nonlinear, output);
         check_finite("the nonlinear residual", norm(output, &self.ranks()))?;
         match self.function.linear_part() {

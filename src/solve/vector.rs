@@ -55,7 +55,7 @@ fn sum<T: Scalar>(x: &[T], y: &[T], term: impl Fn(f64, f64) -> f64 + Sync) -> f6
 
 /// x · y over all ranks.
 pub(crate) fn dot<T: Scalar>(x: &[T], y: &[T], ranks: &Ranks) -> f64 {
-    ranks.sum(sum(x, y, |x, y| x * y))
+    ranks.sum_for("dot", sum(x, y, |x, y| x * y))
 }
 
 /// The Euclidean norm over all ranks, free of overflow and underflow. Not finite if an entry is not.
@@ -70,12 +70,12 @@ pub(crate) fn distance<T: Scalar>(x: &[T], y: &[T], ranks: &Ranks) -> f64 {
 
 /// The norm of the vector of entry(xᵢ, yᵢ).
 fn length<T: Scalar>(x: &[T], y: &[T], entry: impl Fn(f64, f64) -> f64 + Sync, ranks: &Ranks) -> f64 {
-    let square = ranks.sum(sum(x, y, |x, y| entry(x, y) * entry(x, y)));
+    let square = ranks.sum_for("norm", sum(x, y, |x, y| entry(x, y) * entry(x, y)));
     if square.is_nan() || (1e-280..f64::INFINITY).contains(&square) {
         return square.sqrt();
     }
     let scale = 2.0_f64.powi(if square < 1.0 { 600 } else { -600 });
-    ranks.sum(sum(x, y, |x, y| (entry(x, y) * scale).powi(2))).sqrt() / scale
+    ranks.sum_for("norm", sum(x, y, |x, y| (entry(x, y) * scale).powi(2))).sqrt() / scale
 }
 
 /// y ← x.

@@ -104,11 +104,11 @@ impl<B: Basis, const D: usize> Space<B, D> {
     ///
     /// // ∫ x v(x, ½) dx
     /// let line = Term::new(1.0, [Factor::mass().weighted(Weight::new(|x| x)), Factor::point(0.5, 0)]);
-    /// let load = Space::<Alpert<1>, 2>::sparse(3)?.load([line])?;
+    /// let load = Space::<Alpert<1>, 2>::sparse(3)?.load_vector([line])?;
     /// assert!((load[0] - 0.5).abs() < 1e-14);
     /// # Ok::<(), hypercross::Error>(())
     /// ```
-    pub fn load(&self, terms: impl IntoIterator<Item = Term>) -> Result<Vec<f64>> {
+    pub fn load_vector(&self, terms: impl IntoIterator<Item = Term>) -> Result<Vec<f64>> {
         self.raw.load(&terms.into_iter().collect::<Vec<_>>())
     }
 

@@ -29,8 +29,20 @@ impl RawSpace {
     pub(crate) fn new(family: Family, axes: &[Axis], levels: &LevelSet, ranks: &Ranks) -> Result<Arc<Self>> {
         family.check_constants()?;
         let roots: Vec<usize> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
-        let grid = levels.grid(&roots, family.continuous, block(&family, axes.len()), ranks.count())?;
-        Self::on_grid(family, axes, Arc::new(grid.spread(ranks)), levels.limit)
+        let grid = levels.grid(&roots, family.continuous, block(&family, axes.len()), ranks)?;
+        let space = Self::on_grid(family, axes, Arc::new(grid.spread(ranks)), levels.limit)?;
+        space.insist_on_same();
+        Ok(space)
+    }
+
+    /// Ends the run unless all ranks have built the same space.
+    pub(crate) fn insist_on_same(&self) {
+        if self.ranks().count() > 1 {
+            let axes =
+                self.axes.iter().map(|axis| (axis.lower.to_bits(), axis.upper.to_bits(), axis.periodic));
+            let cells: Vec<_> = self.grid.cells().collect();
+            self.ranks().insist_on((&self.family.name, axes.collect::<Vec<_>>(), cells));
+        }
     }
 
     pub(crate) fn on_grid(
@@ -41,17 +53,13 @@ impl RawSpace {
     ) -> Result<Arc<Self>> {
         family.check_constants()?;
         if axes.iter().zip(grid.roots()).any(|(axis, &roots)| family.roots(axis.periodic) != roots) {
-            return Err(Error::SpaceMismatch(format!(
+            return Err(Error::mismatch(format!(
                 "{family:?} has another level 0 than this grid; keep to continuous bases, or to discontinuous ones"
             )));
         }
-        limit.check(
-            "the space",
-            grid.len() as u128,
-            block(&family, axes.len()),
-            axes.len(),
-            grid.partition().ranks().count(),
-        )?;
+        let ranks = grid.partition().ranks();
+        let limit = limit.on(ranks);
+        limit.check("the space", grid.len() as u128, block(&family, axes.len()), axes.len(), ranks)?;
         let mut lines: Vec<Arc<Line>> = Vec::new();
         for (index, axis) in axes.iter().enumerate() {
             let line =
@@ -76,7 +84,7 @@ impl RawSpace {
     /// The same family and box on these cells, as `[cell][axis]`, and their ancestors. Cells keep their ranks.
     pub(crate) fn with_cells(&self, cells: &[Node]) -> Result<Arc<Self>> {
         let check = |cells: u128| {
-            self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks().count())
+            self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks())
         };
         let grid = Grid::closure(self.grid.roots(), cells, &check)?;
         Self::on_grid(self.family.clone(), &self.axes, Arc::new(grid.spread_like(&self.grid)), self.limit)

@@ -18,16 +18,12 @@ impl RawSpace {
             }
         }
         let (sent, ones): (Vec<usize>, _) = (outgoing.iter().map(Vec::len).collect(), vec![1; ranks.count()]);
-        let mut counts = vec![0.0; ranks.count()];
-        ranks.exchange(
-            1,
-            [&ones; 2],
-            &sent.iter().map(|&count| count as f64).collect::<Vec<_>>(),
-            &mut counts,
-        );
+        let (own, mut counts): (Vec<f64>, _) =
+            (sent.iter().map(|&count| count as f64).collect(), vec![0.0; ranks.count()]);
+        ranks.exchange("counts", 1, [&ones; 2], &own, &mut counts);
         let received: Vec<usize> = counts.iter().map(|&count| count as usize).collect();
         let mut incoming = vec![0.0; received.iter().sum()];
-        ranks.exchange(1, [&sent, &received], &outgoing.concat(), &mut incoming);
+        ranks.exchange("scatter", 1, [&sent, &received], &outgoing.concat(), &mut incoming);
         incoming.as_chunks().0.iter().for_each(|&[index, value]| vector[index as usize - first] = value);
         vector
     }
@@ -45,7 +41,13 @@ impl RawSpace {
                 sent[0] = if ranks.rank() == sender { range.len() } else { 0 };
                 received[sender] = if ranks.rank() == 0 { range.len() } else { 0 };
                 piece.resize(received[sender], 0.0);
-                ranks.exchange(1, [&sent, &received], vector.get(range).unwrap_or_default(), &mut piece);
+                ranks.exchange(
+                    ("stream", sender, range.len()),
+                    1,
+                    [&sent, &received],
+                    vector.get(range).unwrap_or_default(),
+                    &mut piece,
+                );
                 take(&piece);
             }
         }

@@ -126,7 +126,7 @@ impl<T: Scalar> Stepper<T> {
             {
                 break;
             }
-            let verdict = match self.attempt(system, plan, y, norm, h) {
+            let verdict = match system.ranks().agree(self.attempt(system, plan, y, norm, h)) {
                 Err(error @ (Error::Solve(_) | Error::NotFinite { .. })) => {
                     (failure, failures) = (Some(error), failures + 1);
                     Verdict { accepted: false, factor: 0.25 }

@@ -13,7 +13,7 @@ use std::{fmt, ops::Range, sync::Arc};
 /// Carries `y` from `span.start` to exactly `span.end`.
 ///
 /// # Errors
-/// As [`Stepper::step`]; `y` is then the last good state.
+/// As [`Stepper::step_towards`]; `y` is then the last good state.
 pub fn integrate<T: Scalar>(
     system: &mut dyn System<T>,
     y: &mut [T],
@@ -62,7 +62,7 @@ impl<T: Scalar> Stepper<T> {
     /// # Errors
     /// A [`TimeError`], [`Error::Cancelled`], an `end` before the current time, or a `y` that is not
     /// finite. In each case `y` is a good state at [`time`](Self::time).
-    pub fn step(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
+    pub fn step_towards(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
         let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, 1));
         self.finish(end, outcome)
     }
@@ -70,7 +70,7 @@ impl<T: Scalar> Stepper<T> {
     /// Steps until the time is exactly `end`.
     ///
     /// # Errors
-    /// As [`step`](Self::step).
+    /// As [`step_towards`](Self::step_towards).
     pub fn advance(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
         let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, usize::MAX));
         self.finish(end, outcome)
@@ -131,7 +131,7 @@ impl<T: Scalar> Stepper<T> {
     /// [`restore`](Self::restore) or the last step left.
     pub(crate) fn proceed(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
         let time = self.time();
-        self.take_step(system, y, end).map_err(|error| match error {
+        system.ranks().iterate(y, |y| self.take_step(system, y, end)).map_err(|error| match error {
             Error::Cancelled | Error::Time(_) | Error::InvalidArgument { .. } => error,
             cause => TimeError::Failed { time, cause: Box::new(cause) }.into(),
         })

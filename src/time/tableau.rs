@@ -1,6 +1,6 @@
 //! Butcher tableaux, and what follows from their entries: order and stability.
 
-use crate::{Error, Result};
+use crate::{Error, Result, scalar::dot};
 
 /// The highest order that is looked for.
 const MAX_ORDER: usize = 10;
@@ -149,10 +149,6 @@ struct Tree {
     density: f64,
     /// The elementary weight Φ(τ) of each stage.
     phi: Vec<f64>,
-}
-
-fn dot(x: &[f64], y: &[f64]) -> f64 {
-    x.iter().zip(y).map(|(x, y)| x * y).sum()
 }
 
 fn check_weights(stages: usize, weights: &[f64]) -> Result<()> {

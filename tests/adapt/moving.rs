@@ -33,7 +33,7 @@ fn a_run_resumes_bit_for_bit() -> Result<()> {
     let path = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("adaptive-run.npz");
     let adaptive = pulse().adapt(1e-3);
     let mut run = adaptive.start(&torus::<Alpert<2>, 2>(2)?)?;
-    (0..5).try_for_each(|_| run.step(0.4))?;
+    (0..5).try_for_each(|_| run.step_towards(0.4))?;
     run.save(&path)?;
     let mut resumed = adaptive.resume::<Alpert<2>>(&path)?;
     run.advance(0.4)?;

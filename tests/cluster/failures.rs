@@ -1,7 +1,8 @@
 //! An error on one rank ends all with that error.
 
 use crate::{on_ranks, spaces};
-use hypercross::{Error, Result, precondition::Subgrids, prelude::*};
+use hypercross::{Error, Result, precondition::Subgrids, prelude::*, solve, time};
+use std::ops::ControlFlow;
 
 fn poisson() -> Problem<2> {
     pde!(|u, x| {
@@ -57,6 +58,91 @@ fn ranks_in_different_calls_are_told_so() {
 }
 
 #[test]
+fn no_number_comes_of_calls_that_only_look_alike() {
+    on_ranks(&[2], |ranks| {
+        let space = Space::<Alpert<1>, 2>::new_on(ranks, Domain::unit(), Levels::full(4))?;
+        let (u, is_first) = (space.project(&function!(|[x, y]| x + y))?, ranks.rank() == 0);
+        let inner = u.clone();
+        let closure = Function::from_fn(move |x| inner.eval(x).unwrap());
+        let operator = form!(|u, v, x| volume((1 + x[0]) * u * v)).operator(&space)?;
+        // A closure cannot say that its vectors are spread.
+        let mut decay = |_: f64, y: &[f64], rate: &mut [f64]| operator.apply(y, rate);
+        let mut y = u.coefficients().to_vec();
+        for outcome in [
+            Ranks::run(|_| if is_first { Ok(u.integral()) } else { u.eval([0.5; 2]) }).map(drop),
+            Ranks::run(|_| u.eval([f64::from(is_first); 2])).map(drop),
+            Ranks::run(|_| space.interpolate(&closure)).map(drop),
+            Ranks::run(|_| spaces::<Hat, 2>(ranks, Domain::unit(), 3 + u32::from(is_first))).map(drop),
+            Ranks::run(|_| time::integrate(&mut decay, &mut y, 0.0..0.1, &time::Options::default()))
+                .map(drop),
+        ] {
+            let error = outcome.unwrap_err();
+            assert!(error.to_string().contains("the same calls"), "{error}");
+        }
+        Ok(())
+    });
+}
+
+/// Each rank holds the whole of the unknown a, and finds it from ∫ a·x = 1.
+#[test]
+fn a_small_solve_that_all_ranks_repeat_may_use_spread_fields() {
+    on_ranks(&[2], |ranks| {
+        let [space, _] = spaces::<Hat, 2>(ranks, Domain::unit(), 3)?;
+        let misfit = |a: &[f64], output: &mut [f64]| {
+            let slope = a[0];
+            output[0] = space.project(&function!(|x| slope * x[0]))?.integral() - 1.0;
+            Ok(())
+        };
+        let mut a = [1.0];
+        solve::newton(&misfit, &mut a, &solve::Options::default())?;
+        assert!((a[0] - 2.0).abs() < 1e-8);
+        Ok(())
+    });
+}
+
+#[test]
+fn an_error_before_an_inner_run_ends_the_outer_one() {
+    on_ranks(&[2], |_| {
+        let outcome = Ranks::run(|ranks| {
+            if ranks.rank() == 0 {
+                return Err(Error::other("no input"));
+            }
+            Ranks::run(solve).map(drop)
+        });
+        assert!(outcome.unwrap_err().to_string().ends_with("no input"));
+        Ok(())
+    });
+}
+
+#[test]
+fn a_visitor_that_stops_on_one_rank_stops_all() {
+    on_ranks(&[2], |ranks| {
+        let decay = pde!(|u, x| {
+            dt(u) == -u;
+            initial(u == x[0]);
+        });
+        let mut run = decay.start(&spaces::<Hat, 2>(ranks, Domain::unit(), 3)?[0])?;
+        let flow = if ranks.rank() == 1 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+        run.visit([0.5, 1.0], |_, _| Ok(flow))?;
+        assert_eq!(run.time(), 0.5);
+        Ok(())
+    });
+}
+
+#[test]
+fn ranks_share_the_memory_of_their_machine() {
+    on_ranks(&[2], |ranks| {
+        let limit =
+            |ranks: &Ranks| match Space::<Alpert<9>, 10>::new_on(ranks, Domain::unit(), Levels::sparse(2)) {
+                Err(Error::TooLarge { limit, .. }) => limit,
+                other => panic!("{other:?}"),
+            };
+        assert_eq!(limit(ranks), limit(&Ranks::default()) / 2);
+        Ok(())
+    });
+}
+
+#[test]
 fn data_that_is_not_finite_on_one_rank_is_an_error_on_all() {
     on_ranks(&[4], |ranks| {
         let [space, _] = spaces::<Hat, 2>(ranks, Domain::unit(), 5)?;
@@ -72,7 +158,9 @@ fn data_that_is_not_finite_on_one_rank_is_an_error_on_all() {
 fn what_is_not_distributed_is_refused() {
     on_ranks(&[2], |ranks| {
         let [space, _] = spaces::<Hat, 2>(ranks, Domain::unit(), 3)?;
-        let field = space.project(&function!(|x| 1))?;
+        // The way back, from a field that every rank has whole, is open.
+        let field = Space::<Hat, 2>::sparse(2)?.project(&function!(|x| x[0]))?.transfer(&space)?;
+        assert!((field.integral() - 0.5).abs() < 1e-12);
         for outcome in [
             poisson().adapt(1e-3).solve(&space).map(drop),
             poisson().solver(Solver::Direct).solve(&space).map(drop),

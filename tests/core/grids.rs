@@ -52,6 +52,7 @@ fn ready_made_sets_have_their_sizes() {
     assert_eq!(cells::<Alpert<0>, 2>(Levels::predicate(|[a, b]| a <= 2 && b <= 1)), 8);
     let periodic = Space::<Hat, 2>::new(Domain::unit().periodic([true, false]), Levels::full(2)).unwrap();
     assert_eq!((periodic.dofs(), periodic.full_grid_dofs()), (20, 20.0));
+    assert_eq!(periodic.domain().periodic_axes(), [true, false]);
 }
 
 #[test]

@@ -43,9 +43,9 @@ fn each_kind_of_factor_gives_its_integral() {
         (Factor::volume(1, 0).weighted(Weight::new(|x| 1.0 / x)), 2.0),
         (Factor::mass().weighted(Weight::new(|x| f64::from(x < 1.3))), (1.3f64.powi(3) - 1.0) / 3.0),
         (Factor::faces(Trace::jump(0), Trace::jump(0)), -3.0),
-        (Factor::faces(Trace::average(1), Trace::jump(0)).weighted_from(Side::Upper, step.clone()), -40.0),
-        (Factor::faces(Trace::jump(1), Trace::average(0)).weighted(step), 90.0),
-        (Factor::faces(Trace::average(0), Trace::average(0)), 2.25 + 3.75 + 2.5),
+        (Factor::faces(Trace::avg(1), Trace::jump(0)).weighted_from(Side::Upper, step.clone()), -40.0),
+        (Factor::faces(Trace::jump(1), Trace::avg(0)).weighted(step), 90.0),
+        (Factor::faces(Trace::avg(0), Trace::avg(0)), 2.25 + 3.75 + 2.5),
         (Factor::boundary(Side::Lower, 2, 0) + Factor::boundary(Side::Upper, 0, 1), 3.0),
     ];
     for (factor, expected) in cases {
@@ -105,9 +105,9 @@ fn bad_operators_are_errors() {
     assert!(matches!(Operator::new(&space, [Term::on_axis(2, 0, undefined)]), Err(Error::NotFinite { .. })));
     assert!(matches!(
         operator.plus(&laplacian(&Space::<Alpert<1>, 2>::sparse(3).unwrap())),
-        Err(Error::SpaceMismatch(_))
+        Err(Error::SpaceMismatch { .. })
     ));
-    assert!(matches!(space.with_basis::<Hat>(), Err(Error::SpaceMismatch(_))));
+    assert!(matches!(space.with_basis::<Hat>(), Err(Error::SpaceMismatch { .. })));
     assert!(Constraints::on_boundary(&Space::<Hat, 2>::sparse(2).unwrap(), 1).is_err());
     let tight = Space::<Alpert<1>, 2>::new(Domain::unit(), Levels::sparse(5).memory_limit(20_000)).unwrap();
     assert!(matches!(interior_penalty(&tight, 10.0).to_csr(), Err(Error::TooLarge { .. })));

@@ -16,7 +16,7 @@ pub fn interior_penalty<B: Basis, const D: usize>(space: &Space<B, D>, sigma: f6
     let along = |(axis, h): (usize, f64)| {
         let ends = |trial, test| Side::BOTH.map(|side| Factor::boundary(side, trial, test));
         let ([lower, upper], [first, last]) = (ends(1, 0), ends(0, 0));
-        let flux = Factor::faces(Trace::average(1), Trace::jump(0)) + upper - lower;
+        let flux = Factor::faces(Trace::avg(1), Trace::jump(0)) + upper - lower;
         let jumps = Factor::faces(Trace::jump(0), Trace::jump(0)) + first + last;
         Term::on_axis(D, axis, Factor::volume(1, 1) - flux.transpose() - flux + jumps * (sigma / h))
     };

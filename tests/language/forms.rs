@@ -39,7 +39,7 @@ fn interior_penalty_written_out_is_the_operator_of_the_equation() -> Result<()> 
     assert_eq!(a.terms().len(), 2);
 
     let load = form!(|v, x| volume(x[0] * v) + boundary(x[1] * (sigma / h * v - dot(grad(v), normal))));
-    let (load, expected) = (load.load(&space)?, poisson.penalty(sigma).load(&space)?);
+    let (load, expected) = (load.load_vector(&space)?, poisson.penalty(sigma).load_vector(&space)?);
     assert!(load.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-10));
     Ok(())
 }
@@ -84,9 +84,23 @@ fn integrals_have_the_values_found_by_hand() -> Result<()> {
     Ok(())
 }
 
+/// ∫ ∂ₓ(x²y) · xy = 2/9.
+#[test]
+fn trial_and_test_functions_may_differ_in_degree() -> Result<()> {
+    let (trial, test) = (Space::<Lagrange<2>, 2>::sparse(3)?, Space::<Hat, 2>::sparse(3)?);
+    let operator = form!(|u, v, x| volume(partial(u, 0) * v)).operator_between(&trial, &test)?;
+    let (u, v) =
+        (trial.interpolate(&function!(|[x, y]| x * x * y))?, test.interpolate(&function!(|[x, y]| x * y))?);
+    let mut image = vec![0.0; test.dofs()];
+    operator.apply(u.coefficients(), &mut image)?;
+    let found: f64 = image.iter().zip(v.coefficients()).map(|(a, b)| a * b).sum();
+    assert!((found - 2.0 / 9.0).abs() < 1e-13);
+    Ok(())
+}
+
 #[test]
 fn a_point_load_evaluates_the_test_function() -> Result<()> {
-    let load = form!(|v, x| volume(x[0] * delta(x - [0.3, 0.1]) * partial(v, 1))).load(&space()?)?;
+    let load = form!(|v, x| volume(x[0] * delta(x - [0.3, 0.1]) * partial(v, 1))).load_vector(&space()?)?;
     let v = space()?.project(&function!(|[x, y]| x * y * y))?;
     let found: f64 = load.iter().zip(v.coefficients()).map(|(a, b)| a * b).sum();
     assert!((found - 0.3 * 0.3 * 0.2).abs() < 1e-13);

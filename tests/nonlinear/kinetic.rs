@@ -46,7 +46,10 @@ fn multiplies<B: Basis>() -> Result<()> {
     let exact = function!(|[x, y, z]| (1 + x - 2 * z * x) * (x * y * y + z * abs(y - 0.5)));
     assert!(Field::new(space, product.clone())?.error(&exact)?.l2 < 1e-7);
     let other = Space::<B, 2>::sparse(2)?.project(&function!(|x| x[0]))?;
-    assert!(matches!(multiplier.apply(&other, f.coefficients(), &mut product), Err(Error::SpaceMismatch(_))));
+    assert!(matches!(
+        multiplier.apply(&other, f.coefficients(), &mut product),
+        Err(Error::SpaceMismatch { .. })
+    ));
     Ok(())
 }
 
@@ -172,7 +175,7 @@ fn a_spent_budget_ends_a_kinetic_run_or_limits_it() -> Result<()> {
     is_shareable(&plasma);
     let mass = plasma.distribution()?.integral();
     while plasma.time() < 8.0 {
-        plasma.step(8.0)?;
+        plasma.step_towards(8.0)?;
     }
     assert!(plasma.adaptation().stop == Stop::Budget && plasma.adaptation().peak_dofs() <= 600);
     assert!((plasma.distribution()?.integral() / mass - 1.0).abs() < 1e-10);

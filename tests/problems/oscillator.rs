@@ -57,7 +57,7 @@ fn the_lowest_energy_is_half_the_sum_of_the_frequencies() -> Result<()> {
 fn a_load_on_fixed_unknowns_is_named_as_the_cause() -> Result<()> {
     let (hamiltonian, _, space) = matrices::<Hat>(3)?;
     let (load, options) =
-        (form!(|v, x| volume(v)).load(&space)?, solve::Options::default().max_iterations(100));
+        (form!(|v, x| volume(v)).load_vector(&space)?, solve::Options::default().max_iterations(100));
     for solver in [solve::cg, solve::gmres] {
         let error = solver(&hamiltonian, None, &load, &mut vec![0.0; load.len()], &options).unwrap_err();
         assert!(error.to_string().contains("`Operator::constraints`"), "{error}");

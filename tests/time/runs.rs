@@ -33,7 +33,7 @@ fn steps_by_hand_and_a_cancelled_run_end_as_evolve_does() {
     is_shareable(&run);
     assert!(matches!(run.advance(0.05), Err(Error::Cancelled)) && run.report().steps == 3);
     while run.time() < 0.05 {
-        assert!(matches!(run.step(0.05), Ok(()) | Err(Error::Cancelled)));
+        assert!(matches!(run.step_towards(0.05), Ok(()) | Err(Error::Cancelled)));
     }
     assert_eq!(run.into_fields().unwrap().coefficients(), expected.coefficients());
 }

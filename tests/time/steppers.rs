@@ -178,7 +178,7 @@ fn the_final_time_is_hit_exactly_and_steps_are_counted() {
     for (end, steps) in [(1.0, 10), (0.95, 10), (0.0, 0), (1e-30, 1)] {
         let (mut stepper, mut y) = (Stepper::new(0.0, &Options::default().step(0.1)).unwrap(), [0.0]);
         while stepper.time() < end {
-            stepper.step(&mut clock, &mut y, end).unwrap();
+            stepper.step_towards(&mut clock, &mut y, end).unwrap();
         }
         assert_eq!((stepper.time(), stepper.report().steps), (end, steps));
         assert!((y[0] - end).abs() < 1e-15);
@@ -203,7 +203,7 @@ fn a_stepper_restored_from_words_goes_on_bit_for_bit() {
             let words = stepper.memory().to_words();
             stepper = Stepper::new(0.0, &options).unwrap();
             stepper.restore(Memory::from_words(&words).unwrap());
-            stepper.step(&mut system, &mut y, 2.0).unwrap();
+            stepper.step_towards(&mut system, &mut y, 2.0).unwrap();
         }
         assert_eq!(y, unbroken, "{options:?}");
     }

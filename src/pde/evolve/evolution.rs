@@ -44,23 +44,23 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
     /// # Errors
     /// A [`TimeError`](crate::error::TimeError), [`Error::Cancelled`](crate::Error::Cancelled), or an `end`
     /// before the current time.
-    pub fn step(&mut self, end: f64) -> Result<()> {
+    pub fn step_towards(&mut self, end: f64) -> Result<()> {
         self.run.advance(end, 1)
     }
 
     /// Steps until the time is exactly `end`.
     ///
     /// # Errors
-    /// As [`step`](Self::step).
+    /// As [`step_towards`](Self::step_towards).
     pub fn advance(&mut self, end: f64) -> Result<()> {
         self.run.advance(end, usize::MAX)
     }
 
     /// Advances to each of `times` in turn and calls `visitor` with that time and the solution, until it
-    /// says `Break`.
+    /// says `Break` on any rank.
     ///
     /// # Errors
-    /// As [`step`](Self::step), or the visitor's.
+    /// As [`step_towards`](Self::step_towards), or the visitor's.
     pub fn visit(
         &mut self,
         times: impl IntoIterator<Item = f64>,
@@ -68,7 +68,7 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
     ) -> Result<()> {
         for time in times {
             self.advance(time)?;
-            if visitor(time, self.fields()?)?.is_break() {
+            if self.run.space().ranks().any(visitor(time, self.fields()?)?.is_break()) {
                 break;
             }
         }

@@ -9,7 +9,7 @@ use crate::{
     pde::problem::Model,
     solve::vector::scale,
     space::RawSpace,
-    time::{Memory, Stepper},
+    time::{Memory, Stepper, System},
 };
 use std::{
     path::{Path, PathBuf},
@@ -114,28 +114,12 @@ impl Run {
 
     /// Steps towards `end`, at most `steps` times.
     pub(super) fn advance(&mut self, end: f64, steps: usize) -> Result<()> {
-        let mut outcome = self.take_steps(end, steps);
+        let settings = self.model.options.evolve.adapt.clone();
+        let mut outcome = moving::take_steps(self, settings.as_ref(), end, steps);
         if let Err(Error::Cancelled) = outcome {
             outcome = self.autosave(true).and(outcome);
         }
         self.course.stepper.finish(end, outcome)
-    }
-
-    fn take_steps(&mut self, end: f64, steps: usize) -> Result<()> {
-        let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
-        self.course.stepper.begin(dynamics, &self.course.state, end)?;
-        for _ in 0..steps {
-            if self.course.stepper.time() == end {
-                break;
-            }
-            match self.model.options.evolve.adapt.clone() {
-                Some(settings) => moving::step(self, &settings, end)?,
-                None => self.take_step(end)?,
-            }
-            self.autosave(false)?;
-            self.course.stepper.notify(end, self.course.space.ranks())?;
-        }
-        Ok(())
     }
 
     /// Saves if it is `forced` or due. It is due after the first step, so that a bad path shows at once.
@@ -165,13 +149,12 @@ impl Run {
 }
 
 impl Moving for Run {
-    fn course(&mut self) -> &mut Course {
-        &mut self.course
+    fn parts(&mut self) -> (&mut Course, &mut dyn System) {
+        (&mut self.course, self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner))
     }
 
-    fn take_step(&mut self, end: f64) -> Result<()> {
-        let dynamics = self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner);
-        self.course.stepper.proceed(dynamics, &mut self.course.state, end)
+    fn after_step(&mut self) -> Result<()> {
+        self.autosave(false)
     }
 
     /// The unknowns, then what their rates add to them in part of a `step`: a wave may be flat for a moment

@@ -50,7 +50,7 @@ impl Flux {
         for (row, equation) in strong.equations.iter().enumerate() {
             let mut divergence = -Factor::volume(0, 1);
             if !mesh.continuous {
-                divergence = divergence + Factor::faces(Trace::average(0), Trace::jump(0));
+                divergence = divergence + Factor::faces(Trace::avg(0), Trace::jump(0));
             }
             let flux = &equation.nonlinear.flux[axis];
             // A condition on the total flux stands for this one too.

@@ -42,7 +42,7 @@ impl Inputs {
     pub(super) fn new(strong: &Strong, space: &Arc<RawSpace>) -> Result<Self> {
         let mut derivative = Factor::volume(1, 0);
         if !space.family().continuous {
-            derivative = derivative - Factor::faces(Trace::jump(0), Trace::average(0));
+            derivative = derivative - Factor::faces(Trace::jump(0), Trace::avg(0));
         }
         let along = |axis| {
             Operator::uncompiled(space, space, vec![Term::on_axis(space.dim(), axis, derivative.clone())])
