@@ -78,14 +78,7 @@ impl Plan {
     fn run<T: Lane>(&self, simd: Simd, input: &[T], output: &mut [T], write: Write) -> Result<()> {
         check_length("the input", self.lengths.0, input.len())?;
         check_length("the output", self.lengths.1, output.len())?;
-        let mut run = || self.pool.with(&self.buffers, |all| self.run_steps(simd, input, output, write, all));
-        // Within the pool, its threads stay awake from one sweep to the next. Other ranks are met from this thread.
-        let is_local = |step: &Step| step.fibres[step.axis].halo().is_none();
-        if self.steps.iter().any(|step| step.sweep.is_threaded()) && self.steps.iter().all(is_local) {
-            rayon::scope(|_| run())
-        } else {
-            run()
-        }
+        self.pool.with(&self.buffers, |all| self.run_steps(simd, input, output, write, all));
         Ok(())
     }
 

@@ -10,9 +10,8 @@ use super::{
     tape::Tape,
     tiles::{BlockShape, Tile, Tiling},
 };
-use crate::grid::Fibres;
+use crate::{grid::Fibres, threads::share};
 use fearless_simd::dispatch;
-use rayon::prelude::*;
 use std::{any::Any, cell::RefCell, ops::Range, sync::Arc};
 
 /// Multiply-adds in a task, and in the smallest sweep worth sharing between threads.
@@ -79,17 +78,13 @@ impl Sweep {
         self.bundles.iter().map(|(tape, tiling)| tape.multiply_adds * tiling.lanes()).sum()
     }
 
-    pub(super) fn is_threaded(&self) -> bool {
-        self.cost >= PARALLEL_COST && rayon::current_num_threads() > 1
-    }
-
     /// `fibres` are those that it was built for.
     pub(super) fn run<T: Lane>(&self, simd: Simd, fibres: &Fibres, vectors: Shared<T>, write: Write) {
         let task = |index: usize| {
             SCRATCH.with_borrow_mut(|scratch| self.run_task(simd, (fibres, index), vectors, write, scratch));
         };
-        if self.is_threaded() {
-            (0..self.tasks.len()).into_par_iter().with_max_len(1).for_each(task);
+        if self.cost >= PARALLEL_COST && rayon::current_num_threads() > 1 {
+            share(self.tasks.len(), &task);
         } else {
             (0..self.tasks.len()).for_each(task);
         }

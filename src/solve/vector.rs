@@ -5,13 +5,12 @@
 
 pub(crate) use crate::memory::zeros;
 
-use crate::{Scalar, ranks::Ranks};
-use rayon::prelude::*;
+use crate::{Scalar, ranks::Ranks, threads::share_out};
 use std::ops::Range;
 
 /// Entries a chunk: a few chunks fit in the first-level cache.
 const CHUNK: usize = 1024;
-/// Chunks a task, at least.
+/// Chunks a task.
 const TASK: usize = 32;
 /// The length from which threads pay.
 const THREADED: usize = 1 << 17;
@@ -28,7 +27,8 @@ fn for_chunks<T: Scalar>(y: &mut [T], work: impl Fn(Range<usize>, &mut [T]) + Sy
     if !is_threaded(y.len()) {
         y.chunks_mut(CHUNK).enumerate().for_each(work);
     } else {
-        y.par_chunks_mut(CHUNK).enumerate().with_min_len(TASK).for_each(work);
+        let tasks = y.chunks_mut(TASK * CHUNK).zip((0..).step_by(TASK));
+        share_out(tasks, |(y, first)| (first..).zip(y.chunks_mut(CHUNK)).for_each(work));
     }
 }
 
@@ -46,11 +46,13 @@ fn sum<T: Scalar>(x: &[T], y: &[T], term: impl Fn(f64, f64) -> f64 + Sync) -> f6
         lanes.iter().sum::<f64>() + rest
     };
     let length = TASK * CHUNK;
+    let pieces = x.chunks(length).zip(y.chunks(length));
     if !is_threaded(x.len()) {
-        x.chunks(length).zip(y.chunks(length)).map(partial).sum()
-    } else {
-        x.par_chunks(length).zip(y.par_chunks(length)).map(partial).collect::<Vec<_>>().iter().sum()
+        return pieces.map(partial).sum();
     }
+    let mut sums = vec![0.0; pieces.len()];
+    share_out(pieces.zip(&mut sums), |(piece, sum)| *sum = partial(piece));
+    sums.iter().sum()
 }
 
 /// x · y over all ranks.
