@@ -23,6 +23,9 @@ struct Cursor(AtomicUsize);
 
 /// Runs `task` on `0..count`. Each thread takes a stretch of consecutive tasks, and then helps with the others.
 pub(crate) fn share(count: usize, task: &(dyn Fn(usize) + Sync)) {
+    if rayon::current_num_threads() == 1 {
+        return (0..count).for_each(task);
+    }
     if rayon::current_thread_index().is_some() {
         // The caller has a pool or a parallel loop of its own.
         return (0..count).into_par_iter().with_max_len(1).for_each(task);

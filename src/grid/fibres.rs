@@ -19,6 +19,14 @@ impl Bundle {
         self.cells.len() / self.nodes.len()
     }
 
+    /// For each fibre, the least range of indices that holds its cells.
+    pub(crate) fn spans(&self) -> impl Iterator<Item = Range<usize>> {
+        let extend =
+            |span: Range<usize>, cell: u32| span.start.min(cell as usize)..span.end.max(cell as usize + 1);
+        (0..self.count())
+            .map(move |fibre| self.fibre(fibre).fold(Range { start: usize::MAX, end: 0 }, extend))
+    }
+
     /// The cells of one fibre, ascending.
     pub(crate) fn fibre(&self, index: usize) -> impl Iterator<Item = u32> {
         self.cells[index..].iter().step_by(self.count()).copied()

@@ -2,6 +2,7 @@
 
 use super::{
     Pool,
+    fusion::Fusion,
     simd::{Lane, Simd},
     sweep::Sweep,
 };
@@ -41,6 +42,13 @@ pub(super) struct Step {
     pub(super) to: Buffer,
     /// Sweeps into the output always add; the plan decides whether the first one overwrites instead.
     pub(super) write: Write,
+    pub(super) fusion: Option<Fusion>,
+}
+
+impl Step {
+    pub(super) fn fibres(&self) -> &Fibres {
+        &self.fibres[self.axis]
+    }
 }
 
 /// A linear map, ready to run.
@@ -93,12 +101,12 @@ impl Plan {
         let Some((halo, temporaries)) = buffers.split_first_chunk_mut::<HALO_BUFFERS>() else { return };
         let mut add = write.add;
         let first = self.steps.iter().find(|step| step.to == Buffer::Output);
-        if !add && first.is_none_or(|step| !step.fibres[step.axis].covers_all()) {
+        if !add && first.is_none_or(|step| !step.fibres().covers_all()) {
             output.fill(T::zero());
             add = true;
         }
-        for step in &self.steps {
-            let fibres = &step.fibres[step.axis];
+        for (index, step) in self.steps.iter().enumerate() {
+            let fibres = step.fibres();
             let mut taken = match step.to {
                 Buffer::Temporary(index) => std::mem::take(&mut temporaries[index]),
                 _ => Vec::new(),
@@ -118,6 +126,9 @@ impl Plan {
                 _ => Some(input),
             };
             step.sweep.run_across(simd, fibres, (from, to), step_write, halo);
+            if let Some(fusion) = &step.fusion {
+                fusion.run(simd, &self.steps[index..], (input, to), Write { add: step_write.add, ..write });
+            }
             if let Buffer::Temporary(index) = step.to {
                 temporaries[index] = taken;
             }

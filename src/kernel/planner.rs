@@ -6,6 +6,7 @@
 
 use super::{
     Plan, Write,
+    fusion::Fusion,
     plan::{Buffer, HALO_BUFFERS, Step},
     sweep::Sweep,
     tape::Tape,
@@ -80,7 +81,8 @@ impl Planner {
         self.fibres = fibres;
     }
 
-    pub(crate) fn finish(self) -> Plan {
+    pub(crate) fn finish(mut self) -> Plan {
+        Fusion::arrange(&mut self.plan.steps);
         self.plan
     }
 
@@ -161,6 +163,7 @@ impl Planner {
             from: value.buffer,
             to,
             write,
+            fusion: None,
         });
         let mut modes = value.modes;
         modes[axis] = stage.modes.1;

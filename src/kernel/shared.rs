@@ -4,9 +4,9 @@
 //! through a second buffer would be safe, but doubles both the memory and its traffic.
 #![allow(unsafe_code)]
 
-use super::tiles::Tile;
+use super::{simd::VECTOR, tiles::Tile};
 use crate::grid::Bundle;
-use std::marker::PhantomData;
+use std::{marker::PhantomData, ops::Range};
 
 /// One side of a sweep: the blocks of this rank's own cells, then those of the cells that it has borrowed.
 #[derive(Clone, Copy)]
@@ -28,7 +28,7 @@ impl<T> Blocks<T> {
 ///
 /// Safety rests on one fact: a lane reads and writes only its own entries. The cells of a
 /// [`Fibres`](crate::grid::Fibres) are distinct, the lanes of a cell have distinct offsets in its block, and each lane
-/// belongs to one tile. In place, a lane reads the very entries that it later writes.
+/// belongs to one tile. Fused sweeps share cells, but only within one stretch, which one thread takes. In place, a lane reads the very entries that it later writes.
 #[derive(Clone, Copy)]
 pub(super) struct Shared<'a, T> {
     sides: [Blocks<T>; 2],
@@ -72,6 +72,16 @@ impl<'a, T: Copy> Shared<'a, T> {
             }
             assert!((cell as usize) < all);
             parts[1].wrapping_add((cell as usize - own) * block)
+        }
+    }
+
+    /// Appends an address in each cache line between two `shares` of the way through some own `cells`.
+    pub(super) fn lines_between(&self, cells: Range<usize>, shares: [f64; 2], lines: &mut Vec<usize>) {
+        for Blocks { parts, block, .. } in self.sides {
+            let (start, count) =
+                (parts[0].wrapping_add(cells.start * block), (cells.len() * block).div_ceil(VECTOR));
+            let [from, to] = shares.map(|share| (share * count as f64) as usize);
+            lines.extend((from..to).map(|line| start.wrapping_add(line * VECTOR).addr()));
         }
     }
 

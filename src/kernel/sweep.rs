@@ -18,7 +18,7 @@ use std::{any::Any, cell::RefCell, ops::Range, sync::Arc};
 const TASK_COST: usize = 1 << 18;
 const PARALLEL_COST: usize = 1 << 20;
 /// A vector up to this length is near enough without prefetching.
-const CACHED_ENTRIES: usize = 1 << 18;
+pub(super) const CACHED_ENTRIES: usize = 1 << 18;
 
 /// What a thread keeps from task to task.
 #[derive(Default)]
@@ -33,12 +33,16 @@ thread_local! {
     static SCRATCH: RefCell<Scratch> = RefCell::default();
 }
 
-/// Some tiles of one bundle.
+/// Some of the tiles of some fibres of one bundle.
 #[derive(Debug)]
 struct Task {
     bundle: usize,
+    fibres: Range<usize>,
     tiles: Range<usize>,
 }
+
+/// Given the cost of a tile, appends the cache lines to fetch while it is swept.
+pub(super) type Ahead<'a> = dyn FnMut(usize, &mut Vec<usize>) + 'a;
 
 /// A tape for each bundle of one axis, on blocks of one shape.
 #[derive(Debug)]
@@ -48,24 +52,63 @@ pub(super) struct Sweep {
     bundles: Vec<(Arc<Tape>, Tiling)>,
     /// The longest fibres first.
     tasks: Vec<Task>,
+    /// Of those tasks.
     cost: usize,
+    /// `[stretch]`: the fibres that are left to a [`Fusion`](super::fusion::Fusion).
+    within: Vec<Vec<Task>>,
 }
 
 impl Sweep {
     pub(super) fn new(fibres: &Fibres, shapes: [BlockShape; 2], tapes: Vec<Arc<Tape>>) -> Self {
-        let mut sweep = Self { shapes, bundles: Vec::new(), tasks: Vec::new(), cost: 0 };
+        let mut sweep = Self { shapes, bundles: Vec::new(), tasks: Vec::new(), cost: 0, within: Vec::new() };
         for (index, (bundle, tape)) in fibres.bundles().iter().zip(tapes).enumerate() {
             let tiling = Tiling::new(bundle.count(), shapes, &tape);
-            // Moving an entry costs about as much as six multiply-adds, and a narrow row as much as a vector.
-            let per_tile =
-                (tape.multiply_adds + 6 * (tape.inputs + tape.outputs)) * tiling.stride.max(VECTOR);
-            let (count, step) = (tiling.len(), (TASK_COST / per_tile).max(1));
-            let task = |start: usize| Task { bundle: index, tiles: start..count.min(start + step) };
-            sweep.tasks.extend((0..count).step_by(step).map(task));
-            sweep.cost += count * per_tile;
             sweep.bundles.push((tape, tiling));
+            sweep.add_tasks(index, 0..bundle.count());
         }
         sweep
+    }
+
+    /// Sets the fibres that lie within a stretch apart. `cuts` are the first cell of each, then the number of cells.
+    pub(super) fn divide(&mut self, fibres: &Fibres, cuts: &[usize]) {
+        (self.tasks, self.cost, self.within) =
+            (Vec::new(), 0, cuts[1..].iter().map(|_| Vec::new()).collect());
+        let stretch = |span: Range<usize>| {
+            let next = cuts.partition_point(|&cut| cut <= span.start);
+            (span.end <= *cuts.get(next)?).then_some(next - 1)
+        };
+        for (bundle, all) in fibres.bundles().iter().enumerate() {
+            let (stretches, mut fibres): (Vec<_>, _) = (all.spans().map(stretch).collect(), 0..0);
+            for run in stretches.chunk_by(Option::eq) {
+                fibres = fibres.end..fibres.end + run.len();
+                let tiles = 0..self.bundles[bundle].1.len(run.len());
+                match run[0] {
+                    Some(stretch) => {
+                        self.within[stretch].push(Task { bundle, fibres: fibres.clone(), tiles })
+                    }
+                    None => self.add_tasks(bundle, fibres.clone()),
+                }
+            }
+        }
+    }
+
+    fn add_tasks(&mut self, bundle: usize, fibres: Range<usize>) {
+        let (count, cost) = (self.bundles[bundle].1.len(fibres.len()), self.tile_cost(bundle));
+        let step = (TASK_COST / cost).max(1);
+        let task =
+            |start: usize| Task { bundle, fibres: fibres.clone(), tiles: start..count.min(start + step) };
+        self.tasks.extend((0..count).step_by(step).map(task));
+        self.cost += count * cost;
+    }
+
+    /// Moving an entry costs about as much as six multiply-adds, and a narrow row as much as a vector.
+    fn tile_cost(&self, bundle: usize) -> usize {
+        let (tape, tiling) = &self.bundles[bundle];
+        (tape.multiply_adds + 6 * (tape.inputs + tape.outputs)) * tiling.stride.max(VECTOR)
+    }
+
+    pub(super) fn cost_within(&self, stretch: usize) -> usize {
+        self.within[stretch].iter().map(|task| task.tiles.len() * self.tile_cost(task.bundle)).sum()
     }
 
     /// The lengths of an input block and of an output block.
@@ -80,41 +123,66 @@ impl Sweep {
 
     /// `fibres` are those that it was built for.
     pub(super) fn run<T: Lane>(&self, simd: Simd, fibres: &Fibres, vectors: Shared<T>, write: Write) {
+        let is_cached = fibres.cells() * self.shapes[0].len() <= CACHED_ENTRIES;
         let task = |index: usize| {
-            SCRATCH.with_borrow_mut(|scratch| self.run_task(simd, (fibres, index), vectors, write, scratch));
+            let tasks = if is_cached { &[] } else { &self.tasks[index..] };
+            let mut upcoming = tasks.iter().flat_map(|task| self.tiles(task)).skip(1);
+            let mut ahead = |_: usize, lines: &mut Vec<usize>| {
+                if let Some((bundle, next)) = upcoming.next() {
+                    dispatch!(simd.0, _ => vectors.lines(&fibres.bundles()[bundle], &next, lines));
+                }
+            };
+            SCRATCH.with_borrow_mut(|scratch| {
+                self.run_task(simd, (fibres, &self.tasks[index]), vectors, write, &mut ahead, scratch);
+            });
         };
-        if self.cost >= PARALLEL_COST && rayon::current_num_threads() > 1 {
+        if self.cost >= PARALLEL_COST {
             share(self.tasks.len(), &task);
         } else {
             (0..self.tasks.len()).for_each(task);
         }
     }
 
+    /// Sweeps the fibres that lie within one stretch.
+    pub(super) fn run_within<T: Lane>(
+        &self,
+        simd: Simd,
+        (fibres, stretch): (&Fibres, usize),
+        vectors: Shared<T>,
+        write: Write,
+        ahead: &mut Ahead,
+    ) {
+        for task in &self.within[stretch] {
+            SCRATCH.with_borrow_mut(|scratch| {
+                self.run_task(simd, (fibres, task), vectors, write, ahead, scratch)
+            });
+        }
+    }
+
     /// The tiles of a task, each with its bundle.
     fn tiles<'a>(&'a self, task: &'a Task) -> impl Iterator<Item = (usize, Tile<'a>)> {
-        self.bundles[task.bundle].1.tiles(task.tiles.clone()).map(|tile| (task.bundle, tile))
+        self.bundles[task.bundle]
+            .1
+            .tiles(task.fibres.clone(), task.tiles.clone())
+            .map(|tile| (task.bundle, tile))
     }
 
     fn run_task<T: Lane>(
         &self,
         Simd(level): Simd,
-        (fibres, index): (&Fibres, usize),
+        (fibres, task): (&Fibres, &Task),
         vectors: Shared<T>,
         write: Write,
+        ahead: &mut Ahead,
         Scratch { rows, lines }: &mut Scratch,
     ) {
-        let task = &self.tasks[index];
         let (bundle, (tape, tiling)) = (&fibres.bundles()[task.bundle], &self.bundles[task.bundle]);
         let (stride, scale) = (tiling.stride, T::of(write.scale));
         let (rows, inputs) = (aligned(rows, tape.rows * stride), tape.inputs * stride);
-        let upcoming =
-            if fibres.cells() * self.shapes[0].len() > CACHED_ENTRIES { &self.tasks[index..] } else { &[] };
-        let (mut upcoming, mut padded) = (upcoming.iter().flat_map(|task| self.tiles(task)).skip(1), None);
+        let (cost, mut padded) = (self.tile_cost(task.bundle), None);
         for (_, tile) in self.tiles(task) {
             lines.clear();
-            if let Some((bundle, next)) = upcoming.next() {
-                dispatch!(level, _ => vectors.lines(&fibres.bundles()[bundle], &next, lines));
-            }
+            ahead(cost, lines);
             let (tile, lanes) = ((bundle, &tile), tile.fibres.len() * tile.lanes);
             if vectors.suits_unpacked(tape, tile.1) {
                 dispatch!(level, simd => vectors.run_unpacked(simd, tile, tape, write, lines));

@@ -151,13 +151,13 @@ impl Tiling {
         Self { shapes, totals, extents, stride, moves }
     }
 
-    fn counts(&self) -> [usize; 3] {
-        [0, 1, 2].map(|i| self.totals[i].div_ceil(self.extents[i]))
+    fn counts(&self, fibres: usize) -> [usize; 3] {
+        [0, 1, 2].map(|i| [fibres, self.totals[1], self.totals[2]][i].div_ceil(self.extents[i]))
     }
 
-    /// The number of tiles.
-    pub(super) fn len(&self) -> usize {
-        self.counts().iter().product()
+    /// The number of tiles in so many fibres.
+    pub(super) fn len(&self, fibres: usize) -> usize {
+        self.counts(fibres).iter().product()
     }
 
     /// Of the whole bundle.
@@ -165,17 +165,20 @@ impl Tiling {
         self.totals.iter().product()
     }
 
+    /// Those in `range` of the tiles of `fibres`.
     #[inline(always)]
-    pub(super) fn tiles(&self, range: Range<usize>) -> impl Iterator<Item = Tile<'_>> {
-        let [_, outers, inners] = self.counts();
+    pub(super) fn tiles(&self, fibres: Range<usize>, range: Range<usize>) -> impl Iterator<Item = Tile<'_>> {
+        let ([_, outers, inners], totals) =
+            (self.counts(fibres.len()), [fibres.end, self.totals[1], self.totals[2]]);
         let index = [range.start / inners / outers, range.start / inners % outers, range.start % inners];
         let mut next = [0, 1, 2].map(|i| index[i] * self.extents[i]);
+        next[0] += fibres.start;
         range.map(move |_| {
             let [fibre, outer, inner] = next;
-            let size = [0, 1, 2].map(|i| self.extents[i].min(self.totals[i] - next[i]));
+            let size = [0, 1, 2].map(|i| self.extents[i].min(totals[i] - next[i]));
             for i in (0..3).rev() {
                 next[i] += self.extents[i];
-                if next[i] < self.totals[i] {
+                if next[i] < totals[i] {
                     break;
                 }
                 next[i] = 0;

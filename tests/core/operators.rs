@@ -112,3 +112,30 @@ fn bad_operators_are_errors() {
     let tight = Space::<Alpert<1>, 2>::new(Domain::unit(), Levels::sparse(5).memory_limit(20_000)).unwrap();
     assert!(matches!(interior_penalty(&tight, 10.0).to_csr(), Err(Error::TooLarge { .. })));
 }
+
+/// The sum is long enough for its sweeps to be fused; a term alone is one sweep, and never is.
+#[test]
+fn a_large_sum_of_terms_is_the_sum_of_their_images() -> hypercross::Result<()> {
+    fn check<B: Basis, const D: usize>(levels: Levels<D>) -> hypercross::Result<()> {
+        let space = Space::<B, D>::new(Domain::unit(), levels)?;
+        assert!(space.dofs() > 1 << 18);
+        let factor = |axis: usize| {
+            Factor::volume(1, 0) + Factor::faces(Trace::jump(0), Trace::avg(0)) * (axis + 1) as f64
+        };
+        let terms = (0..D).map(|axis| Term::on_axis(D, axis, factor(axis)));
+        let input: Vec<f64> = (0..space.dofs()).map(|i| (i as f64).sin()).collect();
+        let (sum, mut rest) = (Operator::new(&space, terms.clone())?, vec![f64::NAN; input.len()]);
+        sum.apply(&input, &mut rest)?;
+        let size = rest.iter().fold(0.0, |size: f64, entry| size.max(entry.abs()));
+        sum.apply_add(2.0, &input, &mut rest)?;
+        for term in terms {
+            Operator::new(&space, [term])?.apply_add(-3.0, &input, &mut rest)?;
+        }
+        assert!(size > 1.0 && rest.iter().all(|entry| entry.abs() < 1e-13 * size), "{space:?}");
+        Ok(())
+    }
+    check::<Alpert<2>, 4>(Levels::sparse(7))?;
+    check::<Alpert<3>, 8>(Levels::sparse(1))?;
+    check::<Alpert<1>, 3>(Levels::full(6).max_levels([5, 6, 5]))?;
+    check::<Alpert<0>, 4>(Levels::sparse(12))
+}
