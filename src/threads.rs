@@ -60,6 +60,13 @@ pub(crate) fn share_out<I: Send>(items: impl Iterator<Item = I>, task: impl Fn(I
     share(items.len(), &|index| take(index).into_iter().for_each(&task));
 }
 
+/// The same, with the result of each task.
+pub(crate) fn share_map<R: Send>(count: usize, task: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    let mut results: Vec<Option<R>> = (0..count).map(|_| None).collect();
+    share_out(results.iter_mut().enumerate(), |(index, result)| *result = Some(task(index)));
+    results.into_iter().flatten().collect()
+}
+
 /// Has the pool's threads, but for the one whose place the caller takes, watch for work.
 fn keep_awake() {
     static WATCHING: AtomicUsize = AtomicUsize::new(0);

@@ -104,20 +104,25 @@ fn solve<const D: usize>(level: u32, digits: i32, asgard: Option<&Path>, limits:
     Ok(())
 }
 
-fn compare(kinds: [&'static str; 2], cases: &[(usize, usize, u32)]) -> Result<()> {
+/// Where its pages lie changes a process's time by a tenth, so a close race takes the best of several `heats`.
+fn compare(kinds: [&'static str; 2], heats: usize, cases: &[(usize, usize, u32)]) -> Result<()> {
     println!("| D, degree, level | {}, ms | {}, ms | ratio |", kinds[0], kinds[1]);
     for &(dim, degree, level) in cases {
-        let [a, b] =
-            race_ours(kinds.map(|kind| (Case(kind, dim, degree, level), 1)))?.map(|run| 1e3 * run.seconds);
+        let mut best = [f64::INFINITY; 2];
+        for _ in 0..heats {
+            let runs = race_ours(kinds.map(|kind| (Case(kind, dim, degree, level), 1)))?;
+            best = [0, 1].map(|i| best[i].min(1e3 * runs[i].seconds));
+        }
+        let [a, b] = best;
         println!("| {dim}, {degree}, {level} | {a:.2} | {b:.2} | {:.2} |", a / b);
     }
     Ok(())
 }
 
 pub fn against_sprs() -> Result<()> {
-    compare(["sprs", "laplacian"], &[(5, 4, 5), (5, 3, 5), (6, 2, 5), (3, 2, 8), (2, 1, 12)])
+    compare(["sprs", "laplacian"], 1, &[(5, 4, 5), (5, 3, 5), (6, 2, 5), (3, 2, 8), (2, 1, 12)])
 }
 
 pub fn declared() -> Result<()> {
-    compare(["laplacian", "by_hand"], &[(5, 3, 5), (6, 2, 5), (3, 2, 8), (2, 1, 12)])
+    compare(["laplacian", "by_hand"], 5, &[(5, 3, 5), (6, 2, 5), (3, 2, 8), (2, 1, 12)])
 }

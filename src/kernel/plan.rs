@@ -63,6 +63,18 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
+    /// The sum of maps between the same spaces. They take turns with one set of buffers.
+    pub(crate) fn sum(plans: Vec<Self>) -> Self {
+        let mut sum = Self { lengths: (0, 0), steps: Vec::new(), buffers: Vec::new(), pool: Pool::default() };
+        for Self { lengths, steps, buffers, .. } in plans {
+            sum.lengths = lengths;
+            sum.steps.extend(steps);
+            sum.buffers.resize(sum.buffers.len().max(buffers.len()), 0);
+            sum.buffers.iter_mut().zip(buffers).for_each(|(length, needed)| *length = needed.max(*length));
+        }
+        sum
+    }
+
     pub(crate) fn apply<T: Scalar>(&self, input: &[T], output: &mut [T], write: Write) -> Result<()> {
         self.apply_with(Simd::best(), T::pair(input, output), write)
     }

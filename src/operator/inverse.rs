@@ -11,7 +11,7 @@ use crate::{
     space::RawSpace,
 };
 
-/// Builds a sum of such inverses.
+/// Builds one such inverse.
 pub(crate) struct ProductInverse<'a> {
     trial: &'a RawSpace,
     test: &'a RawSpace,
@@ -28,7 +28,7 @@ impl<'a> ProductInverse<'a> {
         Self { trial, test, constraints, planner, exact: true }
     }
 
-    /// Restricts the products that follow to the levels up to `caps`.
+    /// Restricts it to the levels up to `caps`.
     pub(crate) fn cap(&mut self, caps: &[u32]) {
         let all = || self.trial.grid().fibres_where(caps, &|_, _| true);
         self.planner

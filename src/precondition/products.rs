@@ -6,6 +6,7 @@ use crate::{
     kernel::{Plan, Write},
     operator::{Cost, Operator, ProductInverse},
     ranks::Ranks,
+    threads::share_map,
 };
 use std::sync::Arc;
 
@@ -56,19 +57,22 @@ impl Preconditioner {
         let stiff_axes = model.stiffnesses.iter().filter(|factor| !factor.is_zero()).count();
         let range = if stiff_axes > 1 { (highest / (REACH * lowest)).clamp(1.0, WIDEST) } else { 1.0 };
         let steps = (range.ln() / RATIO.ln()).round();
-        let mut inverse = ProductInverse::new(trial, test, operator.constraints());
-        for step in (0..=steps as u32).rev() {
+        let product = |step: u32| {
+            let mut inverse = ProductInverse::new(trial, test, operator.constraints());
             let t = 1.0 / (lowest * range.powf(f64::from(step) / steps.max(1.0)));
             if step < steps as u32 {
                 inverse.cap(&model.levels_below(operator, KEPT / t));
             }
             inverse.add(t, &model.shifted(operator, t))?;
-        }
-        let symmetric = inverse.is_exact()
+            Ok((inverse.is_exact(), inverse.finish()))
+        };
+        let products = share_map(steps as usize + 1, |index| product(steps as u32 - index as u32));
+        let (exact, plans): (Vec<bool>, Vec<Plan>) = products.into_iter().collect::<Result<_>>()?;
+        let symmetric = !exact.contains(&false)
             && trial == test
             && (model.stiffnesses.iter().all(|factor| *factor == factor.transpose())
                 || operator.is_symmetric());
-        Ok(Self { plan: Arc::new(inverse.finish()), symmetric, ranks: trial.ranks().clone() })
+        Ok(Self { plan: Arc::new(Plan::sum(plans)), symmetric, ranks: trial.ranks().clone() })
     }
 
     /// Whether it is symmetric and positive definite, as conjugate gradients need. That holds for a symmetric

@@ -5,7 +5,11 @@
 
 pub(crate) use crate::memory::zeros;
 
-use crate::{Scalar, ranks::Ranks, threads::share_out};
+use crate::{
+    Scalar,
+    ranks::Ranks,
+    threads::{share_map, share_out},
+};
 use std::ops::Range;
 
 /// Entries a chunk: a few chunks fit in the first-level cache.
@@ -45,14 +49,12 @@ fn sum<T: Scalar>(x: &[T], y: &[T], term: impl Fn(f64, f64) -> f64 + Sync) -> f6
         let rest: f64 = x_rest.iter().zip(y_rest).map(|(x, y)| term(x.widen(), y.widen())).sum();
         lanes.iter().sum::<f64>() + rest
     };
-    let length = TASK * CHUNK;
-    let pieces = x.chunks(length).zip(y.chunks(length));
-    if !is_threaded(x.len()) {
-        return pieces.map(partial).sum();
-    }
-    let mut sums = vec![0.0; pieces.len()];
-    share_out(pieces.zip(&mut sums), |(piece, sum)| *sum = partial(piece));
-    sums.iter().sum()
+    let piece = |index: usize| {
+        let range = index * TASK * CHUNK..x.len().min((index + 1) * TASK * CHUNK);
+        partial((&x[range.clone()], &y[range]))
+    };
+    let count = x.len().div_ceil(TASK * CHUNK);
+    if is_threaded(x.len()) { share_map(count, piece).iter().sum() } else { (0..count).map(piece).sum() }
 }
 
 /// x · y over all ranks.
