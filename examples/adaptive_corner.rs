@@ -5,7 +5,7 @@
 //! Δu = 0,    u = cos(4π(x − y)) sinh(4π(x + y)) / sinh(8π) on the boundary
 //! ```
 //!
-//! `cargo run --release --example adaptive_corner` aims at a maximum error of 1e-6 and takes about 20 s on one core;
+//! `cargo run --release --example adaptive_corner` aims at a maximum error of 1e-6 and takes about 10 seconds;
 //! with `-- --small` it aims at 1e-4 and takes a few seconds.
 
 mod common;

@@ -9,7 +9,7 @@
 //!
 //! The norms are taken at Gauss points in each cell of the full finest mesh.
 //!
-//! `cargo run --release --example elliptic_tables` takes about half a minute.
+//! `cargo run --release --example elliptic_tables` takes about 20 seconds.
 
 mod common;
 

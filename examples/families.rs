@@ -4,7 +4,7 @@
 //! −Δu + u = (3π² + 1) Π sin(πxᵢ)  in (0, 1)³,    u = 0 on the boundary.
 //! ```
 //!
-//! `cargo run --release --example families` takes a few seconds.
+//! `cargo run --release --example families` takes about a second.
 
 use hypercross::prelude::*;
 use std::{f64::consts::PI, time::Instant};

@@ -7,7 +7,7 @@
 //! From a standard Gaussian about m it stays Gaussian, with the mean e⁻ᵗ m and the covariance
 //! I + (1 − e⁻²ᵗ)(K − I): the coordinates grow correlated.
 //!
-//! `cargo run --release --example fokker_planck` takes about 15 seconds.
+//! `cargo run --release --example fokker_planck` takes about 10 seconds.
 
 mod common;
 

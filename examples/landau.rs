@@ -6,7 +6,7 @@
 //!
 //! Linear theory has E ∼ exp(γt) cos(ωt), with γ = −0.1533 and ω = 1.4156.
 //!
-//! `cargo run --release --example landau` takes about 2 seconds.
+//! `cargo run --release --example landau` takes about a second.
 
 mod common;
 

@@ -4,7 +4,7 @@
 //! −Δu = f on the unit cube in 4D,    u = sin(2πx₀) sin(3πx₁) sin(πx₂) sin(πx₃)
 //! ```
 //!
-//! `cargo run --release --features plot --example pictures -- docs/images` takes half a minute, or a second
+//! `cargo run --release --features plot --example pictures -- docs/images` takes about 10 seconds, or a second
 //! with `--small`.
 
 use hypercross::{io::Plot, prelude::*};

@@ -6,7 +6,7 @@
 //!
 //! whose solution is Π sin(πxᵢ). Piecewise quadratics on a sparse grid, with symmetric interior penalty.
 //!
-//! `cargo run --release --example poisson` takes about 6 seconds.
+//! `cargo run --release --example poisson` takes about 3 seconds.
 
 mod common;
 

@@ -6,7 +6,7 @@
 //!
 //! with `Lagrange<2>` on the regular sparse grids of level 4 to 14.
 //!
-//! `cargo run --release --example quadratic_table` takes about 15 seconds.
+//! `cargo run --release --example quadratic_table` takes about 10 seconds.
 
 mod common;
 

@@ -6,7 +6,7 @@
 //!
 //! with piecewise cubics and upwind fluxes. Each quarter turn is compared with the Gaussian moved there.
 //!
-//! `cargo run --release --example rotating_flow` takes about 7 seconds.
+//! `cargo run --release --example rotating_flow` takes about 4 seconds.
 
 mod common;
 

@@ -7,7 +7,7 @@
 //!
 //! E grows at the rate γ that solves the dispersion relation, until the field traps the beams.
 //!
-//! `cargo run --release --example two_stream` takes about 3 seconds.
+//! `cargo run --release --example two_stream` takes about a second.
 
 mod common;
 
