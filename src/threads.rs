@@ -1,63 +1,62 @@
 //! Short parallel loops that follow each other closely.
 //!
-//! Waking a thread takes as long as a small sweep, and on a virtual machine longer. So the caller does not hand its
-//! loop to rayon and sleep: it starts at once, and the pool's other threads join in and stay awake for the next loop.
+//! Waking a thread takes as long as a small sweep, and on a virtual machine longer. Rayon's threads fall asleep between
+//! sweeps, and so does the caller during one: a second thread then slows a solve of 10⁵ unknowns. So the caller starts
+//! at once, and a team of helpers, as many as rayon's other threads, joins in and stays awake for the next loop.
+#![allow(unsafe_code)]
 
-use rayon::{Yield, prelude::*};
+use rayon::prelude::*;
 use std::{
+    panic::{self, AssertUnwindSafe},
     sync::{
-        Mutex, PoisonError,
+        LazyLock, Mutex, PoisonError, RwLock,
         atomic::{AtomicUsize, Ordering::Relaxed},
     },
+    thread::{self, Thread},
     time::{Duration, Instant},
 };
 
 /// How long a thread with nothing to do stays awake.
 const PATIENCE: Duration = Duration::from_millis(1);
-/// After this it goes back to the pool in any case, where other work may be waiting for it.
-const LONGEST_WATCH: Duration = Duration::from_millis(20);
+
+/// What each thread of the team runs, given its number.
+type Job<'a> = &'a (dyn Fn(usize) + Sync);
+
+/// A helper holds it for reading while it runs the job.
+static JOB: RwLock<Option<Job<'static>>> = RwLock::new(None);
+/// The number of jobs so far.
+static POSTED: AtomicUsize = AtomicUsize::new(0);
+static TEAM: LazyLock<Mutex<Team>> = LazyLock::new(|| Team::start().into());
 
 /// The next task of one thread's stretch, in a cache line of its own.
+#[derive(Default)]
 #[repr(align(128))]
 struct Cursor(AtomicUsize);
 
-/// Runs `task` on `0..count`. Each thread takes a stretch of consecutive tasks, and then helps with the others.
+struct Team {
+    helpers: Vec<Thread>,
+    /// The caller's, then one for each helper.
+    cursors: Vec<Cursor>,
+}
+
+/// Runs `task` on `0..count`, without allocating.
 pub(crate) fn share(count: usize, task: &(dyn Fn(usize) + Sync)) {
-    if rayon::current_num_threads() == 1 {
+    if count <= 1 || rayon::current_num_threads() == 1 {
         return (0..count).for_each(task);
     }
-    if rayon::current_thread_index().is_some() {
-        // The caller has a pool or a parallel loop of its own.
-        return (0..count).into_par_iter().with_max_len(1).for_each(task);
+    // A caller within a pool keeps to that pool, and one that finds the team busy goes to rayon's.
+    let team = rayon::current_thread_index().is_none().then(|| TEAM.try_lock().ok()).flatten();
+    match team.map(|team| team.run(count, task)) {
+        Some(outcome) => outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)),
+        None => (0..count).into_par_iter().with_max_len(1).for_each(task),
     }
-    keep_awake();
-    let threads = rayon::current_num_threads().min(count).max(1);
-    let start = |thread: usize| thread * count / threads;
-    let cursors: Vec<Cursor> = (0..threads).map(|thread| Cursor(start(thread).into())).collect();
-    let busy = AtomicUsize::new(threads);
-    let work = |own: usize| {
-        for thread in (own..threads).chain(0..own) {
-            let next =
-                || Some(cursors[thread].0.fetch_add(1, Relaxed)).filter(|&next| next < start(thread + 1));
-            std::iter::from_fn(next).for_each(task);
-        }
-        busy.fetch_sub(1, Relaxed);
-    };
-    rayon::in_place_scope(|scope| {
-        (1..threads).for_each(|thread| scope.spawn(move |_| work(thread)));
-        work(0);
-        let done = Instant::now();
-        while busy.load(Relaxed) > 0 && done.elapsed() < PATIENCE {
-            std::thread::yield_now();
-        }
-    });
 }
 
 /// The same with a task for each of `items`.
-pub(crate) fn share_out<I: Send>(items: impl Iterator<Item = I>, task: impl Fn(I) + Sync) {
-    let items: Vec<_> = items.map(|item| Mutex::new(Some(item))).collect();
-    let take = |index: usize| items[index].lock().unwrap_or_else(PoisonError::into_inner).take();
-    share(items.len(), &|index| take(index).into_iter().for_each(&task));
+pub(crate) fn share_out<I>(items: impl ExactSizeIterator<Item = I> + Send, task: impl Fn(I) + Sync) {
+    let (count, items) = (items.len(), Mutex::new(items));
+    let next = || items.lock().unwrap_or_else(PoisonError::into_inner).next();
+    share(count, &|_| next().into_iter().for_each(&task));
 }
 
 /// The same, with the result of each task.
@@ -67,22 +66,78 @@ pub(crate) fn share_map<R: Send>(count: usize, task: impl Fn(usize) -> R + Sync)
     results.into_iter().flatten().collect()
 }
 
-/// Has the pool's threads, but for the one whose place the caller takes, watch for work.
-fn keep_awake() {
-    static WATCHING: AtomicUsize = AtomicUsize::new(0);
-    if WATCHING.compare_exchange(0, rayon::current_num_threads(), Relaxed, Relaxed).is_err() {
-        return;
+impl Team {
+    /// Where a helper cannot start, the others take its stretch.
+    fn start() -> Self {
+        let count = rayon::current_num_threads();
+        let spawn = |own: usize| thread::Builder::new().name("hypercross".into()).spawn(move || help(own));
+        let helpers = (1..count).flat_map(spawn).map(|handle| handle.thread().clone()).collect();
+        Self { helpers, cursors: (0..count).map(|_| Cursor::default()).collect() }
     }
-    rayon::spawn_broadcast(|thread| {
-        let [start, mut last_work] = [Instant::now(); 2];
-        while thread.index() > 0 && last_work.elapsed() < PATIENCE && start.elapsed() < LONGEST_WATCH {
-            match rayon::yield_now() {
-                Some(Yield::Executed) => last_work = Instant::now(),
-                _ => std::thread::yield_now(),
+
+    /// Each thread takes a stretch of consecutive tasks, and then helps with the others. Returns a task's panic.
+    fn run(&self, count: usize, task: &(dyn Fn(usize) + Sync)) -> thread::Result<()> {
+        let (threads, outcome) = (self.cursors.len(), Mutex::new(Ok(())));
+        let start = |thread: usize| thread * count / threads;
+        (0..threads).for_each(|thread| self.cursors[thread].0.store(start(thread), Relaxed));
+        let drain = |thread: usize| {
+            let next = || {
+                Some(self.cursors[thread].0.fetch_add(1, Relaxed)).filter(|&next| next < start(thread + 1))
+            };
+            std::iter::from_fn(next).for_each(task);
+        };
+        let job = |own: usize| {
+            let work = AssertUnwindSafe(|| (own..threads).chain(0..own).for_each(drain));
+            if let Err(payload) = panic::catch_unwind(work) {
+                *outcome.lock().unwrap_or_else(PoisonError::into_inner) = Err(payload);
             }
+        };
+        {
+            let _withdrawal = Withdrawal;
+            // SAFETY: only the lifetime changes. A helper uses the job only while it holds `JOB` for reading, and
+            // `_withdrawal` waits for those and takes the job away before it ends, also on a panic.
+            post(Some(unsafe { std::mem::transmute::<Job<'_>, Job<'static>>(&job) }));
+            POSTED.fetch_add(1, Relaxed);
+            self.helpers.iter().take(count - 1).for_each(Thread::unpark);
+            job(0);
         }
-        WATCHING.fetch_sub(1, Relaxed);
-    });
+        outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Takes the job away when dropped.
+struct Withdrawal;
+
+impl Drop for Withdrawal {
+    fn drop(&mut self) {
+        post(None);
+    }
+}
+
+/// Replaces the job, once no helper is in the last one.
+fn post(job: Option<Job<'static>>) {
+    let start = Instant::now();
+    while JOB.try_write().is_err() && start.elapsed() < PATIENCE {
+        thread::yield_now();
+    }
+    *JOB.write().unwrap_or_else(PoisonError::into_inner) = job;
+}
+
+/// The life of helper `own`.
+fn help(own: usize) {
+    let (mut seen, mut last_job) = (0, Instant::now());
+    loop {
+        let posted = POSTED.load(Relaxed);
+        if std::mem::replace(&mut seen, posted) != posted {
+            let job = JOB.read().unwrap_or_else(PoisonError::into_inner);
+            job.iter().for_each(|job| job(own));
+            last_job = Instant::now();
+        } else if last_job.elapsed() < PATIENCE {
+            thread::yield_now();
+        } else {
+            thread::park();
+        }
+    }
 }
 
 #[cfg(test)]
@@ -98,5 +153,13 @@ mod tests {
         };
         (0..40).for_each(check);
         (0..40).into_par_iter().for_each(check);
+        share(40, &check);
+    }
+
+    #[test]
+    fn a_panic_of_any_task_reaches_the_caller() {
+        for failing in 0..8 {
+            assert!(panic::catch_unwind(|| share(8, &|task| assert_ne!(task, failing))).is_err());
+        }
     }
 }

@@ -31,8 +31,8 @@ fn for_chunks<T: Scalar>(y: &mut [T], work: impl Fn(Range<usize>, &mut [T]) + Sy
     if !is_threaded(y.len()) {
         y.chunks_mut(CHUNK).enumerate().for_each(work);
     } else {
-        let tasks = y.chunks_mut(TASK * CHUNK).zip((0..).step_by(TASK));
-        share_out(tasks, |(y, first)| (first..).zip(y.chunks_mut(CHUNK)).for_each(work));
+        let tasks = y.chunks_mut(TASK * CHUNK).enumerate();
+        share_out(tasks, |(task, y)| (task * TASK..).zip(y.chunks_mut(CHUNK)).for_each(work));
     }
 }
 
