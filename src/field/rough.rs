@@ -4,7 +4,7 @@
 //! functions, where diffusion does not damp it. So it is integrated on finer cells. The basis is hierarchical, so
 //! the load on the space's own cells is a part of the load on those.
 
-use crate::{Error, Result, basis::Node, grid::Grid, space::RawSpace};
+use crate::{Error, Result, grid::Grid, space::RawSpace};
 use std::sync::Arc;
 
 /// Levels are added up to this many, while the cells and the points of quadrature stay within these.
@@ -18,7 +18,7 @@ impl RawSpace {
     /// `∫ f v` over the box. The finer space is small, and whole on every rank.
     pub(super) fn load_rough(&self, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
         let points = MOST_POINTS.min(self.limit().bytes() as f64 / BYTES_A_POINT);
-        let modes = self.interpolatory_family((self.family().degree + 2).min(15)).modes;
+        let modes = self.quadrature_family(2).modes;
         let most = MOST_CELLS.min(points / (modes as f64).powi(self.dim() as i32));
         let grids = std::iter::successors(refined(self.grid(), most), |grid| refined(grid, most));
         let Some(grid) = grids.take(MOST_LEVELS).last() else { return self.load_opaque(f, None) };
@@ -34,14 +34,6 @@ fn refined(grid: &Grid, most: f64) -> Option<Grid> {
     if grid.len() as f64 > most {
         return None;
     }
-    let mut cells: Vec<Node> = grid.cells().flatten().copied().collect();
-    for cell in grid.cells() {
-        for (axis, node) in cell.iter().enumerate() {
-            for child in node.children() {
-                cells.extend(cell[..axis].iter().chain([&child]).chain(&cell[axis + 1..]));
-            }
-        }
-    }
     let check = |count: u128| if count as f64 > most { Err(Error::Cancelled) } else { Ok(()) };
-    Grid::closure(grid.roots(), &cells, &check).ok()
+    Grid::closure(grid.roots(), &grid.with_children(), &check).ok()
 }

@@ -74,6 +74,24 @@ impl Grid {
         Self { partition: other.partition.moved(place), fibres: OnceLock::new(), ..self }
     }
 
+    /// Its cells and the children that it lacks, as `[cell][axis]`.
+    pub(crate) fn with_children(&self) -> Vec<Node> {
+        let mut cells = Vec::new();
+        for cell in self.cells() {
+            cells.extend_from_slice(cell);
+            for axis in (0..cell.len()).filter(|&axis| cell[axis].level() < Node::MAX_LEVEL) {
+                let mut child = cell.to_vec();
+                for node in cell[axis].children() {
+                    child[axis] = node;
+                    if self.find(&child).is_none() {
+                        cells.extend_from_slice(&child);
+                    }
+                }
+            }
+        }
+        cells
+    }
+
     pub(crate) fn partition(&self) -> &Partition {
         &self.partition
     }

@@ -20,18 +20,22 @@ impl RawSpace {
         if self.family().continuous { Family::lagrange(degree.max(1)) } else { Family::collocation(degree) }
     }
 
+    /// The one that is `extra` degrees above the space.
+    pub(crate) fn quadrature_family(&self, extra: usize) -> Family {
+        self.interpolatory_family((self.family().degree + extra).clamp(1, 15))
+    }
+
     fn quadrature_space(&self) -> Result<Arc<RawSpace>> {
         let build = || {
-            let family =
-                |extra: usize| self.interpolatory_family((self.family().degree + extra).clamp(1, 15));
             let points = |extra: usize| {
-                self.grid().len() as f64 * (family(extra).modes as f64).powi(self.dim() as i32)
+                self.grid().len() as f64
+                    * (self.quadrature_family(extra).modes as f64).powi(self.dim() as i32)
             };
             let extra = MOST_POINTS
                 .into_iter()
                 .find(|&(extra, most)| points(extra) <= most)
                 .map_or(0, |(extra, _)| extra);
-            self.with_family(family(extra)).map(QuadratureSpace)
+            self.with_family(self.quadrature_family(extra)).map(QuadratureSpace)
         };
         Ok(self.derived(build)?.0.clone())
     }

@@ -3,7 +3,7 @@
 //! It has only one point for each unknown, and a nonlinear term is rougher than its argument: on its own
 //! grid the interpolation error of u³ is many times that of the solution.
 
-use crate::{Result, basis::Node, pde::discrete::Discrete, solve::vector::zeros, space::RawSpace};
+use crate::{Result, pde::discrete::Discrete, solve::vector::zeros, space::RawSpace};
 use std::sync::Arc;
 
 /// The levels that are added.
@@ -28,7 +28,7 @@ impl Refinement {
         let mut space = coarse.clone();
         for _ in 0..LEVELS {
             if space.dofs() <= MOST_DOFS {
-                space = space.with_cells(&with_children(&space))?;
+                space = space.with_cells(&space.grid().with_children())?;
             }
         }
         let entries = coarse.cells().filter_map(|cell| space.entries(space.grid().find(cell)?)).flatten();
@@ -60,22 +60,4 @@ impl Refinement {
         output.iter_mut().zip(places).for_each(|(sum, &place)| *sum += load[place]);
         Ok(())
     }
-}
-
-/// The cells of `space` and the children that it lacks, as `[cell][axis]`.
-fn with_children(space: &RawSpace) -> Vec<Node> {
-    let mut cells = Vec::new();
-    for cell in space.grid().cells() {
-        cells.extend_from_slice(cell);
-        for axis in (0..cell.len()).filter(|&axis| cell[axis].level() < Node::MAX_LEVEL) {
-            let mut child = cell.to_vec();
-            for node in cell[axis].children() {
-                child[axis] = node;
-                if space.grid().find(&child).is_none() {
-                    cells.extend_from_slice(&child);
-                }
-            }
-        }
-    }
-    cells
 }
