@@ -64,7 +64,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// The sum of maps between the same spaces. They take turns with one set of buffers.
-    pub(crate) fn sum(plans: Vec<Self>) -> Self {
+    pub(crate) fn sum(plans: impl Iterator<Item = Self>) -> Self {
         let mut sum = Self { lengths: (0, 0), steps: Vec::new(), buffers: Vec::new(), pool: Pool::default() };
         for Self { lengths, steps, buffers, .. } in plans {
             sum.lengths = lengths;

@@ -76,11 +76,6 @@ impl Planner {
         }
     }
 
-    /// Has the terms that follow act on another part of the same grid.
-    pub(crate) fn switch_to(&mut self, fibres: Arc<[Fibres]>) {
-        self.fibres = fibres;
-    }
-
     pub(crate) fn finish(mut self) -> Plan {
         Fusion::arrange(&mut self.plan.steps);
         self.plan

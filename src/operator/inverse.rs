@@ -11,34 +11,30 @@ use crate::{
     space::RawSpace,
 };
 
-/// Builds one such inverse.
-pub(crate) struct ProductInverse<'a> {
-    trial: &'a RawSpace,
-    test: &'a RawSpace,
-    constraints: Option<&'a Constraints>,
-    planner: Planner,
-    exact: bool,
+/// One such inverse.
+pub(crate) struct ProductInverse {
+    pub(crate) plan: Plan,
+    /// On an adapted grid it is only close, and not symmetric.
+    pub(crate) is_exact: bool,
 }
 
-impl<'a> ProductInverse<'a> {
-    /// The spaces must have as many modes.
-    pub(crate) fn new(trial: &'a RawSpace, test: &'a RawSpace, constraints: Option<&'a Constraints>) -> Self {
-        let modes = trial.family().modes;
-        let planner = Planner::new(constraints.map_or(trial.fibres(), Constraints::fibres), (modes, modes));
-        Self { trial, test, constraints, planner, exact: true }
-    }
-
-    /// Restricts it to the levels up to `caps`.
-    pub(crate) fn cap(&mut self, caps: &[u32]) {
-        let all = || self.trial.grid().fibres_where(caps, &|_, _| true);
-        self.planner
-            .switch_to(self.constraints.map_or_else(all, |constraints| constraints.fibres_within(caps)));
-    }
-
-    /// Adds `scale · (⊗ factors)⁻¹`. Each factor must be positive definite.
-    pub(crate) fn add(&mut self, scale: f64, factors: &[Factor]) -> Result<()> {
-        let (trial, test) = (self.trial, self.test);
-        let fixed = |axis: usize| Constraints::fixed_on(self.constraints, axis);
+impl ProductInverse {
+    /// `scale · (⊗ factors)⁻¹`, on the levels up to `caps` if there are any. Each factor must be positive definite, and
+    /// the spaces must have as many modes.
+    pub(crate) fn new(
+        [trial, test]: [&RawSpace; 2],
+        constraints: Option<&Constraints>,
+        caps: Option<&[u32]>,
+        scale: f64,
+        factors: &[Factor],
+    ) -> Result<Self> {
+        let fibres = match (constraints, caps) {
+            (None, None) => trial.fibres().clone(),
+            (None, Some(caps)) => trial.grid().fibres_where(caps, &|_, _| true),
+            (Some(constraints), None) => constraints.fibres().clone(),
+            (Some(constraints), Some(caps)) => constraints.fibres_within(caps),
+        };
+        let fixed = |axis: usize| Constraints::fixed_on(constraints, axis);
         let is_identity = |axis: usize| {
             trial.family().orthonormal && trial.family() == test.family() && factors[axis] == Factor::mass()
         };
@@ -53,7 +49,7 @@ impl<'a> ProductInverse<'a> {
         let (mut split, mut whole): (Vec<_>, Vec<_>) =
             inverses.iter().partition(|(axis, _)| !trial.fibres()[*axis].is_uniform());
         whole.extend(split.pop());
-        self.exact &= split.is_empty() || trial.grid().is_regular();
+        let is_exact = split.is_empty() || trial.grid().is_regular();
         let stage =
             |index: usize| move |(axis, stages): &&(usize, [Stage; 3])| (*axis, stages[index].clone());
         let sweeps: Vec<_> = split
@@ -62,15 +58,8 @@ impl<'a> ProductInverse<'a> {
             .chain(whole.iter().map(stage(1)))
             .chain(split.iter().rev().map(stage(2)))
             .collect();
-        self.planner.add_sequence(scale, &sweeps)
-    }
-
-    /// Whether each inverse is exact. On an adapted grid it is only close, and not symmetric.
-    pub(crate) fn is_exact(&self) -> bool {
-        self.exact
-    }
-
-    pub(crate) fn finish(self) -> Plan {
-        self.planner.finish()
+        let mut planner = Planner::new(&fibres, (trial.family().modes, trial.family().modes));
+        planner.add_sequence(scale, &sweeps)?;
+        Ok(Self { plan: planner.finish(), is_exact })
     }
 }

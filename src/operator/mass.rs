@@ -32,10 +32,9 @@ struct Scaled {
 impl MassInverse {
     pub(super) fn new(space: &RawSpace, constraints: Option<&Constraints>) -> Result<Self> {
         let term = Term::new(1.0, vec![Factor::mass(); space.dim()]);
-        let mut inverse = ProductInverse::new(space, space, constraints);
-        inverse.add(1.0, &term.factors)?;
+        let inverse = ProductInverse::new([space; 2], constraints, None, 1.0, &term.factors)?;
         let (mut mass, mut norms) = (None, Vec::new());
-        if !inverse.is_exact() {
+        if !inverse.is_exact {
             let mut compiler = Compiler::new(space, space, constraints);
             let mut planner = compiler.planner();
             compiler.add(&mut planner, &term)?;
@@ -45,7 +44,7 @@ impl MassInverse {
                 Some(Scaled { plan: planner.finish(), scales, before: false, ranks: space.ranks().clone() });
         }
         let inverse =
-            Scaled { plan: inverse.finish(), scales: norms, before: true, ranks: space.ranks().clone() };
+            Scaled { plan: inverse.plan, scales: norms, before: true, ranks: space.ranks().clone() };
         Ok(Self { inverse, mass, pool: Pool::default() })
     }
 

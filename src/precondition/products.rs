@@ -58,21 +58,19 @@ impl Preconditioner {
         let range = if stiff_axes > 1 { (highest / (REACH * lowest)).clamp(1.0, WIDEST) } else { 1.0 };
         let steps = (range.ln() / RATIO.ln()).round();
         let product = |step: u32| {
-            let mut inverse = ProductInverse::new(trial, test, operator.constraints());
             let t = 1.0 / (lowest * range.powf(f64::from(step) / steps.max(1.0)));
-            if step < steps as u32 {
-                inverse.cap(&model.levels_below(operator, KEPT / t));
-            }
-            inverse.add(t, &model.shifted(operator, t))?;
-            Ok((inverse.is_exact(), inverse.finish()))
+            let caps = (step < steps as u32).then(|| model.levels_below(operator, KEPT / t));
+            let factors = model.shifted(operator, t);
+            ProductInverse::new([trial, test], operator.constraints(), caps.as_deref(), t, &factors)
         };
         let products = share_map(steps as usize + 1, |index| product(steps as u32 - index as u32));
-        let (exact, plans): (Vec<bool>, Vec<Plan>) = products.into_iter().collect::<Result<_>>()?;
-        let symmetric = !exact.contains(&false)
+        let products = products.into_iter().collect::<Result<Vec<_>>>()?;
+        let symmetric = products.iter().all(|product| product.is_exact)
             && trial == test
             && (model.stiffnesses.iter().all(|factor| *factor == factor.transpose())
                 || operator.is_symmetric());
-        Ok(Self { plan: Arc::new(Plan::sum(plans)), symmetric, ranks: trial.ranks().clone() })
+        let plan = Plan::sum(products.into_iter().map(|product| product.plan));
+        Ok(Self { plan: Arc::new(plan), symmetric, ranks: trial.ranks().clone() })
     }
 
     /// Whether it is symmetric and positive definite, as conjugate gradients need. That holds for a symmetric
