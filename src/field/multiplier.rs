@@ -92,7 +92,10 @@ impl RawMultiplier {
         let cells = space.cells().map(under).collect::<Option<_>>();
         let cells = cells.ok_or_else(|| Error::mismatch(format!("{space:?} lacks an ancestor")))?;
         let count = space.family().modes;
-        let under = |entry| axes.iter().fold(0, |index, &axis| index * count + space.modes_of(entry)[axis]);
+        let under = |entry| {
+            let modes = space.modes_of(entry);
+            axes.iter().fold(0, |index, &axis| index * count + modes[axis])
+        };
         let [lower_values, _] = transforms(&lower, &(0..axes.len()).collect::<Vec<_>>())?;
         let modes = (0..space.block()).map(under).collect();
         Ok(Self { transforms: transforms(space, axes)?, lower, lower_values, cells, modes })

@@ -77,8 +77,11 @@ impl RawSpace {
     /// A limit from one side is taken a few roundings from its face, where a pole is huge but finite. So this fails if
     /// the largest of `values` falls like a power of the distance from there.
     fn refuse_pole(&self, what: &str, values: &[f64], f: &dyn Fn(&[f64]) -> f64) -> Result<()> {
+        if self.family().continuous {
+            return Ok(());
+        }
         let largest = (0..values.len()).max_by(|&i, &j| values[i].abs().total_cmp(&values[j].abs()));
-        let pole = largest.filter(|_| !self.family().continuous).and_then(|index| {
+        let pole = largest.and_then(|index| {
             let cell = self.grid().cell(self.owned().start + index / self.block());
             let modes = self.modes_of(index % self.block());
             let point = |steps: f64| -> Vec<f64> {
