@@ -45,8 +45,10 @@ pub mod time;
 pub use error::{Error, Result};
 pub use linear::LinearMap;
 pub use scalar::Scalar;
+/// A complex number. A declaration captures one like any other number.
+pub type Complex = num_complex::Complex<f64>;
 /// The crates whose types are in the API, in the versions that this one uses.
-pub use {approx, num_traits, sprs};
+pub use {approx, generic_array, generic_array::typenum, num_complex, num_traits, sprs};
 
 /// The highest dimension of a space.
 pub const MAX_DIM: usize = 10;
