@@ -39,9 +39,9 @@ pub(super) struct Sizes<'a> {
 impl<'a> Sizes<'a> {
     pub(super) fn new(settings: &'a Settings, space: &'a Arc<RawSpace>, values: &'a [f64]) -> Result<Self> {
         let norm = settings.norm();
-        let (modes, block) = (space.family().modes, space.block());
+        let block = space.block();
         // The functions of an interpolatory family have a height of about 1.
-        let is_weighted = !(norm == Norm::Max && space.family().interpolatory());
+        let is_weighted = !(norm == Norm::Max && space.is_interpolatory());
         let squares = is_weighted.then(|| Squares::<0>::of(space)).transpose()?;
         let slopes = (norm == Norm::Energy).then(|| Squares::<1>::of(space)).transpose()?;
         let mut cells = Vec::with_capacity(space.grid().len());
@@ -52,8 +52,9 @@ impl<'a> Sizes<'a> {
             for (axis, &node) in cell.iter().enumerate() {
                 let Some(squares) = &squares else { break };
                 let line = space.line(axis);
+                let modes = line.modes;
                 let first = modes * line.position(node).unwrap_or(0);
-                for i in (0..modes.pow(axis as u32 + 1)).rev() {
+                for i in (0..space.modes()[..=axis].iter().product()).rev() {
                     let ((value, slope), own) = (weights[i / modes], first + i % modes);
                     let square = squares.0[axis][own];
                     weights[i] = match (&slopes, norm) {
@@ -90,10 +91,7 @@ impl<'a> Sizes<'a> {
     /// their [`sum`](Self::sum), which samples show.
     pub(super) fn measure(&self, counts: impl Fn(usize) -> bool) -> Result<f64> {
         let (space, norm, sum) = (self.space, self.settings.norm(), self.sum(&counts));
-        if sum == 0.0
-            || self.settings.indicator.is_some()
-            || (space.family().orthonormal && norm != Norm::Max)
-        {
+        if sum == 0.0 || self.settings.indicator.is_some() || (space.is_orthonormal() && norm != Norm::Max) {
             return Ok(sum);
         }
         let count = affordable_samples(space, SAMPLES);

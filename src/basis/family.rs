@@ -91,6 +91,14 @@ impl Family {
         }
     }
 
+    /// The one name of `families`, or the list of their names.
+    pub(crate) fn name_of_all(families: &[Self]) -> String {
+        match families {
+            [first, rest @ ..] if rest.iter().all(|other| other.name == first.name) => first.name.clone(),
+            _ => format!("{families:?}"),
+        }
+    }
+
     pub(crate) fn interpolatory(&self) -> bool {
         self.site.is_some()
     }

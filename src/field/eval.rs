@@ -60,7 +60,8 @@ struct Contraction<'a> {
 
 impl<'a> Contraction<'a> {
     fn new(space: &'a RawSpace, coefficients: &'a [f64]) -> Self {
-        let leading = (0..space.dim()).map(|axis| vec![1.0; space.family().modes.pow(axis as u32)]).collect();
+        let leading =
+            (0..space.dim()).map(|axis| vec![1.0; space.modes()[..axis].iter().product()]).collect();
         Self { space, coefficients, functionals: vec![Functional::default(); space.dim()], leading }
     }
 

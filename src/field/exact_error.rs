@@ -80,7 +80,7 @@ fn in_alpert_basis(
         return Ok(None);
     }
     let grid = Arc::new(Grid::from_sorted(&vec![1; dim], cells).spread(space.ranks()));
-    let target = RawSpace::on_grid(alpert, space.axes(), grid, space.limit())?;
+    let target = RawSpace::on_grid(vec![alpert; dim], space.axes(), grid, space.limit())?;
     let merged = target.with_family(space.family().with_merged_roots())?;
     let wide = merged.family().modes;
     let places = |(cell, block): (&[Node], &[f64])| {

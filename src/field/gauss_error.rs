@@ -125,8 +125,8 @@ fn axis_points(space: &RawSpace, axis: usize, count: usize) -> Vec<Point> {
 impl Mesh<'_> {
     /// Fixes `axis` at `point` in the value and in the derivatives so far, and appends its own derivative.
     fn fixed(&self, channels: &[Vec<f64>], axis: usize, point: &Point) -> Vec<Vec<f64>> {
-        let (modes, grid) = (self.space.family().modes, self.space.grid());
-        let rest = modes.pow((self.space.dim() - axis - 1) as u32);
+        let (modes, grid) = (self.space.modes()[axis], self.space.grid());
+        let rest: usize = self.space.modes()[axis + 1..].iter().product();
         let contract = |field: &Vec<f64>, functional: &Functional| {
             let mut lower = vec![0.0; self.tails.get(axis + 1).map_or(1, Vec::len) * rest];
             for (node, values) in functional.iter() {

@@ -117,7 +117,7 @@ impl RawSpace {
 
     /// The coefficients on the cells of `other`: copied where this space has the cell, else zero.
     pub(crate) fn transfer(&self, coefficients: &[f64], other: &RawSpace) -> Result<Vec<f64>> {
-        if (self.axes(), self.family()) != (other.axes(), other.family()) {
+        if (self.axes(), self.families()) != (other.axes(), other.families()) {
             return Err(Error::mismatch(format!(
                 "a field moves only within one box and basis, not from {self:?} to {other:?}; project it instead"
             )));

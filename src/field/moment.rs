@@ -129,7 +129,7 @@ impl RawMoment {
                     .collect();
                 let target = self.lower.grid().find(&kept).and_then(|cell| self.lower.entries(cell));
                 let Some((from, to)) = self.space.entries(cell).zip(target) else { return };
-                let block = contracted(&coefficients[from], self.space.family().modes, chosen);
+                let block = contracted(&coefficients[from], self.space.modes(), chosen);
                 moment[to].iter_mut().zip(block).for_each(|(sum, value)| *sum += scale * value);
             };
             self.visit(self.space.owned(), functionals, &mut Vec::new(), &mut add);
@@ -177,7 +177,8 @@ impl RawSpace {
         let roots: Vec<usize> = kept.iter().map(|&axis| self.grid().roots()[axis]).collect();
         let axes: Vec<_> = kept.iter().map(|&axis| self.axes()[axis]).collect();
         let grid = Arc::new(Grid::from_sorted(&roots, cells.collect()));
-        Self::on_grid(self.family().clone(), &axes, grid, self.limit())
+        let families = kept.iter().map(|&axis| self.families()[axis].clone()).collect();
+        Self::on_grid(families, &axes, grid, self.limit())
     }
 }
 
@@ -200,9 +201,9 @@ fn without_axis(weight: Expr, axis: usize, space: &RawSpace) -> Result<Expr> {
 }
 
 /// `block`, summed against the given values along their axes.
-fn contracted(block: &[f64], modes: usize, values: &[Option<&[f64]>]) -> Vec<f64> {
+fn contracted(block: &[f64], modes: &[usize], values: &[Option<&[f64]>]) -> Vec<f64> {
     let (mut block, mut inner) = (block.to_vec(), 1);
-    for values in values.iter().rev() {
+    for (values, &modes) in values.iter().zip(modes).rev() {
         let Some(values) = values else {
             inner *= modes;
             continue;

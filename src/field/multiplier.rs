@@ -160,7 +160,7 @@ fn transforms(space: &Arc<RawSpace>, axes: &[usize]) -> Result<[Plan; 2]> {
         return Err(Error::unsupported(what, "use Hat, Lagrange, or Alpert of degree 1 or more"));
     }
     let plan = |sweeps: &[(usize, Stage)]| {
-        let mut planner = Planner::new(space.fibres(), (family.modes, family.modes));
+        let mut planner = Planner::new(space.fibres(), [space.modes(); 2]);
         planner.add_sequence(1.0, sweeps).map(|()| planner.finish())
     };
     Ok([plan(&forward)?, plan(&back)?])

@@ -22,7 +22,7 @@ impl RawSpace {
         let most = MOST_CELLS.min(points / (modes as f64).powi(self.dim() as i32));
         let grids = std::iter::successors(refined(self.grid(), most), |grid| refined(grid, most));
         let Some(grid) = grids.take(MOST_LEVELS).last() else { return self.load_opaque(f, None) };
-        let fine = Self::on_grid(self.family().clone(), self.axes(), Arc::new(grid), self.limit())?;
+        let fine = Self::on_grid(self.families().to_vec(), self.axes(), Arc::new(grid), self.limit())?;
         let load = fine.load_opaque(f, None)?;
         let blocks = self.cells().filter_map(|cell| fine.entries(fine.grid().find(cell)?));
         Ok(blocks.flat_map(|entries| &load[entries]).copied().collect())

@@ -13,9 +13,7 @@ use std::sync::Arc;
 
 /// Per entry of a block, whether its degrees sum to at most the family's.
 fn kept_modes(space: &RawSpace) -> Vec<bool> {
-    (0..space.block())
-        .map(|entry| space.modes_of(entry).iter().sum::<usize>() < space.family().modes)
-        .collect()
+    (0..space.block()).map(|entry| space.modes_of(entry).iter().sum::<usize>() < space.modes()[0]).collect()
 }
 
 /// The functions are nearly dependent, and the kept modes are no Kronecker product: the solve is direct.

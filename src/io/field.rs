@@ -64,7 +64,7 @@ fn load(path: &Path, family: &Family, dim: usize, ranks: &Ranks) -> Result<(Arc<
 
 /// Cells, then the modes of each axis.
 fn vector_shape(space: &RawSpace) -> Vec<usize> {
-    [vec![space.grid().len()], vec![space.family().modes; space.dim()]].concat()
+    [vec![space.grid().len()], space.modes().to_vec()].concat()
 }
 
 impl Writer {
@@ -115,7 +115,12 @@ impl Reader {
         let axes = self.axes(dim)?;
         let roots: Vec<_> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
         let grid = self.grid(&roots)?;
-        RawSpace::on_grid(family.clone(), &axes, Arc::new(grid.spread(ranks)), MemoryLimit::default())
+        RawSpace::on_grid(
+            vec![family.clone(); dim],
+            &axes,
+            Arc::new(grid.spread(ranks)),
+            MemoryLimit::default(),
+        )
     }
 
     fn axes(&mut self, dim: usize) -> Result<Vec<Axis>> {

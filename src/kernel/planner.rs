@@ -61,19 +61,13 @@ pub(crate) struct Planner {
 }
 
 impl Planner {
-    /// For blocks with `modes.0` values on each axis going in, and `modes.1` coming out.
-    pub(crate) fn new(fibres: &Arc<[Fibres]>, modes: (usize, usize)) -> Self {
-        let length = |modes: usize| fibres[0].cells() * modes.pow(fibres.len() as u32);
-        let lengths = (length(modes.0), length(modes.1));
+    /// For blocks with so many values on each axis going in, and so many coming out.
+    pub(crate) fn new(fibres: &Arc<[Fibres]>, [input, output]: [&[usize]; 2]) -> Self {
+        let length = |modes: &[usize]| fibres[0].cells() * modes.iter().product::<usize>();
+        let lengths = (length(input), length(output));
         let plan =
             Plan { lengths, steps: Vec::new(), buffers: vec![0; HALO_BUFFERS], pool: Default::default() };
-        Self {
-            plan,
-            fibres: fibres.clone(),
-            modes: vec![modes.0; fibres.len()],
-            free: Vec::new(),
-            tapes: HashMap::new(),
-        }
+        Self { plan, fibres: fibres.clone(), modes: input.to_vec(), free: Vec::new(), tapes: HashMap::new() }
     }
 
     pub(crate) fn finish(mut self) -> Plan {

@@ -82,8 +82,9 @@ impl Assembly<'_> {
         row: &mut Vec<(usize, f64)>,
     ) {
         let Some((block, rest)) = blocks.split_first() else { return row.push((column, product)) };
+        let count = self.trial.modes()[self.trial.dim() - blocks.len()];
         for &(mode, entry) in &block[modes[0]] {
-            self.expand(rest, &modes[1..], (column * self.trial.family().modes + mode, product * entry), row);
+            self.expand(rest, &modes[1..], (column * count + mode, product * entry), row);
         }
     }
 

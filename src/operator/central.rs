@@ -36,8 +36,8 @@ impl Operator {
     /// # Errors
     /// If the basis is not orthonormal.
     pub fn central_laplacian<B: Basis, const D: usize>(space: &Space<B, D>) -> Result<Self> {
-        if !B::ORTHONORMAL {
-            let what = format!("the central Laplacian in {:?}", space.raw().family());
+        if !space.raw().is_orthonormal() {
+            let what = format!("the central Laplacian in {}", space.raw().basis_name());
             return Err(Error::unsupported(what, "use an orthonormal basis, such as `Alpert`"));
         }
         let add_square = |sum: Self, derivative: &Self| sum.plus(&derivative.compose(derivative)?);

@@ -46,7 +46,7 @@ impl Collocation {
         let factors = parts.into_iter().enumerate().map(|(axis, [split, whole])| {
             (axis, if axis == last || space.fibres()[axis].is_uniform() { whole } else { split })
         });
-        let mut planner = Planner::new(space.fibres(), (family.modes, points.family().modes));
+        let mut planner = Planner::new(space.fibres(), [space.modes(), points.modes()]);
         planner.add_product(1.0, factors.collect())?;
         Ok(Self { points, evaluation: planner.finish() })
     }

@@ -84,18 +84,21 @@ impl<'a> Compiler<'a> {
 
     pub(super) fn planner(&self) -> Planner {
         let fibres = self.constraints.map_or(self.trial.fibres(), Constraints::fibres);
-        Planner::new(fibres, (self.trial.family().modes, self.test.family().modes))
+        Planner::new(fibres, [self.trial.modes(), self.test.modes()])
     }
 
     /// `factor` on `axis`, as a multiple of a compiled factor, or of the identity (`None`).
     fn factor(&mut self, axis: usize, factor: &Factor) -> Result<(f64, Option<Rc<AxisFactor>>)> {
-        let orthonormal = self.trial.family().orthonormal && self.trial.family() == self.test.family();
+        let family = &self.trial.line(axis).family;
+        let orthonormal = family.orthonormal && *family == self.test.line(axis).family;
         if let Some(scale) = factor.multiple_of(&Factor::mass()).filter(|_| orthonormal) {
             return Ok((scale, None));
         }
         let (lines, fixed) =
             ([self.trial.line(axis), self.test.line(axis)], Constraints::fixed_on(self.constraints, axis));
-        let here = |known: &&Rc<AxisFactor>| Arc::ptr_eq(&known.lines[0], lines[0]) && known.fixed == fixed;
+        let here = |known: &&Rc<AxisFactor>| {
+            known.lines.iter().zip(lines).all(|(a, b)| Arc::ptr_eq(a, b)) && known.fixed == fixed
+        };
         if let Some(known) =
             self.known.iter().filter(here).find_map(|known| Some((factor.multiple_of(&known.factor)?, known)))
         {

@@ -62,17 +62,17 @@ impl Constraints {
     fn up_to(space: &Arc<RawSpace>, faces: &[(usize, Side)], derivatives: usize) -> Self {
         let mut fixed = vec![Vec::new(); space.dim()];
         for &(axis, side) in
-            faces.iter().filter(|(axis, _)| space.family().continuous && !space.is_periodic(*axis))
+            faces.iter().filter(|(axis, _)| space.line(*axis).family.continuous && !space.is_periodic(*axis))
         {
             let alive = space.line(axis).alive_at(side, derivatives);
             fixed[axis].resize(alive.len(), false);
             fixed[axis].iter_mut().zip(alive).for_each(|(fixed, alive)| *fixed |= alive);
         }
-        let (block, modes, mut entries) = (space.block(), space.family().modes, Vec::new());
+        let (block, modes, mut entries) = (space.block(), space.modes(), Vec::new());
         for (place, cell) in space.cells().enumerate().filter(|_| fixed.iter().any(|axis| !axis.is_empty())) {
             let is_fixed = |&entry: &usize| {
                 let mode = space.modes_of(entry);
-                let function = |axis: usize| cell[axis].index() as usize * modes + mode[axis];
+                let function = |axis: usize| cell[axis].index() as usize * modes[axis] + mode[axis];
                 (0..cell.len())
                     .any(|axis| cell[axis].level() == 0 && fixed[axis].get(function(axis)) == Some(&true))
             };
@@ -89,10 +89,12 @@ impl Constraints {
 
     /// Refuses a condition that finer functions would break.
     fn checked(self, faces: &[(usize, Side)], derivatives: usize) -> Result<Self> {
-        let family = self.0.space.family();
-        if family.continuous
-            && faces.iter().any(|&(axis, side)| self.0.space.line(axis).wavelets_alive_at(side, derivatives))
-        {
+        let line = |axis: usize| self.0.space.line(axis);
+        let breaks = |&&(axis, side): &&(usize, Side)| {
+            line(axis).family.continuous && line(axis).wavelets_alive_at(side, derivatives)
+        };
+        if let Some(&(axis, _)) = faces.iter().find(breaks) {
+            let family = &line(axis).family;
             let what = format!("fixing derivatives up to order {derivatives} in {family:?}");
             return Err(Error::unsupported(
                 what,
@@ -139,12 +141,11 @@ impl Constraints {
     /// The same up to the levels `caps`.
     pub(super) fn fibres_within(&self, caps: &[u32]) -> Arc<[Fibres]> {
         let Inner { space, fixed, .. } = &*self.0;
-        let modes = space.family().modes;
         let all_fixed = |axis: usize, cell: usize| {
             let node = space.grid().cell(cell)[axis];
             node.level() == 0
                 && fixed[axis]
-                    .chunks(modes)
+                    .chunks(space.modes()[axis])
                     .nth(node.index() as usize)
                     .is_some_and(|modes| !modes.contains(&false))
         };
@@ -163,7 +164,7 @@ impl Constraints {
         data: &(dyn Fn(&[f64]) -> f64 + Sync),
     ) -> Result<()> {
         let space = &self.0.space;
-        let (lifted, face) = if space.family().interpolatory() {
+        let (lifted, face) = if space.is_interpolatory() {
             let values = space.dehierarchise(vector)?;
             (space.hierarchise(&space.sample_face((axis, side), data, &|i| values[i])?)?, self.clone())
         } else {

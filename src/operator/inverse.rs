@@ -36,7 +36,8 @@ impl ProductInverse {
         };
         let fixed = |axis: usize| Constraints::fixed_on(constraints, axis);
         let is_identity = |axis: usize| {
-            trial.family().orthonormal && trial.family() == test.family() && factors[axis] == Factor::mass()
+            let family = &trial.line(axis).family;
+            family.orthonormal && *family == test.line(axis).family && factors[axis] == Factor::mass()
         };
         let inverse = |axis: usize| {
             let tabulated = || Tabulated::new(&factors[axis], trial.line(axis), test.line(axis));
@@ -58,7 +59,7 @@ impl ProductInverse {
             .chain(whole.iter().map(stage(1)))
             .chain(split.iter().rev().map(stage(2)))
             .collect();
-        let mut planner = Planner::new(&fibres, (trial.family().modes, trial.family().modes));
+        let mut planner = Planner::new(&fibres, [trial.modes(); 2]);
         planner.add_sequence(scale, &sweeps)?;
         Ok(Self { plan: planner.finish(), is_exact })
     }

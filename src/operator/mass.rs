@@ -85,7 +85,7 @@ impl RawSpace {
     /// From a load vector to the coefficients of the L2 projection, in place.
     pub(crate) fn mass_solve(&self, vector: &mut [f64]) -> Result<()> {
         check_length("the vector", self.len(), vector.len())?;
-        if self.family().orthonormal {
+        if self.is_orthonormal() {
             return Ok(());
         }
         self.derived(|| MassInverse::new(self, None))?.solve(vector)

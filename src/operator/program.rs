@@ -128,7 +128,7 @@ impl Detour {
             }
             wide = wide.with_cells(&cells)?;
         }
-        let wide_test = wide.with_family(test.family().clone())?;
+        let wide_test = wide.with_families(test.families().to_vec())?;
         let mut compiler = Compiler::new(&wide, &wide_test, None);
         let mut planner = compiler.planner();
         compiler.add(&mut planner, term)?;

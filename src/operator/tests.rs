@@ -46,7 +46,7 @@ fn random_space(rng: &mut Rng, dim: usize, continuous: bool) -> Arc<RawSpace> {
     }
     let roots: Vec<usize> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
     let grid = Grid::closure(&roots, &cells, &|_| Ok(())).unwrap();
-    RawSpace::on_grid(family, &axes, Arc::new(grid), MemoryLimit::default()).unwrap()
+    RawSpace::on_grid(vec![family; dim], &axes, Arc::new(grid), MemoryLimit::default()).unwrap()
 }
 
 fn random_factor(rng: &mut Rng) -> Factor {
@@ -135,8 +135,13 @@ fn kernel_equals_assembled_matrix_for_large_blocks() {
         let cells: Vec<Node> =
             (0..dim * dim).map(|i| Node::at(if i % (dim + 1) == 0 { level } else { 0 }, 0)).collect();
         let grid = Arc::new(Grid::closure(&vec![1; dim], &cells, &|_| Ok(())).unwrap());
-        let space = RawSpace::on_grid(Family::alpert(degree), &vec![axis; dim], grid, MemoryLimit::default())
-            .unwrap();
+        let space = RawSpace::on_grid(
+            vec![Family::alpert(degree); dim],
+            &vec![axis; dim],
+            grid,
+            MemoryLimit::default(),
+        )
+        .unwrap();
         let weighted = Factor::mass().weighted(Weight::new(|x| 2.0 + x.sin()));
         let flux = Factor::volume(1, 0) + Factor::faces(Trace::jump(0), Trace::avg(1));
         let mut terms: Vec<Term> = (0..dim).map(|axis| Term::on_axis(dim, axis, flux.clone())).collect();

@@ -58,7 +58,7 @@ impl Multigrid {
     pub fn new(operator: &Operator, subgrids: Subgrids) -> Result<Self> {
         let (trial, test) = (operator.trial(), operator.test());
         trial.ranks().refuse("multigrid")?;
-        let has_points = |space: &RawSpace| space.family().interpolatory() && space.family().modes == 1;
+        let has_points = |space: &RawSpace| space.is_interpolatory() && space.block() == 1;
         if !(has_points(trial) && has_points(test) && trial.grid().is_regular())
             || operator.chains().next().is_some()
         {
@@ -104,7 +104,7 @@ impl Subgrid {
         let trial = operator
             .trial()
             .with_cells(&places.iter().flat_map(|&cell| grid.cell(cell)).copied().collect::<Vec<_>>())?;
-        let test = trial.with_family(operator.test().family().clone())?;
+        let test = trial.with_families(operator.test().families().to_vec())?;
         let restrictions = test.per_line(|axis| Ok(hierarchise(test.line(axis)).transposed()))?;
         let prolongations = trial.per_line(|axis| Ok(hierarchise(trial.line(axis))))?;
 
@@ -133,7 +133,7 @@ impl Subgrid {
             .for_each(|(entry, _)| *entry = 0.0);
 
         let plan = |stages: &[Stage]| {
-            let mut planner = Planner::new(trial.fibres(), (1, 1));
+            let mut planner = Planner::new(trial.fibres(), [trial.modes(); 2]);
             planner
                 .add_sequence(1.0, &stages.iter().cloned().enumerate().collect::<Vec<_>>())
                 .map(|()| planner.finish())

@@ -42,32 +42,34 @@ impl RawSpace {
 
     /// `Σ scale · v₀ ⊗ v₁ ⊗ …` on the grid.
     pub(crate) fn outer_products(&self, products: &[(f64, Vec<LineVector>)]) -> Vec<f64> {
-        let (block, modes, last) = (self.block(), self.family().modes, self.dim() - 1);
+        let (block, modes, last) = (self.block(), self.modes(), self.dim() - 1);
         let mut sum = zeros(self.len());
         let blocks = sum.par_chunks_mut(block).zip(self.owned()).with_min_len(TASK_ENTRIES.div_ceil(block));
-        let scratch = || vec![0.0; block / modes];
+        let scratch = || vec![0.0; block / modes[last]];
         blocks.for_each_init(scratch, |leading, (sum, index)| {
             let mut starts = [0; crate::MAX_DIM];
             for (axis, &node) in self.grid().cell(index).iter().enumerate() {
-                starts[axis] = modes * self.line(axis).position(node).unwrap_or(0);
+                starts[axis] = modes[axis] * self.line(axis).position(node).unwrap_or(0);
             }
             for (scale, vectors) in products {
-                let part = |axis: usize| &vectors[axis][starts[axis]..][..modes];
+                let part = |axis: usize| &vectors[axis][starts[axis]..][..modes[axis]];
                 if (0..=last).any(|axis| part(axis).iter().all(|&entry| entry == 0.0)) {
                     continue;
                 }
                 // The product over the axes before the last, grown in place from the back.
                 leading[0] = *scale;
-                for axis in 0..last {
-                    for i in (0..modes.pow(axis as u32)).rev() {
+                let mut filled = 1;
+                for (axis, &count) in modes[..last].iter().enumerate() {
+                    for i in (0..filled).rev() {
                         let left = leading[i];
-                        leading[i * modes..]
+                        leading[i * count..]
                             .iter_mut()
                             .zip(part(axis))
                             .for_each(|(entry, right)| *entry = left * right);
                     }
+                    filled *= count;
                 }
-                for (sum, left) in sum.chunks_exact_mut(modes).zip(leading.iter()) {
+                for (sum, left) in sum.chunks_exact_mut(modes[last]).zip(leading.iter()) {
                     sum.iter_mut().zip(part(last)).for_each(|(entry, right)| *entry += left * right);
                 }
             }

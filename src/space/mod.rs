@@ -43,7 +43,7 @@ impl<B: Basis, const D: usize> Space<B, D> {
 
     /// The same space with its cells dealt out to `ranks`. Each holds its own cells' part of every vector.
     pub fn new_on(ranks: &Ranks, domain: Domain<D>, levels: Levels<D>) -> Result<Self> {
-        RawSpace::new(Family::of::<B>(), domain.axes(), &levels.set, ranks).map(Self::from_raw)
+        RawSpace::new(vec![Family::of::<B>(); D], domain.axes(), &levels.set, ranks).map(Self::from_raw)
     }
 
     /// The sparse grid of level `n` on the unit cube.

@@ -15,10 +15,14 @@ use std::{
 
 /// What a [`Space`](super::Space) points to.
 pub(crate) struct RawSpace {
-    family: Family,
+    /// One for each axis.
+    families: Vec<Family>,
+    /// Functions a node, on each axis, and their product.
+    modes: Vec<usize>,
+    block: usize,
     axes: Vec<Axis>,
     grid: Arc<Grid>,
-    /// Axes with the same extent and nodes share one line, and so their circuits.
+    /// Axes with the same family, extent and nodes share one line, and so their circuits.
     lines: Vec<Arc<Line>>,
     limit: MemoryLimit,
     /// What later layers derive from the space alone, one of each type.
@@ -26,11 +30,17 @@ pub(crate) struct RawSpace {
 }
 
 impl RawSpace {
-    pub(crate) fn new(family: Family, axes: &[Axis], levels: &LevelSet, ranks: &Ranks) -> Result<Arc<Self>> {
-        family.check_constants()?;
-        let roots: Vec<usize> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
-        let grid = levels.grid(&roots, family.continuous, block(&family, axes.len()), ranks)?;
-        let space = Self::on_grid(family, axes, Arc::new(grid.spread(ranks)), levels.limit)?;
+    pub(crate) fn new(
+        families: Vec<Family>,
+        axes: &[Axis],
+        levels: &LevelSet,
+        ranks: &Ranks,
+    ) -> Result<Arc<Self>> {
+        families.iter().try_for_each(Family::check_constants)?;
+        let roots: Vec<usize> =
+            axes.iter().zip(&families).map(|(axis, family)| family.roots(axis.periodic)).collect();
+        let grid = levels.grid(&roots, families[0].continuous, block(&families), ranks)?;
+        let space = Self::on_grid(families, axes, Arc::new(grid.spread(ranks)), levels.limit)?;
         space.insist_on_same();
         Ok(space)
     }
@@ -41,53 +51,72 @@ impl RawSpace {
             let axes =
                 self.axes.iter().map(|axis| (axis.lower.to_bits(), axis.upper.to_bits(), axis.periodic));
             let cells: Vec<_> = self.grid.cells().collect();
-            self.ranks().insist_on((&self.family.name, axes.collect::<Vec<_>>(), cells));
+            self.ranks().insist_on((self.basis_name(), axes.collect::<Vec<_>>(), cells));
         }
     }
 
     pub(crate) fn on_grid(
-        family: Family,
+        families: Vec<Family>,
         axes: &[Axis],
         grid: Arc<Grid>,
         limit: MemoryLimit,
     ) -> Result<Arc<Self>> {
-        family.check_constants()?;
-        if axes.iter().zip(grid.roots()).any(|(axis, &roots)| family.roots(axis.periodic) != roots) {
-            return Err(Error::mismatch(format!(
-                "{family:?} has another level 0 than this grid; keep to continuous bases, or to discontinuous ones"
-            )));
+        for ((family, axis), &roots) in families.iter().zip(axes).zip(grid.roots()) {
+            family.check_constants()?;
+            if family.roots(axis.periodic) != roots {
+                return Err(Error::mismatch(format!(
+                    "{family:?} has another level 0 than this grid; keep to continuous bases, or to discontinuous ones"
+                )));
+            }
         }
         let ranks = grid.partition().ranks();
         let limit = limit.on(ranks);
-        limit.check("the space", grid.len() as u128, block(&family, axes.len()), axes.len(), ranks)?;
+        let block = block(&families);
+        limit.check("the space", grid.len() as u128, block, axes.len(), ranks)?;
+        let identity = |index: usize| (&families[index], axes[index], grid.nodes(index));
         let mut lines: Vec<Arc<Line>> = Vec::new();
         for (index, axis) in axes.iter().enumerate() {
-            let line =
-                match (0..index).find(|&twin| axes[twin] == *axis && grid.nodes(twin) == grid.nodes(index)) {
-                    Some(twin) => lines[twin].clone(),
-                    None => Arc::new(Line::new(
-                        &family,
-                        (axis.lower, axis.upper),
-                        axis.periodic,
-                        grid.nodes(index).to_vec(),
-                    )?),
-                };
+            let line = match (0..index).find(|&twin| identity(twin) == identity(index)) {
+                Some(twin) => lines[twin].clone(),
+                None => Arc::new(Line::new(
+                    &families[index],
+                    (axis.lower, axis.upper),
+                    axis.periodic,
+                    grid.nodes(index).to_vec(),
+                )?),
+            };
             lines.push(line);
         }
-        Ok(Arc::new(Self { family, axes: axes.to_vec(), grid, lines, limit, derived: Mutex::default() }))
+        let modes = families.iter().map(|family| family.modes).collect();
+        Ok(Arc::new(Self {
+            families,
+            modes,
+            block: block as usize,
+            axes: axes.to_vec(),
+            grid,
+            lines,
+            limit,
+            derived: Mutex::default(),
+        }))
     }
 
+    /// The same box and cells, with this family on every axis.
     pub(crate) fn with_family(&self, family: Family) -> Result<Arc<Self>> {
-        Self::on_grid(family, &self.axes, self.grid.clone(), self.limit)
+        self.with_families(vec![family; self.dim()])
     }
 
-    /// The same family and box on these cells, as `[cell][axis]`, and their ancestors. Cells keep their ranks.
+    /// The same box and cells, with a family for each axis.
+    pub(crate) fn with_families(&self, families: Vec<Family>) -> Result<Arc<Self>> {
+        Self::on_grid(families, &self.axes, self.grid.clone(), self.limit)
+    }
+
+    /// The same families and box on these cells, as `[cell][axis]`, and their ancestors. Cells keep their ranks.
     pub(crate) fn with_cells(&self, cells: &[Node]) -> Result<Arc<Self>> {
         let check = |cells: u128| {
             self.limit.check("the space", cells, self.block() as u128, self.dim(), self.ranks())
         };
         let grid = Grid::closure(self.grid.roots(), cells, &check)?;
-        Self::on_grid(self.family.clone(), &self.axes, Arc::new(grid.spread_like(&self.grid)), self.limit)
+        Self::on_grid(self.families.clone(), &self.axes, Arc::new(grid.spread_like(&self.grid)), self.limit)
     }
 
     /// The space's one `T`, built on first use. It must not hold the space, or neither is ever freed.
@@ -101,8 +130,39 @@ impl RawSpace {
         Ok(built)
     }
 
+    /// The family of the first axis.
     pub(crate) fn family(&self) -> &Family {
-        &self.family
+        &self.families[0]
+    }
+
+    /// The family of each axis.
+    pub(crate) fn families(&self) -> &[Family] {
+        &self.families
+    }
+
+    /// The name of the family, or the names of those of all axes if they differ.
+    pub(crate) fn basis_name(&self) -> String {
+        Family::name_of_all(&self.families)
+    }
+
+    /// Functions a node, on each axis.
+    pub(crate) fn modes(&self) -> &[usize] {
+        &self.modes
+    }
+
+    /// Whether the mass matrix is the identity.
+    pub(crate) fn is_orthonormal(&self) -> bool {
+        self.families.iter().all(|family| family.orthonormal)
+    }
+
+    /// Whether every unknown has a point.
+    pub(crate) fn is_interpolatory(&self) -> bool {
+        self.families.iter().all(Family::interpolatory)
+    }
+
+    /// Whether the family of every axis is a continuous one.
+    pub(crate) fn is_continuous(&self) -> bool {
+        self.families.iter().all(|family| family.continuous)
     }
 
     /// All cells, on every rank.
@@ -144,7 +204,7 @@ impl RawSpace {
 
     /// Unknowns a cell.
     pub(crate) fn block(&self) -> usize {
-        self.family.modes.pow(self.dim() as u32)
+        self.block
     }
 
     pub(crate) fn dofs(&self) -> usize {
@@ -187,8 +247,8 @@ impl RawSpace {
     /// The mode of each axis at an entry of a block.
     pub(crate) fn modes_of(&self, mut entry: usize) -> [usize; MAX_DIM] {
         let mut modes = [0; MAX_DIM];
-        for mode in modes[..self.dim()].iter_mut().rev() {
-            (entry, *mode) = (entry / self.family.modes, entry % self.family.modes);
+        for (mode, count) in modes.iter_mut().zip(&self.modes).rev() {
+            (entry, *mode) = (entry / count, entry % count);
         }
         modes
     }
@@ -225,13 +285,13 @@ impl RawSpace {
 }
 
 /// Unknowns a cell, saturating.
-fn block(family: &Family, dim: usize) -> u128 {
-    (family.modes as u128).saturating_pow(dim as u32)
+fn block(families: &[Family]) -> u128 {
+    families.iter().map(|family| family.modes as u128).fold(1, u128::saturating_mul)
 }
 
 impl PartialEq for RawSpace {
     fn eq(&self, other: &Self) -> bool {
-        self.family == other.family && self.shares_grid(other)
+        self.families == other.families && self.shares_grid(other)
     }
 }
 
@@ -239,8 +299,8 @@ impl fmt::Debug for RawSpace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "Space({:?} on {:?}, {} cells, {} dofs)",
-            self.family,
+            "Space({} on {:?}, {} cells, {} dofs)",
+            self.basis_name(),
             self.all_bounds(),
             self.grid.len(),
             self.dofs()

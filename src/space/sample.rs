@@ -20,10 +20,10 @@ struct Dehierarchise(Plan);
 
 impl RawSpace {
     pub(crate) fn check_interpolatory(&self) -> Result<()> {
-        if self.family().interpolatory() {
+        if self.is_interpolatory() {
             return Ok(());
         }
-        let what = format!("working on the points of {:?}, which is not interpolatory,", self.family());
+        let what = format!("working on the points of {}, which is not interpolatory,", self.basis_name());
         Err(Error::unsupported(what, "use `project`, or a basis with points such as Hat or Lagrange"))
     }
 
@@ -37,7 +37,7 @@ impl RawSpace {
         self.check_interpolatory()?;
         let coordinates =
             self.derived(|| Ok(Coordinates((0..self.dim()).map(|axis| self.line(axis).points()).collect())))?;
-        let (block, modes, dim) = (self.block(), self.family().modes, self.dim());
+        let (block, modes, dim) = (self.block(), self.modes(), self.dim());
         let blocks = values
             .par_chunks_mut(block)
             .zip(self.owned())
@@ -46,7 +46,8 @@ impl RawSpace {
         let failed = blocks.find_map_first(|(place, (values, index))| {
             let (mut axes, mut mode, mut point) = ([&[][..]; MAX_DIM], [0; MAX_DIM], [0.0; MAX_DIM]);
             for (axis, &node) in self.grid().cell(index).iter().enumerate() {
-                axes[axis] = &coordinates.0[axis][modes * self.line(axis).position(node).unwrap_or(0)..];
+                axes[axis] =
+                    &coordinates.0[axis][modes[axis] * self.line(axis).position(node).unwrap_or(0)..];
                 point[axis] = axes[axis][0];
             }
             for (i, value) in values.iter_mut().enumerate() {
@@ -55,7 +56,7 @@ impl RawSpace {
                     return Some(point);
                 }
                 for axis in (0..dim).rev() {
-                    mode[axis] = if mode[axis] + 1 == modes { 0 } else { mode[axis] + 1 };
+                    mode[axis] = if mode[axis] + 1 == modes[axis] { 0 } else { mode[axis] + 1 };
                     point[axis] = axes[axis][mode[axis]];
                     if mode[axis] > 0 {
                         break;
@@ -77,7 +78,7 @@ impl RawSpace {
     /// A limit from one side is taken a few roundings from its face, where a pole is huge but finite. So this fails if
     /// the largest of `values` falls like a power of the distance from there.
     fn refuse_pole(&self, what: &str, values: &[f64], f: &dyn Fn(&[f64]) -> f64) -> Result<()> {
-        if self.family().continuous {
+        if self.is_continuous() {
             return Ok(());
         }
         let largest = (0..values.len()).max_by(|&i, &j| values[i].abs().total_cmp(&values[j].abs()));
@@ -133,7 +134,7 @@ impl RawSpace {
         self.check_interpolatory()?;
         let sweeps: Vec<_> =
             self.per_line(|axis| Ok(stage(self.line(axis))))?.into_iter().enumerate().collect();
-        let mut planner = Planner::new(self.fibres(), (self.family().modes, self.family().modes));
+        let mut planner = Planner::new(self.fibres(), [self.modes(); 2]);
         planner.add_sequence(1.0, &sweeps)?;
         Ok(planner.finish())
     }
