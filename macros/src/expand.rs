@@ -42,9 +42,14 @@ pub fn declaration(
         let (name, captured) = (hidden("captured", number), expander.capture(source));
         quote!(let #name = #captured;)
     });
+    let restrictions = header.restricted.iter().map(|(unknown, axes)| {
+        let (unknown, axes) = (variable(*unknown), expander.node(axes));
+        quote!(let #unknown = #problem.restrict(&#unknown, #axes);)
+    });
+    let eigenvalue = header.eigenvalue.map(variable).map(|name| quote!(let #name = #problem.eigenvalue();));
     let statements = expander.statements(&declaration.statements);
     let result = declaration.value.as_ref().map(|node| expander.node(node));
-    let body = quote!({ #(#coordinates)* #(#captures)* #statements #result });
+    let body = quote!({ #(#coordinates)* #(#captures)* #(#restrictions)* #eigenvalue #statements #result });
 
     let dimension = header.dimension.as_ref().map_or(quote!(_), |dimension| quote!({ #dimension }));
     let names: Vec<String> = header.unknowns.iter().map(|(name, _)| name.to_string()).collect();
@@ -214,6 +219,10 @@ impl Expander<'_> {
             Kind::Boundary(faces, integrand) => {
                 let (faces, integrand) = (self.faces(faces), self.node(integrand));
                 quote!(#value::boundary(&#integrand, #faces))
+            }
+            Kind::Integral(axes, integrand) => {
+                let (axes, integrand) = (self.node(axes), self.node(integrand));
+                quote!(#value::integral(&#integrand, #axes))
             }
         }
     }

@@ -4,7 +4,8 @@ use crate::{
     parse::Parser,
     tree::{Header, Macro, Variable},
 };
-use syn::{Error, ExprClosure, Ident, Pat, Result, Type, parse_quote};
+use quote::ToTokens;
+use syn::{Error, ExprCall, ExprClosure, Ident, Pat, Result, Type, parse::Parser as _, parse_quote};
 
 /// The highest dimension of a space.
 pub const MAX_DIM: usize = 10;
@@ -66,7 +67,18 @@ impl Parser {
             }
             unknowns => unknowns.to_vec(),
         };
+        let mut restricted = Vec::new();
         for pattern in unknowns {
+            let bare;
+            let pattern = match pattern {
+                Pat::TupleStruct(_) if self.which == Macro::Pde => {
+                    let call: ExprCall = syn::parse2(pattern.to_token_stream())?;
+                    bare = Pat::parse_single.parse2(call.func.to_token_stream())?;
+                    restricted.push((header.unknowns.len(), call));
+                    &bare
+                }
+                _ => pattern,
+            };
             let name = self
                 .parameter(pattern)?
                 .ok_or_else(|| Error::new_spanned(pattern, "give the function a name"))?;
@@ -78,6 +90,10 @@ impl Parser {
         if let Some(time) = time {
             let name = self.parameter(time)?;
             self.bind_to(name, Variable::TIME);
+        }
+        self.coordinates.clone_from(&header.coordinates);
+        for (index, call) in restricted {
+            header.restricted.push((header.unknowns[index].1, self.axes_of_unknown(&call)?));
         }
         Ok(header)
     }

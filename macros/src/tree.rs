@@ -39,7 +39,7 @@ pub struct Capture {
     pub at_position: bool,
 }
 
-/// What stands between the bars.
+/// The names that the whole declaration shares, most of them from between the bars.
 #[derive(Default)]
 pub struct Header {
     /// The unknowns of a problem; the trial function, if any, and the test function of a form.
@@ -48,6 +48,10 @@ pub struct Header {
     pub system: bool,
     /// The coordinates, where they are named one by one.
     pub coordinates: Vec<Variable>,
+    /// The axes of each unknown that lives on only some.
+    pub restricted: Vec<(Variable, Node)>,
+    /// The name that `eigenvalue(e)` binds.
+    pub eigenvalue: Option<Variable>,
     /// The dimension, where the header fixes it.
     pub dimension: Option<syn::Expr>,
 }
@@ -108,6 +112,8 @@ pub enum Kind {
     Block(Vec<Statement>, Box<Node>),
     Over(Fold, Range, Box<Node>),
     Boundary(Vec<Face>, Box<Node>),
+    /// The axes, then the integrand.
+    Integral(Box<Node>, Box<Node>),
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::{
     MAX_DIM,
-    function::{Expr, FaceSet, Kind, Measure, Operation, Symbol, TIME, Trace},
+    function::{AxisSet, Expr, FaceSet, Kind, Measure, Operation, Symbol, TIME, Trace},
 };
 
 impl Value {
@@ -104,24 +104,30 @@ impl Value {
         }
     }
 
+    /// The integral over some `axes` of the box, in an equation or a boundary condition: a function of the other
+    /// axes. Give one axis or a list of them, each by its coordinate or its number.
+    pub fn integral(&self, axes: impl Into<Self>) -> Self {
+        Self::checked(axes.into().axes().map(|axes| self.operate(Operation::Integral(Measure::Axes(axes)))))
+    }
+
     /// The integral over the box, cell by cell.
     pub fn volume(&self) -> Self {
-        self.integral(Ok(Measure::Volume))
+        self.integral_by(Ok(Measure::Volume))
     }
 
     /// The integral over every face of the finest mesh, on the boundary too.
     pub fn faces(&self) -> Self {
-        self.integral(Ok(Measure::Faces { interior: true, boundary: FaceSet::BOUNDARY }))
+        self.integral_by(Ok(Measure::Faces { interior: true, boundary: FaceSet::BOUNDARY }))
     }
 
     /// The integral over the faces between the cells of the finest mesh, periodic ones included.
     pub fn interior(&self) -> Self {
-        self.integral(Ok(Measure::Faces { interior: true, boundary: FaceSet::default() }))
+        self.integral_by(Ok(Measure::Faces { interior: true, boundary: FaceSet::default() }))
     }
 
     /// The integral over faces of the box.
     pub fn boundary(&self, faces: Faces) -> Self {
-        self.integral(faces.set().map(|boundary| Measure::Faces { interior: false, boundary }))
+        self.integral_by(faces.set().map(|boundary| Measure::Faces { interior: false, boundary }))
     }
 
     /// The axis that a number or a coordinate stands for.
@@ -135,11 +141,21 @@ impl Value {
         }
     }
 
+    /// The axes that numbers or coordinates stand for.
+    pub(crate) fn axes(&self) -> Checked<AxisSet> {
+        let listed = self.flat()?;
+        let axes = listed.iter().map(|axis| Self::of(axis.clone()).axis()).collect::<Checked<AxisSet>>()?;
+        if axes.len() < listed.len() {
+            return malformed(format!("{self} has an axis twice: remove one"));
+        }
+        Ok(axes)
+    }
+
     fn operate(&self, operation: Operation) -> Self {
         self.map(&|entry| Self::of(entry.operation(operation)))
     }
 
-    fn integral(&self, measure: Checked<Measure>) -> Self {
+    fn integral_by(&self, measure: Checked<Measure>) -> Self {
         Self::attempt(|| Ok(Self::of(self.scalar("an integral")?.operation(Operation::Integral(measure?)))))
     }
 

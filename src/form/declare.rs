@@ -14,6 +14,7 @@ use std::sync::Arc;
 pub(crate) fn check_axes(expr: &Expr, dim: usize) -> Checked<()> {
     let beyond = |node: &Expr| match node.kind() {
         Kind::Operation(Operation::Partial(axis), _) => Some(*axis).filter(|&axis| axis >= dim),
+        Kind::Operation(Operation::Integral(Measure::Axes(over)), _) => over.iter().find(|&axis| axis >= dim),
         _ => node.axes().into_iter().find(|&axis| axis >= dim),
     };
     match expr.find(&|node| beyond(node).is_some()).as_ref().and_then(beyond) {
@@ -51,7 +52,7 @@ struct Form {
 
 impl Form {
     fn new(value: &Value, dim: usize) -> Self {
-        Self { integrals: scalar(value, "a form", dim, Uses::default()), coefficient_tolerance: None }
+        Self { integrals: scalar(value, "a form", dim, Uses::EIGENVALUE), coefficient_tolerance: None }
     }
 
     fn functions() -> (Value, Value) {
@@ -70,6 +71,9 @@ impl Form {
                 ));
             };
             let regions = match *measure {
+                Measure::Axes(_) => {
+                    return malformed(format!("{integral} belongs in `pde!`: write `volume`"));
+                }
                 Measure::Volume => vec![Region::Volume],
                 Measure::Faces { interior, boundary } => {
                     let interior = (0..mesh.dim()).filter(|_| interior).map(Region::Interior);

@@ -111,7 +111,7 @@ impl Value {
         Self::attempt(|| Ok(Self::list(Expr::coordinates(dim)?.into_iter().map(Self::of))))
     }
 
-    pub(super) fn checked(value: Checked<Self>) -> Self {
+    pub(crate) fn checked(value: Checked<Self>) -> Self {
         value.unwrap_or_else(|error| Self(Repr::Invalid(error)))
     }
 

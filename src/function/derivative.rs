@@ -1,6 +1,6 @@
 //! Symbolic derivatives. They hold away from jumps: no delta arises from an `if`.
 
-use super::{Expr, Kind, Operation, Symbol, TIME, Uses};
+use super::{Expr, Kind, Measure, Operation, Symbol, TIME, Uses};
 use std::collections::HashMap;
 
 impl Expr {
@@ -9,9 +9,20 @@ impl Expr {
         let varying = Uses::variable(variable) | Uses::UNKNOWN | Uses::TEST;
         let leaf = |leaf: &Self| match leaf.kind() {
             Kind::Variable(_) => 1.0.into(),
+            Kind::Symbol(Symbol::Unknown(jet) | Symbol::Test(jet)) if jet.lacks.contains(variable) => {
+                0.0.into()
+            }
             Kind::Symbol(Symbol::Unknown(jet)) => Self::unknown(&jet.derivative(variable)),
             Kind::Symbol(Symbol::Test(jet)) => Self::test(&jet.derivative(variable)),
-            Kind::Operation(Operation::Partial(axis), inner) if variable != TIME => {
+            Kind::Operation(Operation::Integral(Measure::Axes(over)), _) if over.contains(variable) => {
+                0.0.into()
+            }
+            Kind::Operation(operation @ Operation::Integral(Measure::Axes(_)), inner) => {
+                inner.derivative(variable).operation(*operation)
+            }
+            Kind::Operation(Operation::Partial(axis), inner)
+                if variable != TIME && !inner.unknowns_constant_along().contains(variable) =>
+            {
                 inner.derivative(*axis).derivative(variable)
             }
             Kind::Operation(operation @ (Operation::Partial(_) | Operation::Trace(_)), inner) => {

@@ -83,6 +83,7 @@ impl Display for Expr {
             }
             Kind::Symbol(Symbol::Normal(axis)) => write!(f, "n{axis}"),
             Kind::Symbol(Symbol::Width) => f.write_str("h"),
+            Kind::Symbol(Symbol::Eigenvalue) => f.write_str("λ"),
             Kind::Sum(constant, terms) => write_sum(f, *constant, terms),
             Kind::Product(factors) => factors.iter().enumerate().try_for_each(|(index, (factor, power))| {
                 write!(f, "{}{}", if index == 0 { "" } else { "·" }, Tight(factor))?;
@@ -100,6 +101,10 @@ impl Display for Expr {
             Kind::Operation(Operation::Trace(trace), a) => traced(f, *trace, a),
             Kind::Operation(Operation::Delta, a) => write!(f, "δ({a})"),
             Kind::Operation(Operation::Integral(Measure::Volume), a) => write!(f, "∫({a})"),
+            Kind::Operation(Operation::Integral(Measure::Axes(over)), a) => {
+                write!(f, "∫({a})")?;
+                over.iter().try_for_each(|axis| write!(f, "dx{axis}"))
+            }
             Kind::Operation(Operation::Integral(_), a) => write!(f, "∮({a})"),
         }
     }

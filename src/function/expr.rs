@@ -1,6 +1,6 @@
 //! Scalar expressions: a shared graph, compared by structure.
 
-use super::{Binary, Callee, Operation, Symbol, Unary, tape::Tape};
+use super::{Binary, Callee, Measure, Operation, Symbol, Unary, tape::Tape};
 use crate::{MAX_DIM, error::DeclarationError};
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
@@ -25,8 +25,9 @@ impl Uses {
     pub(crate) const TRACE: Self = Self(16 << TIME);
     pub(crate) const DELTA: Self = Self(32 << TIME);
     pub(crate) const INTEGRAL: Self = Self(64 << TIME);
+    pub(crate) const EIGENVALUE: Self = Self(128 << TIME);
     /// Whatever is not a plain function of space and time.
-    pub(crate) const SYMBOLS: Self = Self(126 << TIME);
+    pub(crate) const SYMBOLS: Self = Self(254 << TIME);
 
     /// One axis, or time.
     pub(crate) fn variable(variable: usize) -> Self {
@@ -89,13 +90,17 @@ impl Expr {
             Kind::Symbol(Symbol::Unknown(_)) => Uses::UNKNOWN,
             Kind::Symbol(Symbol::Test(_)) => Uses::TEST,
             Kind::Symbol(Symbol::Flux { .. }) => Uses::UNKNOWN | Uses::FACE,
+            Kind::Symbol(Symbol::Eigenvalue) => Uses::EIGENVALUE,
             Kind::Symbol(_) => Uses::FACE,
             Kind::Operation(Operation::Trace(_), _) => Uses::TRACE,
             Kind::Operation(Operation::Delta, _) => Uses::DELTA,
             Kind::Operation(Operation::Integral(_), _) => Uses::INTEGRAL,
             _ => Uses::default(),
         };
-        let uses = kind.children().iter().fold(own, |uses, child| uses | child.0.uses);
+        let mut uses = kind.children().iter().fold(own, |uses, child| uses | child.0.uses);
+        if let Kind::Operation(Operation::Integral(Measure::Axes(over)), _) = &kind {
+            over.iter().for_each(|axis| uses.0 &= !Uses::variable(axis).0);
+        }
         Self(Arc::new(Node { uses, hash: kind.digest(), kind, tape: OnceLock::new() }))
     }
 
@@ -141,10 +146,15 @@ impl Expr {
         }
     }
 
-    /// Applies `operation`. A derivative is carried out at once unless it is of an unknown or test function.
+    /// Applies `operation`. A derivative is carried out at once unless an unknown or test function varies
+    /// along its axis.
     pub(crate) fn operation(&self, operation: Operation) -> Self {
         match operation {
             Operation::Partial(axis) if !self.has(Uses::UNKNOWN | Uses::TEST) => self.derivative(axis),
+            Operation::Partial(axis) if self.unknowns_constant_along().contains(axis) => {
+                self.derivative(axis)
+            }
+            Operation::Integral(Measure::Axes(over)) if over.is_empty() || self.is_zero() => self.clone(),
             _ => Self::new(Kind::Operation(operation, self.clone())),
         }
     }

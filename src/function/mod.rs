@@ -4,6 +4,7 @@
 #![allow(clippy::mutable_key_type)]
 
 mod arithmetic;
+mod axis_set;
 mod derivative;
 mod display;
 mod elementary;
@@ -18,6 +19,7 @@ mod symbol;
 mod tape;
 
 pub(crate) use crate::lowrank::Product;
+pub(crate) use axis_set::AxisSet;
 pub(crate) use elementary::{Binary, Unary};
 pub(crate) use expr::{Expr, Kind, TIME, Uses};
 pub(crate) use opaque::{Callee, Opaque};

@@ -1,8 +1,8 @@
 //! What an expression can hold besides coordinates: unknowns, test functions, and the notions of a face.
 
-use super::{Expr, Kind, TIME};
+use super::{AxisSet, Expr, Kind, TIME, Uses};
 use crate::{MAX_DIM, basis::Side};
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 /// How a quantity with two values on a face is reduced to one. The normal points from minus to plus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -24,11 +24,21 @@ pub(crate) struct Jet {
     pub(crate) orders: [u8; TIME + 1],
     /// `Average` or `Jump` once the jet stands on an interior face.
     pub(crate) trace: Option<Trace>,
+    /// The axes on which the unknown lives.
+    pub(crate) axes: AxisSet,
+    /// The other axes of its space, along which it is constant.
+    pub(crate) lacks: AxisSet,
 }
 
 impl Jet {
     pub(crate) fn new(index: usize, name: &str) -> Self {
-        Self { index, name: name.into(), orders: [0; TIME + 1], trace: None }
+        let (axes, lacks) = (AxisSet::all(MAX_DIM), AxisSet::default());
+        Self { index, name: name.into(), orders: [0; TIME + 1], trace: None, axes, lacks }
+    }
+
+    /// The same on some `axes` of a space of `dim` dimensions.
+    pub(crate) fn on_axes(self, axes: AxisSet, dim: usize) -> Self {
+        Self { axes, lacks: AxisSet::all(dim).without(axes), ..self }
     }
 
     pub(crate) fn derivative(&self, variable: usize) -> Self {
@@ -62,6 +72,8 @@ pub(crate) enum Symbol {
     Normal(usize),
     /// The width of the finest cells.
     Width,
+    /// The `e` of `eigenvalue(e)`.
+    Eigenvalue,
 }
 
 impl Expr {
@@ -76,6 +88,30 @@ impl Expr {
     /// The jet that it is, if it is a bare unknown or a derivative of one.
     pub(crate) fn as_unknown(&self) -> Option<&Jet> {
         if let Kind::Symbol(Symbol::Unknown(jet)) = self.kind() { Some(jet) } else { None }
+    }
+
+    /// The axes along which no unknown or test function in it varies, as they lack them or are integrated over them.
+    pub(crate) fn unknowns_constant_along(&self) -> AxisSet {
+        AxisSet::all(MAX_DIM).without(self.unknowns_vary_along(&mut HashMap::new()))
+    }
+
+    fn unknowns_vary_along(&self, seen: &mut HashMap<Self, AxisSet>) -> AxisSet {
+        if let Some(&axes) = seen.get(self) {
+            return axes;
+        }
+        let axes = match self.kind() {
+            _ if !self.has(Uses::UNKNOWN | Uses::TEST) => AxisSet::default(),
+            Kind::Symbol(Symbol::Unknown(jet) | Symbol::Test(jet) | Symbol::Flux { of: jet, .. }) => {
+                AxisSet::all(MAX_DIM).without(jet.lacks)
+            }
+            Kind::Operation(Operation::Integral(Measure::Axes(over)), integrand) => {
+                integrand.unknowns_vary_along(seen).without(*over)
+            }
+            kind => (kind.children().iter())
+                .fold(AxisSet::default(), |axes, child| axes.union(child.unknowns_vary_along(seen))),
+        };
+        seen.insert(self.clone(), axes);
+        axes
     }
 
     /// Whether it has `t` or `dt`.
@@ -138,9 +174,14 @@ impl FaceSet {
     }
 }
 
-/// What a form integrates over.
+/// What an integral runs over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Measure {
     Volume,
-    Faces { interior: bool, boundary: FaceSet },
+    Faces {
+        interior: bool,
+        boundary: FaceSet,
+    },
+    /// Some axes of the box, in a strong form. The integral is a function of the others.
+    Axes(AxisSet),
 }

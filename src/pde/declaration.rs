@@ -3,7 +3,7 @@
 use crate::{
     error::DeclarationError,
     form::{Checked, Face, Faces, Value, check_axes},
-    function::{Expr, FaceSet, Jet, Uses},
+    function::{AxisSet, Expr, FaceSet, Jet, Kind, Measure, Operation, Symbol, Uses},
 };
 use std::fmt;
 
@@ -19,6 +19,8 @@ pub struct Declaration {
     pub(super) equations: Vec<Expr>,
     pub(super) conditions: Vec<(FaceSet, Expr)>,
     pub(super) initial: Vec<Initial>,
+    /// Whether it has the statement `eigenvalue(e)`.
+    pub(super) has_eigenvalue: bool,
     error: Option<DeclarationError>,
 }
 
@@ -32,15 +34,50 @@ pub(crate) struct Initial {
 
 impl Declaration {
     pub(super) fn new(dim: usize, names: &[&str]) -> Self {
-        let unknowns = names.iter().enumerate().map(|(index, name)| Jet::new(index, name)).collect();
+        let unknown = |(index, name): (usize, &&str)| Jet::new(index, name).on_axes(AxisSet::all(dim), dim);
+        let unknowns = names.iter().enumerate().map(unknown).collect();
         Self {
             dim,
             unknowns,
             equations: Vec::new(),
             conditions: Vec::new(),
             initial: Vec::new(),
+            has_eigenvalue: false,
             error: None,
         }
+    }
+
+    /// Makes `unknown` a function of some `axes` only, as `phi(x)` does in a header, and returns it as such. Give
+    /// one axis or a list of them, each by its coordinate or its number. Call this before any statement.
+    pub fn restrict(&mut self, unknown: &Value, axes: impl Into<Value>) -> Value {
+        let restricted = self.restricted(unknown, &axes.into());
+        self.record(restricted.clone());
+        Value::checked(restricted)
+    }
+
+    fn restricted(&mut self, unknown: &Value, axes: &Value) -> Checked<Value> {
+        let axes = axes.axes()?;
+        let jet = unknown.scalar("`restrict`")?.as_unknown().filter(|jet| self.unknowns.contains(jet));
+        let is_first = self.equations.is_empty() && self.conditions.is_empty() && self.initial.is_empty();
+        let Some(jet) = jet.filter(|_| is_first) else {
+            return Err(DeclarationError::malformed(format!(
+                "{unknown} cannot be restricted here: restrict an unknown, before any statement"
+            )));
+        };
+        if !axes.is_subset(AxisSet::all(self.dim)) {
+            return Err(DeclarationError::malformed(format!(
+                "`{jet}` cannot live on the axes {axes:?}: keep them in 0..{}",
+                self.dim
+            )));
+        }
+        self.unknowns[jet.index] = jet.clone().on_axes(axes, self.dim);
+        Ok(Value::of(Expr::unknown(&self.unknowns[jet.index])))
+    }
+
+    /// Makes this an eigenvalue problem, and returns the eigenvalue for use in its statements.
+    pub fn eigenvalue(&mut self) -> Value {
+        self.has_eigenvalue = true;
+        Value::of(Expr::symbol(Symbol::Eigenvalue))
     }
 
     /// Adds the equation `left == right`.
@@ -75,7 +112,9 @@ impl Declaration {
     }
 
     fn add_initial(&mut self, difference: &Value) {
-        for residual in self.residuals(difference, "an initial condition", Uses::FACE) {
+        for residual in
+            self.residuals(difference, "an initial condition", Uses::FACE | Uses::INTEGRAL | Uses::EIGENVALUE)
+        {
             let initial = solve_for_unknown(&residual).ok_or_else(|| {
                 DeclarationError::malformed(format!(
                     "`{residual} == 0` gives no initial value: write `initial(u == ..)`"
@@ -105,17 +144,28 @@ impl Declaration {
 
     fn residuals(&mut self, difference: &Value, what: &str, foreign: Uses) -> Vec<Expr> {
         let is_foreign = |node: &Expr| node.as_unknown().is_some_and(|jet| jet.index >= self.unknowns.len());
+        let is_stale =
+            |node: &Expr| node.as_unknown().is_some_and(|jet| jet.axes != self.unknowns[jet.index].axes);
+        let is_weak = |node: &Expr| {
+            matches!(
+                node.kind(),
+                Kind::Operation(Operation::Integral(Measure::Volume | Measure::Faces { .. }), _)
+            )
+        };
         let check = |residual: Expr| {
             check_axes(&residual, self.dim)?;
-            let fault = if residual.has(foreign | Uses::TEST | Uses::TRACE | Uses::INTEGRAL) {
-                "has a word that is out of place"
-            } else if residual.find(&is_foreign).is_some() {
-                "has an unknown of another problem"
-            } else if !residual.has(Uses::UNKNOWN) {
-                "needs an unknown with a finite coefficient that is not zero"
-            } else {
-                return Ok(residual);
-            };
+            let fault =
+                if residual.has(foreign | Uses::TEST | Uses::TRACE) || residual.find(&is_weak).is_some() {
+                    "has a word that is out of place"
+                } else if residual.find(&is_foreign).is_some() {
+                    "has an unknown of another problem"
+                } else if residual.find(&is_stale).is_some() {
+                    "has an unknown on other axes than its own: use the value that `restrict` returns"
+                } else if !residual.has(Uses::UNKNOWN) {
+                    "needs an unknown with a finite coefficient that is not zero"
+                } else {
+                    return Ok(residual);
+                };
             Err(DeclarationError::malformed(format!("`{residual} == 0`, as {what}, {fault}")))
         };
         let residuals = difference.flat().and_then(|all| all.into_iter().map(check).collect());
@@ -127,6 +177,15 @@ impl Declaration {
         let (equations, unknowns) = (self.equations.len(), self.unknowns.len());
         match &self.error {
             Some(error) => Err(error.clone()),
+            None if self.has_eigenvalue
+                || self.unknowns.iter().any(|jet| !jet.lacks.is_empty())
+                || (self.equations.iter().chain(self.conditions.iter().map(|(_, residual)| residual)))
+                    .any(|residual| residual.has(Uses::INTEGRAL)) =>
+            {
+                Err(DeclarationError::malformed(
+                    "integrals, eigenvalues and unknowns on some axes have no discretisation: remove them",
+                ))
+            }
             None if equations == unknowns && unknowns > 0 => Ok(()),
             None => Err(DeclarationError::malformed(format!(
                 "{equations} equation(s) for {unknowns} unknown(s): write one for each unknown"

@@ -10,6 +10,7 @@ mod exactness;
 mod expressions;
 mod forms;
 mod hygiene;
+mod integral_syntax;
 mod options;
 mod systems;
 

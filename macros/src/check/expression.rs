@@ -4,7 +4,7 @@ use super::{Checker, INTEGRAL};
 use crate::{
     facts::{Degree, Facts, Length, Shape},
     header::MAX_DIM,
-    tree::{Fold, Kind, Macro, Node},
+    tree::{Fold, Kind, Macro, Node, Range},
     words::{Rule, Word},
 };
 use syn::{Error, Result};
@@ -153,7 +153,20 @@ impl Checker<'_> {
                     .map_err(|message| Error::new(node.span, message))?;
                 self.integral(&facts, integrand)?
             }
+            Kind::Integral(axes, integrand) => self.set_of_axes(axes).and_then(|()| self.node(integrand))?,
         })
+    }
+
+    /// The axes of an integral or an unknown. Named ones are right already; a range must lie in the space.
+    pub(super) fn set_of_axes(&mut self, axes: &Node) -> Result<()> {
+        let Kind::Over(_, Range { bounds: Some(bounds), .. }, _) = &axes.kind else { return Ok(()) };
+        let (start, end) = &**bounds;
+        self.condition(start).and(self.condition(end))?;
+        let Some(after) = literal(end).filter(|&after| after > literal(start).unwrap_or(0.0)) else {
+            return Ok(());
+        };
+        let last = Node { kind: Kind::Number(after - 1.0), source: end.source.clone(), span: end.span };
+        self.index(start, self.axes()).and(self.index(&last, self.axes()))
     }
 
     fn word(&mut self, word: &Word, operands: &[Node], node: &Node) -> Result<Facts> {

@@ -52,6 +52,7 @@ pub fn declaration(declaration: &Declaration) -> Result<Option<(usize, Span)>> {
         }
         checker.variables.insert(*variable, facts);
     }
+    header.restricted.iter().try_for_each(|(_, axes)| checker.set_of_axes(axes))?;
     checker.statements(&declaration.statements)?;
     match &declaration.value {
         Some(value) => checker.value(value)?,

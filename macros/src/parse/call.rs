@@ -22,6 +22,11 @@ impl Parser {
                 "prod" => return self.fold(Fold::Product, name, &arguments),
                 "vector" | "matrix" => return self.fold(Fold::Vector, name, &arguments),
                 "boundary" if self.which == Macro::Form => return self.boundary_integral(name, &arguments),
+                "integral" => {
+                    if let Some(integral) = self.integral(name, call)? {
+                        return Ok(integral);
+                    }
+                }
                 "on" | "initial" if self.mentions_unknown(&call.args) => {
                     return Err(Error::new(
                         name.span(),

@@ -1,5 +1,6 @@
 //! From Rust syntax to the tree: names are resolved, and what is not in the language is refused.
 
+mod axes;
 mod call;
 mod expression;
 mod statement;
@@ -16,6 +17,8 @@ pub struct Parser {
     variables: usize,
     /// The variables that hold an unknown or something made from one.
     unknowns: Vec<Variable>,
+    /// The coordinates that the header names.
+    pub coordinates: Vec<Variable>,
     captures: Vec<Capture>,
     /// Whether the expression at hand is not a function that is called with other arguments than the position.
     at_position: bool,
@@ -39,13 +42,17 @@ pub fn declaration(which: Macro, input: TokenStream) -> Result<Declaration> {
         names: Vec::new(),
         variables: Variable::FIRST,
         unknowns: Vec::new(),
+        coordinates: Vec::new(),
         captures: Vec::new(),
         at_position: true,
     };
-    let header = parser.header(&closure)?;
+    let mut header = parser.header(&closure)?;
     parser.unknowns = header.unknowns.iter().map(|(_, variable)| *variable).collect();
     let (statements, value) = match (which, &*closure.body) {
-        (Macro::Pde, Expr::Block(body)) => (parser.statements(&body.block.stmts)?, None),
+        (Macro::Pde, Expr::Block(body)) => {
+            let others = parser.eigenvalue(&body.block.stmts, &mut header)?;
+            (parser.statements(&others)?, None)
+        }
         (Macro::Pde, body) => (parser.statements(&[Stmt::Expr(body.clone(), None)])?, None),
         (_, body) => (Vec::new(), Some(parser.expression(body)?)),
     };

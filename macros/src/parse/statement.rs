@@ -3,11 +3,35 @@
 use super::{Parser, bare, expression::operator, node, plain_name};
 use crate::{
     header,
-    tree::{Equality, Face, Kind, Node, Range, Statement, Variable},
+    tree::{Equality, Face, Header, Kind, Node, Range, Statement, Variable},
 };
-use syn::{BinOp, Block, Error, Expr, Local, Pat, RangeLimits, Result, Stmt, spanned::Spanned};
+use syn::{BinOp, Block, Error, Expr, ExprCall, Local, Pat, RangeLimits, Result, Stmt, spanned::Spanned};
+
+const EIGENVALUE: &str = "write `eigenvalue(e);` once, with a new name, outside every `for` and `if`";
+
+fn is_eigenvalue(call: &ExprCall) -> bool {
+    plain_name(&call.func).is_some_and(|name| name == "eigenvalue")
+}
 
 impl Parser {
+    /// Binds the name of `eigenvalue(e)`, wherever that stands, and returns the other statements.
+    pub(super) fn eigenvalue(&mut self, statements: &[Stmt], header: &mut Header) -> Result<Vec<Stmt>> {
+        let mut others = Vec::new();
+        for statement in statements {
+            match statement {
+                Stmt::Expr(Expr::Call(call), _) if is_eigenvalue(call) => {
+                    let name = call.args.first().and_then(plain_name).filter(|name| {
+                        call.args.len() == 1 && header.eigenvalue.is_none() && self.lookup(name).is_none()
+                    });
+                    let name = name.ok_or_else(|| Error::new_spanned(call, EIGENVALUE))?;
+                    header.eigenvalue = Some(self.bind(Some(name)));
+                }
+                other => others.push(other.clone()),
+            }
+        }
+        Ok(others)
+    }
+
     pub(super) fn statements(&mut self, statements: &[Stmt]) -> Result<Vec<Statement>> {
         self.scoped(|parser| {
             let mut parsed = Vec::new();
@@ -85,6 +109,7 @@ impl Parser {
                     _ => Err(Error::new_spanned(call, "write `initial(u == value)`, once for each unknown")),
                 }
             }
+            Expr::Call(call) if is_eigenvalue(call) => Err(Error::new_spanned(call, EIGENVALUE)),
             Expr::ForLoop(each) => self.scoped(|parser| {
                 let range = parser.range(Some(&each.expr), &each.pat)?;
                 Ok(Statement::For(range, parser.statements(&each.body.stmts)?))
@@ -156,7 +181,7 @@ impl Parser {
         Ok(Range { index: self.bind(header::name(index)?), bounds: bounds.map(Box::new) })
     }
 
-    fn bounds(&mut self, expr: &Expr) -> Result<(Node, Node)> {
+    pub(super) fn bounds(&mut self, expr: &Expr) -> Result<(Node, Node)> {
         let Expr::Range(syn::ExprRange { start: Some(start), end: Some(end), limits, .. }) = bare(expr)
         else {
             return Err(Error::new_spanned(expr, "write a range with both ends, such as `0..dim`"));
