@@ -39,6 +39,7 @@ pub mod ranks;
 mod scalar;
 pub mod solve;
 pub mod space;
+mod system;
 mod threads;
 pub mod time;
 

@@ -25,9 +25,10 @@ mod strong;
 mod unknowns;
 mod well_posed;
 
+pub use crate::system::Solver;
 pub use declaration::Declaration;
 pub use evolve::Evolution;
-pub use options::{Scheme, Solver};
+pub use options::Scheme;
 pub use problem::Problem;
 pub use unknowns::{Coupled, Single, Unknowns};
 

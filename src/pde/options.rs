@@ -6,10 +6,10 @@ use crate::{
     basis::{Basis, Family},
     field::Field,
     operator::Operator,
-    precondition::Subgrids,
     progress::{Observer, Watch},
     solve,
     space::RawSpace,
+    system::Solver,
     time,
 };
 use std::sync::Arc;
@@ -24,24 +24,6 @@ pub enum Scheme {
     /// Central fluxes, which conserve energy. A second derivative is the product of two first ones, each
     /// restricted to the space, as in the wave paper of Atanasov and Schnetter.
     Central,
-}
-
-/// The method for the linear system of a steady problem.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub enum Solver {
-    /// Conjugate gradients where the matrix is symmetric and definite, else GMRES. Where that is slow, a
-    /// small system is factorised and a large one gets a longer restart.
-    #[default]
-    Automatic,
-    /// Preconditioned conjugate gradients.
-    ConjugateGradients,
-    /// Preconditioned GMRES.
-    Gmres,
-    /// Sparse LU of the assembled matrix, for up to some 10⁴ unknowns.
-    Direct,
-    /// Multigrid cycles on these subgrids, for one equation in `Hat` or `Lagrange` on a grid that is not adapted.
-    Multigrid(Subgrids),
 }
 
 type Build = Arc<dyn Fn(&Operator) -> Result<Box<dyn LinearMap + Send>> + Send + Sync>;

@@ -4,26 +4,20 @@ use super::{
     blocks::{BlockDiagonal, Blocks},
     discrete::Discrete,
     nonlinear::NonlinearTerms,
-    nullspace::{Bordered, Nullspace},
-    options::{Options, Solver},
+    nullspace::Nullspace,
+    options::Options,
 };
 use crate::{
-    Error, LinearMap, Result,
-    error::{SolveError, check_length},
+    LinearMap, Result,
+    error::check_length,
     operator::Operator,
     precondition::{Multigrid, Preconditioner},
     solve::{
-        self, Direct, Report,
+        self, Report,
         vector::{axpy, zeros},
     },
+    system::{Border, Layout, LinearSystem, Policy, Solver},
 };
-
-/// The iterations of GMRES after which the automatic solver tries something stronger.
-const PATIENCE: usize = 300;
-/// The most unknowns that it then factorises.
-const MAX_DIRECT: usize = 12_000;
-/// The entries of all the vectors that it otherwise lets GMRES keep.
-const KRYLOV_ENTRIES: usize = 1 << 27;
 
 impl Discrete {
     /// The solution, from a `guess` or from zero.
@@ -42,12 +36,20 @@ impl Discrete {
         let mut solution = guess.unwrap_or_else(|| zeros(load.len()));
         check_length("the initial guess", load.len(), solution.len())?;
         self.zero_fixed(&mut solution)?;
-        let report = self.solve_linear(
-            &Bordered { matrix: &matrix, nullspace: &nullspace },
-            options,
-            &load,
-            &mut solution,
-        )?;
+        let layout =
+            Layout::new(self.constraints.iter().map(|constraints| (self.space.clone(), constraints.clone())));
+        let all = 0..self.count();
+        let blocks =
+            all.clone().map(|row| all.clone().map(|column| matrix.get(row, column).cloned()).collect());
+        let blocks = crate::system::Blocks::new(&layout, blocks.collect()).constrained()?;
+        let borders = nullspace.floating.iter().map(|floating| Border {
+            unknown: floating.unknown,
+            weight: floating.weight,
+            integrals: nullspace.integrals.clone(),
+        });
+        let policy = Policy { solver: options.solver, preconditioner: options.preconditioner.clone() };
+        let system = LinearSystem::new(blocks, borders.collect(), &policy)?;
+        let report = system.solve(&load, &mut solution, &self.solver_options(options))?;
         nullspace.finish(self, &mut solution, mean, &sizes)?;
         lifted.iter().for_each(|lifted| axpy(1.0, lifted, &mut solution));
         Ok((solution, report))
@@ -93,78 +95,5 @@ impl Discrete {
             });
         }
         Ok((BlockDiagonal { maps, ranks: self.space.ranks().clone() }, symmetric))
-    }
-
-    fn solve_linear(
-        &self,
-        system: &Bordered<'_>,
-        options: &Options,
-        load: &[f64],
-        x: &mut [f64],
-    ) -> Result<Report> {
-        let settings = self.solver_options(options);
-        if options.solver == Solver::Direct {
-            // The iteration refines the solution, and trades the pinned entry for the mean.
-            return solve::gmres(system, Some(&self.factorise(system)?), load, x, &settings);
-        }
-        let (preconditioner, symmetric) = self.preconditioner(system.matrix, options)?;
-        let gmres = |x: &mut [f64], settings: &solve::Options| {
-            solve::gmres(system, Some(&preconditioner), load, x, settings)
-        };
-        let cg = |x: &mut [f64]| solve::cg(system, Some(&preconditioner), load, x, &settings);
-        match options.solver {
-            Solver::ConjugateGradients if !system.matrix.is_symmetric()? => {
-                let remedy = "the matrix is not symmetric, so use `Solver::Gmres`";
-                return Err(Error::invalid("solver", options.solver, remedy));
-            }
-            Solver::ConjugateGradients => return cg(x),
-            Solver::Multigrid(_) => return solve::stationary(system, &preconditioner, load, x, &settings),
-            Solver::Automatic if symmetric && system.matrix.is_symmetric()? => match cg(x) {
-                // A negative reaction, as in Helmholtz's equation.
-                Err(Error::Solve(SolveError::Indefinite { .. })) => x.fill(0.0),
-                outcome => return outcome,
-            },
-            Solver::Automatic => {}
-            _ => return gmres(x, &settings),
-        }
-        // Flows that turn, and high wave numbers, defeat the preconditioner and a short restart.
-        let limit = settings.max_iterations.unwrap_or(solve::MAX_ITERATIONS);
-        match gmres(x, &settings.clone().max_iterations(limit.min(PATIENCE))) {
-            Err(Error::Solve(SolveError::NotConverged { iterations, .. })) if limit > PATIENCE => {
-                let (size, settings) =
-                    (self.count() * self.space.dofs(), settings.max_iterations(limit - iterations));
-                let report = if size <= MAX_DIRECT && self.space.ranks().count() == 1 {
-                    solve::gmres(system, Some(&self.factorise(system)?), load, x, &settings)
-                } else {
-                    gmres(x, &settings.clone().restart((KRYLOV_ENTRIES / size).clamp(settings.restart, 2000)))
-                }?;
-                Ok(Report { iterations: iterations + report.iterations, ..report })
-            }
-            outcome => outcome,
-        }
-    }
-
-    /// The inverse of the matrix with 1 on the diagonal of fixed entries, and one entry of each floating unknown pinned.
-    fn factorise(&self, Bordered { matrix, nullspace }: &Bordered<'_>) -> Result<Direct> {
-        let (len, size) = (self.space.len(), matrix.size());
-        let mut is_fixed = vec![false; size];
-        for (unknown, constraints) in self.constraints.iter().enumerate() {
-            constraints.entries().iter().for_each(|entry| is_fixed[unknown * len + entry] = true);
-        }
-        let mut triplets = sprs::TriMat::new((size, size));
-        for (row, column, block) in matrix.iter() {
-            for (&value, (i, j)) in &block.to_csr()? {
-                if !(is_fixed[row * len + i] || is_fixed[column * len + j]) {
-                    triplets.add_triplet(row * len + i, column * len + j, value);
-                }
-            }
-        }
-        (0..size).filter(|&entry| is_fixed[entry]).for_each(|entry| triplets.add_triplet(entry, entry, 1.0));
-        for floating in &nullspace.floating {
-            // The first function of a space is the coarsest, and is part of every constant.
-            let (entry, [trial, test]) = (floating.entries.start, &nullspace.integrals);
-            triplets.add_triplet(entry, entry, floating.weight * trial[0] * test[0]);
-        }
-        Direct::new(&triplets.to_csr::<usize>())
     }
 }

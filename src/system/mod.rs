@@ -1,0 +1,14 @@
+//! Several unknown functions in one vector, and the linear systems on such vectors.
+//!
+//! Every linear solve of a declared problem goes through [`LinearSystem`]: a steady problem, a step of Newton's
+//! method, an implicit stage and a shifted eigenproblem alike.
+
+mod blocks;
+mod layout;
+mod solver;
+
+pub use solver::Solver;
+
+pub(crate) use blocks::Blocks;
+pub(crate) use layout::Layout;
+pub(crate) use solver::{Border, LinearSystem, Policy};
