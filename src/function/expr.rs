@@ -1,6 +1,9 @@
 //! Scalar expressions: a shared graph, compared by structure.
 
-use super::{Binary, Callee, Measure, Operation, Symbol, Unary, tape::Tape};
+use super::{
+    Binary, Callee, Measure, Operation, Symbol, Unary,
+    tape::{Arguments, Tape},
+};
 use crate::{MAX_DIM, error::DeclarationError};
 use std::{
     hash::{DefaultHasher, Hash, Hasher},
@@ -198,8 +201,12 @@ impl Expr {
     pub(crate) fn eval_with(&self, x: &[f64], t: f64, unknowns: &[f64]) -> f64 {
         match self.kind() {
             Kind::Constant(value) => *value,
-            _ => self.0.tape.get_or_init(|| Tape::new(self)).run(x, t, unknowns),
+            _ => self.tape().run(Arguments { x, t, unknowns }),
         }
+    }
+
+    pub(super) fn tape(&self) -> &Tape {
+        self.0.tape.get_or_init(|| Tape::new(std::slice::from_ref(self)).0)
     }
 }
 

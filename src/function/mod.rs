@@ -3,8 +3,12 @@
 // An expression caches its tape, which its hash and its equality ignore.
 #![allow(clippy::mutable_key_type)]
 
+#[allow(dead_code)]
+mod analysis;
 mod arithmetic;
 mod axis_set;
+#[allow(dead_code)]
+mod batch;
 mod derivative;
 mod display;
 mod elementary;
@@ -19,7 +23,11 @@ mod symbol;
 mod tape;
 
 pub(crate) use crate::lowrank::Product;
+#[allow(unused_imports)]
+pub(crate) use analysis::{Extent, Horizon, Witness};
 pub(crate) use axis_set::AxisSet;
+#[allow(unused_imports)]
+pub(crate) use batch::Batch;
 pub(crate) use elementary::{Binary, Unary};
 pub(crate) use expr::{Expr, Kind, TIME, Uses};
 pub(crate) use opaque::{Callee, Opaque};
