@@ -4,6 +4,7 @@ use super::Sizes;
 use crate::{
     MAX_DIM,
     basis::{Node, Side},
+    grid::children,
 };
 
 /// A cell this much smaller than the largest is rounding.
@@ -17,6 +18,7 @@ pub(super) struct Marks<'a> {
     /// The kept cells that lack a child, largest first.
     pub(super) open: Vec<usize>,
     threshold: f64,
+    caps: Vec<u32>,
 }
 
 impl<'a> Marks<'a> {
@@ -45,7 +47,8 @@ impl<'a> Marks<'a> {
                 );
             }
         }
-        let mut marks = Self { sizes, kept, open: Vec::new(), threshold };
+        let mut marks =
+            Self { sizes, kept, open: Vec::new(), threshold, caps: sizes.settings.caps(sizes.space) };
         let is_open = |&index: &usize| marks.kept[index] && marks.missing_children(index).next().is_some();
         marks.open = (0..grid.len()).filter(is_open).collect();
         marks.open.sort_by(|&a, &b| sizes.cells[b].total_cmp(&sizes.cells[a]));
@@ -60,8 +63,10 @@ impl<'a> Marks<'a> {
 
     /// The same for those at the level cap. An axis that is capped at level 0 is taken to be resolved.
     pub(super) fn capped(&self) -> f64 {
-        let (grid, caps) = (self.sizes.space.grid(), &self.sizes.settings.caps);
-        let is_capped = |(node, &cap): (&Node, &u32)| cap > 0 && node.level() >= cap;
+        let (grid, caps) = (self.sizes.space.grid(), &self.caps);
+        // By symmetry the last degree may vanish, so the one before it counts too.
+        let is_capped =
+            |(node, &cap): (&Node, &u32)| cap > 0 && node.level() + u32::from(node.is_degree()) >= cap;
         self.sizes.sum(|index| self.kept[index] && grid.cell(index).iter().zip(caps).any(is_capped))
     }
 
@@ -86,7 +91,9 @@ impl<'a> Marks<'a> {
     pub(super) fn with_margin(&self) -> Vec<Node> {
         let (space, mut cells) = (self.sizes.space, self.kept_cells());
         for (index, cell) in space.cells().enumerate().filter(|&(index, _)| self.kept[index]) {
-            children(cell, &self.sizes.settings.caps).for_each(|child| cells.extend(&child[..cell.len()]));
+            children(cell, space.families(), &self.caps)
+                .iter()
+                .for_each(|child| cells.extend(&child[..cell.len()]));
             if self.sizes.cells[index] < self.threshold {
                 continue;
             }
@@ -103,7 +110,8 @@ impl<'a> Marks<'a> {
 
     fn missing_children(&self, index: usize) -> impl Iterator<Item = [Node; MAX_DIM]> {
         let grid = self.sizes.space.grid();
-        children(grid.cell(index), &self.sizes.settings.caps)
+        children(grid.cell(index), self.sizes.space.families(), &self.caps)
+            .into_iter()
             .filter(|child| grid.find(&child[..grid.dim()]).is_none())
     }
 }
@@ -111,10 +119,4 @@ impl<'a> Marks<'a> {
 /// `cell` with `node` on `axis`, padded with roots.
 fn replaced(cell: &[Node], axis: usize, node: Node) -> [Node; MAX_DIM] {
     std::array::from_fn(|i| if i == axis { node } else { cell.get(i).copied().unwrap_or(Node::ROOT) })
-}
-
-/// The children of `cell` along every axis that is below its cap, padded with roots.
-pub(super) fn children(cell: &[Node], caps: &[u32]) -> impl Iterator<Item = [Node; MAX_DIM]> {
-    let axes = (0..cell.len()).filter(|&axis| cell[axis].level() < caps[axis]);
-    axes.flat_map(move |axis| cell[axis].children().map(move |child| replaced(cell, axis, child)))
 }

@@ -55,7 +55,7 @@ impl Course {
     }
 
     fn move_to(&mut self, space: Arc<RawSpace>, state: Vec<f64>, estimate: f64) {
-        if (0..space.dim()).any(|axis| space.mesh_width(axis) != self.space.mesh_width(axis)) {
+        if space.depths() != self.space.depths() {
             self.stepper.forget_spectrum();
         }
         // This drops the slope of the old state.

@@ -1,7 +1,10 @@
 //! The loop: compute, estimate, add cells; and at the end drop those that do not matter.
 
-use super::{Marks, Report, Round, Settings, Sizes, Stop, marks::children, samples};
-use crate::{Result, basis::Node, function::Expr, progress::Event, solve::vector::axpy, space::RawSpace};
+use super::{Marks, Report, Round, Settings, Sizes, Stop, samples};
+use crate::{
+    Result, basis::Node, function::Expr, grid::children, progress::Event, solve::vector::axpy,
+    space::RawSpace,
+};
 use std::sync::Arc;
 
 /// A start is refined evenly this often, while it stays this small: a coarse grid may see nothing of the data.
@@ -36,12 +39,13 @@ pub(crate) fn refine(
 }
 
 fn seed(settings: &Settings, start: &Arc<RawSpace>) -> Result<Arc<RawSpace>> {
+    let caps = settings.caps(start);
     let mut space = start.clone();
     for _ in 0..SEED_ROUNDS {
         if 2 * space.dofs() > SEED_DOFS {
             break;
         }
-        let all = space.cells().flat_map(|cell| children(cell, &settings.caps));
+        let all = space.cells().flat_map(|cell| children(cell, start.families(), &caps));
         match grown(settings, &space, all.flat_map(|cell| cell.into_iter().take(start.dim())).collect())? {
             Some(finer) if finer.dofs() <= SEED_DOFS => space = finer,
             _ => break,
@@ -114,7 +118,8 @@ impl Refiner<'_> {
                 self.next(&marks, &space, &missed)?
             };
             let Some((finer, is_whole)) = next else {
-                let is_capped = (0..space.dim()).any(|axis| space.line(axis).depth() >= settings.caps[axis]);
+                let is_capped =
+                    space.depths().into_iter().zip(settings.caps(&space)).any(|(depth, cap)| depth >= cap);
                 let stop = match (is_hopeless || is_complete, is_capped) {
                     (true, true) => Stop::LevelCap,
                     (true, false) => Stop::Stalled,

@@ -2,13 +2,13 @@
 
 use super::{
     Sizes,
-    marks::children,
-    sizes::{affordable_samples, sampled_norm},
+    sizes::{affordable_samples, sample_points, sampled_norm},
 };
 use crate::{
     Error, Result,
     basis::{Interval, Node, Side},
-    function::{Expr, sample},
+    function::Expr,
+    grid::children,
 };
 
 const SAMPLES: usize = 1024;
@@ -24,18 +24,18 @@ pub(super) fn check(sizes: &Sizes<'_>, functions: &[Expr], allowed: f64) -> Resu
     if functions.is_empty() || sizes.settings.indicator.is_some() {
         return Ok((0.0, Vec::new()));
     }
-    let points = sample::points(&space.all_bounds(), affordable_samples(space, SAMPLES));
+    let (points, measures) = sample_points(space, affordable_samples(space, SAMPLES));
     let (mut total, mut misses) = (0.0, Vec::new());
     for (function, vector) in functions.iter().zip(sizes.values.chunks(space.len())) {
-        let mut errors = space.eval_many(vector, &points.concat(), None)?;
-        for (error, point) in errors.iter_mut().zip(&points) {
+        let mut errors = space.eval_many(vector, &points, None)?;
+        for (error, point) in errors.iter_mut().zip(points.chunks(space.dim())) {
             *error = (*error - function.eval(point)).abs();
             if !error.is_finite() {
                 return Err(Error::not_finite("the function", point));
             }
             misses.push((*error, point, function, vector));
         }
-        total = norm.combine(total, sampled_norm(norm, space, &errors));
+        total = norm.combine(total, sampled_norm(norm, &measures, &errors));
     }
     let mut cells = Vec::new();
     if total > allowed {
@@ -57,17 +57,17 @@ fn unit_coordinate(sizes: &Sizes<'_>, axis: usize, x: f64) -> f64 {
 }
 
 /// Moves `point`, axis by axis, to the coarsest dyadic point that `is_wrong` too, and gives the cell of that.
-/// An axis on which the error does not depend stays at level 0.
+/// An axis on which the error does not depend stays at level 0, and so does a spectral one.
 fn coarsest_cell(
     sizes: &Sizes<'_>,
     point: &[f64],
     is_wrong: &dyn Fn(&[f64]) -> Result<bool>,
 ) -> Result<Vec<Node>> {
     let (mut moved, mut cell) = (point.to_vec(), vec![Node::ROOT; point.len()]);
-    for axis in 0..point.len() {
+    let caps = sizes.settings.caps(sizes.space);
+    for axis in (0..point.len()).filter(|&axis| !sizes.space.line(axis).is_spectral()) {
         let x = unit_coordinate(sizes, axis, point[axis]);
-        let supports =
-            (0..sizes.settings.caps[axis]).map(|level| Interval::containing(level, x, Side::Upper));
+        let supports = (0..caps[axis]).map(|level| Interval::containing(level, x, Side::Upper));
         let centres = supports.map(|support| (support.node(), support.at(0.5)));
         for (node, centre) in [(Node::ROOT, x.round())].into_iter().chain(centres) {
             (cell[axis], moved[axis]) = (node, sizes.space.line(axis).physical(centre));
@@ -85,7 +85,9 @@ fn children_over(sizes: &Sizes<'_>, point: &[f64]) -> Vec<Node> {
         (0..point.len()).all(|axis| cell[axis].support().contains(&unit_coordinate(sizes, axis, point[axis])))
     };
     let (space, dim) = (sizes.space, point.len());
-    let all = space.cells().filter(|cell| covers(cell)).flat_map(|cell| children(cell, &sizes.settings.caps));
+    let caps = sizes.settings.caps(space);
+    let all =
+        space.cells().filter(|cell| covers(cell)).flat_map(|cell| children(cell, space.families(), &caps));
     let missing = all.filter(|child| covers(child) && space.grid().find(&child[..dim]).is_none());
     missing.flat_map(|child| child.into_iter().take(dim)).collect()
 }

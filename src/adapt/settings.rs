@@ -45,7 +45,7 @@ pub(crate) struct Settings {
     tolerance: f64,
     relative: bool,
     pub(super) norm: Option<Norm>,
-    pub(super) caps: [u32; MAX_DIM],
+    caps: [u32; MAX_DIM],
     max_dofs: Option<usize>,
     pub(super) indicator: Option<Indicator>,
     pub(super) best_effort: bool,
@@ -81,6 +81,11 @@ impl Settings {
             best_effort: true,
             watch: Watch::default(),
         }
+    }
+
+    /// The finest level that each axis of `space` may get.
+    pub(super) fn caps(&self, space: &RawSpace) -> Vec<u32> {
+        space.families().iter().zip(self.caps).map(|(family, cap)| cap.min(family.max_level())).collect()
     }
 
     pub(super) fn norm(&self) -> Norm {
@@ -147,7 +152,7 @@ impl<T: Clone, const D: usize> Adaptive<T, D> {
             tolerance,
             relative: false,
             norm: None,
-            caps: [Node::MAX_LEVEL; MAX_DIM],
+            caps: [Node::MAX_DEGREE; MAX_DIM],
             max_dofs: None,
             indicator: None,
             best_effort: false,
@@ -172,11 +177,10 @@ impl<T: Clone, const D: usize> Adaptive<T, D> {
         self.with(|settings| settings.norm = Some(norm))
     }
 
-    /// The finest level on each axis. The default, and the most, is [`Node::MAX_LEVEL`].
+    /// The finest level on each axis. The default, and the most, is [`Node::MAX_LEVEL`]. On an axis with one
+    /// function a degree it is the highest degree, and [`Node::MAX_DEGREE`].
     pub fn max_levels(&self, levels: [u32; D]) -> Self {
-        self.with(|settings| {
-            settings.caps.iter_mut().zip(levels).for_each(|(cap, level)| *cap = level.min(Node::MAX_LEVEL))
-        })
+        self.with(|settings| settings.caps.iter_mut().zip(levels).for_each(|(cap, level)| *cap = level))
     }
 
     /// The most unknowns of one field on any grid along the way. The default is 2·10⁷, or 5·10⁵ cells if that

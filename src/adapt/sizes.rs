@@ -60,7 +60,7 @@ impl<'a> Sizes<'a> {
                     weights[i] = match (&slopes, norm) {
                         (Some(slopes), _) => (value * square, slope * square + value * slopes.0[axis][own]),
                         // The mean square over the support stands for the height.
-                        (_, Norm::Max) => (value * square / (node.interval().width() * line.length()), 0.0),
+                        (_, Norm::Max) => (value * square / (node.interval().width() * line.measure()), 0.0),
                         _ => (value * square, 0.0),
                     };
                 }
@@ -95,7 +95,7 @@ impl<'a> Sizes<'a> {
             return Ok(sum);
         }
         let count = affordable_samples(space, SAMPLES);
-        let mut points = sample::points(&space.all_bounds(), count).concat();
+        let (mut points, measures) = sample_points(space, count);
         if norm == Norm::Max {
             let mut largest: Vec<usize> = (0..self.cells.len()).filter(|&index| counts(index)).collect();
             largest.sort_by(|&a, &b| self.cells[b].total_cmp(&self.cells[a]));
@@ -110,7 +110,7 @@ impl<'a> Sizes<'a> {
             let blocks = part.chunks_mut(space.block()).enumerate();
             blocks.filter(|&(index, _)| !counts(index)).for_each(|(_, block)| block.fill(0.0));
             sampled =
-                norm.combine(sampled, sampled_norm(norm, space, &space.eval_many(&part, &points, None)?));
+                norm.combine(sampled, sampled_norm(norm, &measures, &space.eval_many(&part, &points, None)?));
         }
         Ok(sum.max(sampled))
     }
@@ -125,10 +125,23 @@ fn weighted_norm(coefficients: &[f64], weights: &[(f64, f64)]) -> f64 {
     scale * terms.sum::<f64>().sqrt()
 }
 
-/// The maximum of a function with these values at points spread over the box, or else its L2 norm.
-pub(super) fn sampled_norm(norm: Norm, space: &RawSpace, values: &[f64]) -> f64 {
-    let total = values.iter().fold(0.0, |total, value| norm.combine(total, value.abs()));
-    if norm == Norm::Max { total } else { total * (space.volume() / values.len() as f64).sqrt() }
+/// `count` points spread over the domain, as `[point][axis]`, and the measure that each stands for.
+pub(super) fn sample_points(space: &RawSpace, count: usize) -> (Vec<f64>, Vec<f64>) {
+    let mut points = sample::points(&vec![(0.0, 1.0); space.dim()], count).concat();
+    let measures = space.spread(&mut points);
+    (points, measures)
+}
+
+/// The maximum of a function with these values at such points, or else its L2 norm.
+pub(super) fn sampled_norm(norm: Norm, measures: &[f64], values: &[f64]) -> f64 {
+    if norm == Norm::Max {
+        return values.iter().fold(0.0, |most, value| value.abs().max(most));
+    }
+    let count = values.len() as f64;
+    values
+        .iter()
+        .zip(measures)
+        .fold(0.0, |total, (value, measure)| norm.combine(total, value * (measure / count).sqrt()))
 }
 
 /// `wanted`, or fewer where a value is costly: a continuous family has `2ᴰ` cells of level 0 over each point.

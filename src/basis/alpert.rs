@@ -42,6 +42,7 @@ impl Family {
             orthonormal: true,
             value: Arc::new(move |node, mode, t| value(degree + 1, node, mode, t)),
             site: None,
+            system: None,
         }
     }
 }

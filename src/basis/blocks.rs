@@ -5,6 +5,7 @@ use super::{
     dense::Dense,
     factor::{Piece, Region},
     legendre::{gauss, legendre_vec},
+    spectral,
 };
 use crate::{Error, Result, scalar::dot};
 use std::cell::RefCell;
@@ -161,7 +162,7 @@ impl<'a> Integrator<'a> {
             (Region::Faces, _) if !(piece.trial.jump || piece.test.jump) => {
                 let cells = 1u32 << line.depth().saturating_sub(interval.level);
                 for t in (1..cells).map(|face| f64::from(face) / f64::from(cells)) {
-                    let weight = self.face_weight(piece, interval.at(t));
+                    let weight = face_weight(self.test, piece, interval.at(t));
                     moments
                         .iter_mut()
                         .zip(legendre_vec(count, t, 0))
@@ -171,24 +172,6 @@ impl<'a> Integrator<'a> {
             _ => return None,
         }
         Some(moments)
-    }
-
-    /// The piece's weight on the face at the unit coordinate `x`.
-    fn face_weight(&self, piece: &Piece, x: f64) -> f64 {
-        let limit = |weight: &Weight, side: Side| {
-            let at_end = x == side.end();
-            let (x, side) = match (at_end, self.test.periodic) {
-                (true, true) => (1.0 - x, side),
-                (true, false) => (x, side.opposite()),
-                (false, _) => (x, side),
-            };
-            weight.eval(self.test.beside(x, side))
-        };
-        let value = |(weight, side): &(Weight, Option<Side>)| match side {
-            Some(side) => limit(weight, *side),
-            None => 0.5 * (limit(weight, Side::Lower) + limit(weight, Side::Upper)),
-        };
-        piece.weights.iter().map(value).product()
     }
 
     /// Adds the face at the lower end (`place` 0), the middle (1) or the upper end (2) of `support`.
@@ -227,7 +210,7 @@ impl<'a> Integrator<'a> {
             )
         };
         let traces: Vec<f64> = (0..functions.rows()).map(combined).collect();
-        let weight = piece.scale * self.face_weight(piece, x) * self.stretch(halves, piece.test.order);
+        let weight = piece.scale * face_weight(self.test, piece, x) * self.stretch(halves, piece.test.order);
         for side in Side::BOTH {
             let weight = weight * share(piece.trial, side);
             match half_on(side) {
@@ -243,21 +226,35 @@ impl<'a> Integrator<'a> {
     }
 }
 
+/// The piece's weight on the face at the unit coordinate `x`.
+pub(super) fn face_weight(line: &Line, piece: &Piece, x: f64) -> f64 {
+    let limit = |weight: &Weight, side: Side| {
+        let at_end = x == side.end();
+        let (x, side) = match (at_end, line.periodic) {
+            (true, true) => (1.0 - x, side),
+            (true, false) => (x, side.opposite()),
+            (false, _) => (x, side),
+        };
+        weight.eval(line.beside(x, side))
+    };
+    let value = |(weight, side): &(Weight, Option<Side>)| match side {
+        Some(side) => limit(weight, *side),
+        None => 0.5 * (limit(weight, Side::Lower) + limit(weight, Side::Upper)),
+    };
+    piece.weights.iter().map(value).product()
+}
+
 /// `a(1, v)` for every function `v` of `line`, as `[node][mode]`.
 pub(crate) fn load_vector(factor: &Factor, line: &Line) -> Result<Vec<f64>> {
-    let integrator = Integrator::new(factor, line, 1)?;
-    let mut load = Vec::with_capacity(line.nodes.len() * line.modes);
-    for (node, functions) in line.unit_nodes().zip(&line.units) {
-        let Functionals { inside, outside } = integrator.functionals(node, functions)?;
-        let total =
-            |i: usize| [&inside, &outside[0], &outside[1]].iter().flat_map(|part| part.row(i)).sum::<f64>();
-        load.extend((0..functions.rows()).map(total));
-    }
+    let mut load = match &line.spectral {
+        Some(axis) => spectral::load(factor, line, axis)?,
+        None => piecewise_load(factor, line)?,
+    };
     for piece in &factor.pieces {
         let Region::Point(x) = piece.region else { continue };
-        let weight = piece.scale * piece.weight().map_or(1.0, |weight| weight.eval(x));
-        let unit = snapped((x - line.bounds.0) / line.length(), line.depth());
-        if !(0.0..=1.0).contains(&unit) {
+        let weight = piece.scale * piece.weight().map_or(1.0, |weight| weight.eval(x)) * line.density(x);
+        let unit = snapped((x - line.bounds.0) / line.length(), line.mesh_cells());
+        if !((0.0..=1.0).contains(&unit) || (line.family.is_unbounded() && unit.is_finite())) {
             let remedy = format!("keep it in {}..={}", line.bounds.0, line.bounds.1);
             return Err(Error::invalid("the coordinate of a point load", x, remedy));
         }
@@ -272,9 +269,22 @@ pub(crate) fn load_vector(factor: &Factor, line: &Line) -> Result<Vec<f64>> {
     Ok(load)
 }
 
-/// The unit coordinate `x`, or the face of level `depth` that it misses only by rounding.
-fn snapped(x: f64, depth: u32) -> f64 {
-    let cells = f64::from(1u32 << depth);
+/// The same without the points of `factor`, in a piecewise family.
+fn piecewise_load(factor: &Factor, line: &Line) -> Result<Vec<f64>> {
+    let integrator = Integrator::new(factor, line, 1)?;
+    let mut load = Vec::with_capacity(line.nodes.len() * line.modes);
+    for (node, functions) in line.unit_nodes().zip(&line.units) {
+        let Functionals { inside, outside } = integrator.functionals(node, functions)?;
+        let total =
+            |i: usize| [&inside, &outside[0], &outside[1]].iter().flat_map(|part| part.row(i)).sum::<f64>();
+        load.extend((0..functions.rows()).map(total));
+    }
+    Ok(load)
+}
+
+/// The unit coordinate `x`, or the face between so many `cells` that it misses only by rounding.
+fn snapped(x: f64, cells: u32) -> f64 {
+    let cells = f64::from(cells);
     let face = (x * cells).round() / cells;
     if (x - face).abs() <= 8.0 * f64::EPSILON { face } else { x }
 }

@@ -6,13 +6,17 @@ use std::sync::Arc;
 
 /// The check covers all nodes up to this level.
 const DEPTH: u32 = 5;
+/// In a spectral family it covers the degrees up to this one. A density with poles integrates less exactly.
+const DEGREE: u32 = 12;
+const SPECTRAL_TOLERANCE: f64 = 1e-6;
 const TOLERANCE: f64 = 1e-9;
 
 /// Checks that `B` is a hierarchical basis, and that the facts that it claims hold, on levels 0 to 5.
 ///
 /// The functions must be polynomials of at most the stated degree on each half of their support (on all of it,
 /// at level 0), span the constants, and be independent of all coarser ones, so that each level extends the
-/// nested spaces before it. The error says which function fails and how.
+/// nested spaces before it. The error says which function fails and how. In a family with one function a degree,
+/// those up to degree 12 must be orthonormal, and the first must have the derivatives that it gives.
 ///
 /// ```
 /// use hypercross::basis::{Lagrange, check_basis};
@@ -21,7 +25,35 @@ const TOLERANCE: f64 = 1e-9;
 /// # Ok::<(), hypercross::Error>(())
 /// ```
 pub fn check_basis<B: Basis>() -> Result<()> {
-    check(&Family::of::<B>())
+    let mut families = Family::on_axes::<B>(crate::MAX_DIM);
+    families.dedup();
+    families
+        .iter()
+        .try_for_each(|family| if family.is_spectral() { check_spectral(family) } else { check(family) })
+}
+
+fn check_spectral(family: &Family) -> Result<()> {
+    const STEP: f64 = 1e-5;
+    let line = Arc::new(Line::new(family, (-1.0, 1.0), false, (0..=DEGREE).map(Node::at_degree).collect())?);
+    let mut mass = Tabulated::new(&Factor::mass(), &line, &line)?.whole(&line.nodes).matrix();
+    mass.iter_mut().zip(0..).filter(|(row, _)| row.is_empty()).for_each(|(row, i)| row.push((i, 0.0)));
+    if let Some((i, j, product)) = not_orthonormal(&mass, SPECTRAL_TOLERANCE) {
+        return Err(family.invalid(format!(
+            "the functions of degrees {i} and {j} have the product {product:.3e}; `recurrence` and `first` must make \
+             them orthonormal, with `density` if there is one"
+        )));
+    }
+    let first = |s: f64, order: usize| line.spectral.as_ref().map_or(0.0, |axis| axis.values(s, order)[0]);
+    let is_wrong = |&(s, order): &(f64, usize)| {
+        let slope = (first(s + STEP, order - 1) - first(s - STEP, order - 1)) / (2.0 * STEP);
+        (slope - first(s, order)).abs() > SPECTRAL_TOLERANCE * (1.0 + slope.abs())
+    };
+    match [(-0.6, 1), (0.3, 1), (-0.6, 2), (0.3, 2)].iter().find(|place| is_wrong(place)) {
+        Some((s, order)) => {
+            Err(family.invalid(format!("`first` has a wrong derivative of order {order} at s = {s}")))
+        }
+        None => Ok(()),
+    }
 }
 
 fn check(family: &Family) -> Result<()> {
@@ -48,7 +80,7 @@ fn check(family: &Family) -> Result<()> {
             misses_constants(&line).then(|| "level 0 does not span the constants; add them to it".into())
         })
         .or_else(|| {
-            let (i, j, product) = not_orthonormal(&mass).filter(|_| family.orthonormal)?;
+            let (i, j, product) = not_orthonormal(&mass, TOLERANCE).filter(|_| family.orthonormal)?;
             Some(format!(
                 "it claims ORTHONORMAL, but {} and {} have the product {product:.3e}",
                 name(i),
@@ -131,12 +163,12 @@ fn misses_constants(line: &Line) -> bool {
     with_one.orthonormalised(dot, TOLERANCE * TOLERANCE).is_some()
 }
 
-fn not_orthonormal(mass: &[Vec<(u32, f64)>]) -> Option<(usize, usize, f64)> {
+fn not_orthonormal(mass: &[Vec<(u32, f64)>], tolerance: f64) -> Option<(usize, usize, f64)> {
     let entries = mass
         .iter()
         .enumerate()
         .flat_map(|(i, row)| row.iter().map(move |&(j, entry)| (i, j as usize, entry)));
-    entries.into_iter().find(|&(i, j, entry)| (entry - f64::from(i == j)).abs() > TOLERANCE)
+    entries.into_iter().find(|&(i, j, entry)| (entry - f64::from(i == j)).abs() > tolerance)
 }
 
 /// A point `i`, and a function `j` of its level or a finer one with the wrong value there.

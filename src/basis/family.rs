@@ -1,7 +1,7 @@
 //! The `Basis` trait, and the same facts as a value for the code that is not generic.
 
-use super::{Node, Side, legendre::MAX_ORDER};
-use crate::{Error, Result};
+use super::{Node, Side, legendre::MAX_ORDER, spectral::System};
+use crate::{Error, MAX_DIM, Result};
 use std::{fmt, sync::Arc};
 
 /// A family of hierarchical piecewise polynomials on the unit interval.
@@ -9,7 +9,7 @@ use std::{fmt, sync::Arc};
 /// Each [`Node`] carries [`MODES`](Basis::MODES) functions. Those of level 0 are polynomials on the whole
 /// interval; the others are polynomials on each half of the node's support, and zero outside it. Give the
 /// functions and the facts that hold, run [`check_basis`](super::check_basis), and the operators, transforms
-/// and solvers follow.
+/// and solvers follow. For a family with one function a degree, implement [`Polynomials`](super::Polynomials).
 pub trait Basis: 'static {
     /// The highest degree of a polynomial piece, at most 15.
     const DEGREE: usize;
@@ -29,6 +29,10 @@ pub trait Basis: 'static {
     /// and of all coarser ones. On a face, a discontinuous function counts with its limit from above.
     const INTERPOLATORY: bool = false;
 
+    /// The number of functions of a node on each axis.
+    #[doc(hidden)]
+    const MODES_ON_AXES: [usize; MAX_DIM] = [Self::MODES; MAX_DIM];
+
     /// The name in messages and files, such as `Alpert<2>`. A saved field loads under this name only.
     fn name() -> String;
 
@@ -40,6 +44,23 @@ pub trait Basis: 'static {
     fn point(node: Node, mode: usize) -> f64 {
         let _ = mode;
         dyadic_point(node)
+    }
+
+    /// The family of one axis. Its type has no public name, so only this crate overrides it.
+    #[doc(hidden)]
+    fn family_on_axis(axis: usize) -> Family {
+        let _ = axis;
+        let site = || Arc::new(|node, mode| Site::inside(Self::point(node, mode))) as Sites;
+        Family {
+            name: Self::name(),
+            degree: Self::DEGREE,
+            modes: Self::MODES,
+            continuous: Self::CONTINUOUS,
+            orthonormal: Self::ORTHONORMAL,
+            value: Arc::new(Self::value),
+            site: Self::INTERPOLATORY.then(site),
+            system: None,
+        }
     }
 }
 
@@ -64,31 +85,31 @@ impl Site {
 type Values = Arc<dyn Fn(Node, usize, f64) -> f64 + Send + Sync>;
 type Sites = Arc<dyn Fn(Node, usize) -> Site + Send + Sync>;
 
-/// A [`Basis`] as a value.
+/// A [`Basis`] on one axis, as a value.
 #[derive(Clone)]
-pub(crate) struct Family {
+pub struct Family {
     pub(crate) name: String,
+    /// Of a piece. A spectral family has 0, since its degree is that of the line.
     pub(crate) degree: usize,
     pub(crate) modes: usize,
     pub(crate) continuous: bool,
     pub(crate) orthonormal: bool,
     pub(super) value: Values,
-    /// Present in an interpolatory family.
+    /// Present in a piecewise family that is interpolatory.
     pub(super) site: Option<Sites>,
+    /// Present in a spectral family, which is either orthonormal or interpolatory.
+    pub(super) system: Option<System>,
 }
 
 impl Family {
+    /// That of the first axis.
     pub(crate) fn of<B: Basis>() -> Self {
-        let site = || Arc::new(|node, mode| Site::inside(B::point(node, mode))) as Sites;
-        Self {
-            name: B::name(),
-            degree: B::DEGREE,
-            modes: B::MODES,
-            continuous: B::CONTINUOUS,
-            orthonormal: B::ORTHONORMAL,
-            value: Arc::new(B::value),
-            site: B::INTERPOLATORY.then(site),
-        }
+        B::family_on_axis(0)
+    }
+
+    /// One for each of `dim` axes.
+    pub(crate) fn on_axes<B: Basis>(dim: usize) -> Vec<Self> {
+        (0..dim).map(B::family_on_axis).collect()
     }
 
     /// The one name of `families`, or the list of their names.
@@ -100,7 +121,27 @@ impl Family {
     }
 
     pub(crate) fn interpolatory(&self) -> bool {
-        self.site.is_some()
+        self.site.is_some() || (self.is_spectral() && !self.orthonormal)
+    }
+
+    /// Whether its levels are degrees, and its functions are smooth on the whole axis.
+    pub(crate) fn is_spectral(&self) -> bool {
+        self.system.is_some()
+    }
+
+    /// Whether it lives on the whole line.
+    pub(crate) fn is_unbounded(&self) -> bool {
+        self.system.is_some_and(|system| system.whole_line)
+    }
+
+    /// Whether its integrals carry a probability density.
+    pub(crate) fn has_density(&self) -> bool {
+        self.system.is_some_and(|system| system.has_density())
+    }
+
+    /// The deepest level, or the highest degree.
+    pub(crate) fn max_level(&self) -> u32 {
+        if self.is_spectral() { Node::MAX_DEGREE } else { Node::MAX_LEVEL }
     }
 
     /// The number of nodes in level 0.
@@ -127,7 +168,9 @@ impl Family {
 
     /// Refuses constants that no family can have.
     pub(crate) fn check_constants(&self) -> Result<()> {
-        let problem = if self.degree >= MAX_ORDER {
+        let problem = if self.is_spectral() {
+            return Ok(());
+        } else if self.degree >= MAX_ORDER {
             format!("DEGREE is {}; the highest is {}", self.degree, MAX_ORDER - 1)
         } else if self.modes == 0 || self.modes * self.roots(false) > self.degree + 1 {
             let room = (self.degree + 1) / self.roots(false);

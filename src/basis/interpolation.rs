@@ -1,6 +1,9 @@
 //! Interpolatory families: between values at nested points and hierarchical coefficients.
 
-use super::{Circuit, Family, Line, Node, Side, Stage, circuit::Slot, family::Site, line::position};
+use super::{
+    Circuit, Family, Line, Node, Side, Stage, circuit::Slot, family::Site, legendre::MAX_ORDER,
+    line::position,
+};
 use std::sync::Arc;
 
 impl Family {
@@ -37,6 +40,22 @@ impl Family {
             orthonormal: false,
             value: Arc::new(value),
             site: Some(Arc::new(move |node, mode| sites[node.level().min(1) as usize][mode])),
+            system: None,
+        }
+    }
+
+    /// An interpolatory family on the same nodes that contains this one, and is `extra` degrees above it. On a
+    /// spectral axis it has one point a degree, or two from `extra = 2` on.
+    pub(crate) fn with_points(&self, extra: usize) -> Self {
+        let degree = (self.degree + extra).min(MAX_ORDER - 1);
+        if let Some(system) = self.system {
+            let modes = if extra < 2 { 1 } else { 2 };
+            let name = format!("{} at Leja points, {modes} a degree", (system.label)());
+            Self { name, modes, orthonormal: false, ..self.clone() }
+        } else if self.continuous {
+            Self::lagrange(degree.max(1))
+        } else {
+            Self::collocation(degree)
         }
     }
 }
@@ -44,7 +63,13 @@ impl Family {
 impl Line {
     /// The unit coordinate at which a function interpolates, and the side of the limit.
     pub(super) fn site(&self, node: Node, mode: usize) -> (f64, Side) {
-        let site = self.family.site.as_ref().map_or(Site::inside(0.5), |site| site(node, mode));
+        let site = match (&self.spectral, &self.family.site) {
+            (Some(axis), _) => {
+                Site::inside(axis.site(node.level() as usize * self.modes + mode).unwrap_or(0.5))
+            }
+            (None, Some(site)) => site(node, mode),
+            (None, None) => Site::inside(0.5),
+        };
         (node.interval().at(site.t), site.side)
     }
 
@@ -99,6 +124,8 @@ pub(crate) fn hierarchise(line: &Arc<Line>) -> Stage {
 
 fn triangular(line: &Arc<Line>, inverse: bool) -> Stage {
     let line = line.clone();
+    // Under a density, a function that is 1 at a far point is tiny at a near one, and matters there.
+    let noise = if line.is_spectral() { 0.0 } else { 8.0 * f64::EPSILON };
     Stage::new((line.modes, line.modes), move |nodes| {
         let (mut circuit, inputs) = Circuit::new(nodes.len() * line.modes);
         let mut outputs: Vec<Slot> = Vec::with_capacity(inputs.len());
@@ -107,7 +134,7 @@ fn triangular(line: &Arc<Line>, inverse: bool) -> Stage {
             let coarser = line.values_at(nodes, line.site(node, i % line.modes), node.level());
             let term =
                 |(j, value): (Slot, f64)| if inverse { (outputs[j as usize], -value) } else { (j, value) };
-            let coarser = coarser.into_iter().filter(|(_, value)| value.abs() > 8.0 * f64::EPSILON).map(term);
+            let coarser = coarser.into_iter().filter(|(_, value)| value.abs() > noise).map(term);
             let slot = circuit.gate(coarser.chain([(input, 1.0)]));
             outputs.push(slot);
         }

@@ -62,6 +62,7 @@ impl Family {
             orthonormal: false,
             value: Arc::new(move |node, _, t| value(degree, node, t)),
             site: Some(Arc::new(|node, _| Site::inside(dyadic_point(node)))),
+            system: None,
         }
     }
 }

@@ -1,7 +1,7 @@
-//! The functions of one axis of a space, as tables of polynomial pieces.
+//! The functions of one axis of a space, as tables of polynomial pieces or as a recurrence.
 
 use super::{
-    Family, Interval, Node, Side, Weight,
+    Factor, Family, Interval, Node, Side, Spectral, Weight,
     dense::{Dense, clean_dot},
     legendre::{MAX_ORDER, analysis, gauss, legendre, polynomial, refinement},
 };
@@ -18,6 +18,7 @@ pub(crate) struct Line {
     pub(crate) modes: usize,
     /// Nodes in level 0.
     pub(crate) roots: usize,
+    /// On the whole line, the part outside which every function is negligible.
     pub(crate) bounds: (f64, f64),
     pub(crate) periodic: bool,
     /// Ascending, and closed under taking parents.
@@ -26,10 +27,29 @@ pub(crate) struct Line {
     pub(super) root: Dense,
     /// `[unit][function][half · order + k]`.
     pub(super) units: Vec<Dense>,
+    /// In a spectral family it stands in place of those tables, which are empty.
+    pub(crate) spectral: Option<Spectral>,
 }
 
 impl Line {
+    /// On the whole line, `bounds` are one width from the centre.
     pub(crate) fn new(family: &Family, bounds: (f64, f64), periodic: bool, nodes: Vec<Node>) -> Result<Self> {
+        let Some(system) = family.system else { return Self::piecewise(family, bounds, periodic, nodes) };
+        let spectral = Spectral::new(family, system, bounds, nodes.len())?;
+        Ok(Self {
+            family: family.clone(),
+            modes: family.modes,
+            roots: 1,
+            bounds: spectral.bounds,
+            periodic,
+            nodes,
+            root: Dense::zeros(0, 0),
+            units: Vec::new(),
+            spectral: Some(spectral),
+        })
+    }
+
+    fn piecewise(family: &Family, bounds: (f64, f64), periodic: bool, nodes: Vec<Node>) -> Result<Self> {
         let (modes, order, roots) = (family.modes, family.degree + 1, family.roots(periodic));
         let scale = if family.orthonormal { (bounds.1 - bounds.0).sqrt().recip() } else { 1.0 };
         let points = gauss(order);
@@ -55,7 +75,17 @@ impl Line {
         if units.iter().flat_map(Dense::entries).any(|entry| !entry.is_finite()) {
             return Err(family.invalid("`value` returns NaN or infinity; it must be finite for t in 0..=1"));
         }
-        Ok(Self { family: family.clone(), modes, roots, bounds, periodic, nodes, root, units })
+        Ok(Self {
+            family: family.clone(),
+            modes,
+            roots,
+            bounds,
+            periodic,
+            nodes,
+            root,
+            units,
+            spectral: None,
+        })
     }
 
     /// Polynomials on an interval, as pieces on its halves.
@@ -75,6 +105,43 @@ impl Line {
     /// The finest level.
     pub(crate) fn depth(&self) -> u32 {
         self.nodes.last().map_or(0, |node| node.level())
+    }
+
+    pub(crate) fn is_spectral(&self) -> bool {
+        self.spectral.is_some()
+    }
+
+    /// The highest degree of a polynomial on it.
+    pub(crate) fn degree(&self) -> usize {
+        self.spectral.as_ref().map_or(self.family.degree, |axis| axis.len() - 1)
+    }
+
+    /// The cells of its finest mesh. A spectral axis is one cell.
+    pub(crate) fn mesh_cells(&self) -> u32 {
+        if self.is_spectral() { 1 } else { 1 << self.depth() }
+    }
+
+    /// Its length; 1 if it has a density, and else on the whole line twice its width.
+    pub(crate) fn measure(&self) -> f64 {
+        self.spectral.as_ref().map_or(self.length(), Spectral::measure)
+    }
+
+    /// What every integral carries at the physical coordinate `x`: the probability density, or 1.
+    pub(crate) fn density(&self, x: f64) -> f64 {
+        self.spectral.as_ref().map_or(1.0, |axis| axis.density(x))
+    }
+
+    /// The part that a picture shows.
+    pub(crate) fn visible(&self) -> (f64, f64) {
+        self.spectral.as_ref().map_or(self.bounds, |axis| axis.visible)
+    }
+
+    /// The map from `u`, uniform in `0..1`, to a physical coordinate and the measure that it stands for. The points are
+    /// even on an interval, and else gather where the functions are large.
+    pub(crate) fn sampler(&self) -> impl Fn(f64) -> (f64, f64) + '_ {
+        let is_uneven = self.family.is_unbounded() || self.family.has_density();
+        let uneven = self.spectral.as_ref().filter(|_| is_uneven).map(Spectral::sampler);
+        move |u| uneven.as_ref().map_or_else(|| (self.physical(u), self.length()), |draw| draw(u))
     }
 
     /// The physical coordinate of the unit coordinate `x`, exact at both ends.
@@ -120,6 +187,15 @@ impl Line {
         derivative: usize,
         mut visit: impl FnMut(Node, &[f64]),
     ) {
+        if let Some(axis) = &self.spectral {
+            // On the whole line `x` may lie outside the bounds.
+            let values = axis.values(self.bounds.0 + x * self.length(), derivative);
+            return self
+                .nodes
+                .iter()
+                .zip(values.chunks(self.modes))
+                .for_each(|(&node, values)| visit(node, values));
+        }
         let order = self.order();
         let (mut polynomials, mut values) = ([0.0; MAX_ORDER], [0.0; 2 * MAX_ORDER]);
         let mut evaluate = |table: &Dense, offset: usize, piece: Interval, values: &mut [f64]| {
@@ -160,6 +236,11 @@ impl Line {
 
     /// `[node][mode]`: the integral of each function.
     pub(crate) fn integrals(&self) -> Vec<f64> {
+        if self.is_spectral() {
+            // It fails only if the family's own functions are not finite.
+            return super::load_vector(&Factor::mass(), self)
+                .unwrap_or_else(|_| vec![f64::NAN; self.nodes.len() * self.modes]);
+        }
         let of_unit = |(node, unit): (Node, &'_ Dense)| {
             let half = 0.5 * node.interval().width() * self.length();
             (0..unit.rows())
@@ -169,10 +250,11 @@ impl Line {
         self.unit_nodes().zip(&self.units).flat_map(of_unit).collect()
     }
 
-    /// `weight` at points spread evenly over the axis.
+    /// `weight` at points spread over the axis.
     pub(crate) fn samples_of(&self, weight: &Weight) -> impl Iterator<Item = f64> {
         const COUNT: u32 = 256;
-        (0..COUNT).map(move |i| weight.eval(self.physical((f64::from(i) + 0.5) / f64::from(COUNT))))
+        let draw = self.sampler();
+        (0..COUNT).map(move |i| weight.eval(draw((f64::from(i) + 0.5) / f64::from(COUNT)).0))
     }
 
     /// The least and the greatest of those samples.
@@ -189,7 +271,11 @@ fn is_alive(piece: &[f64], end: Side, derivatives: usize) -> bool {
 
 /// The place of `node` in the ascending `nodes`: found at once where the levels above it are complete.
 pub(super) fn position(nodes: &[Node], roots: usize, node: Node) -> Option<usize> {
-    let before = if node.level() == 0 { 0 } else { roots + (1 << (node.level() - 1)) - 1 };
+    let before = match node.level() {
+        0 => 0,
+        degree if node.is_degree() => degree as usize,
+        level => roots + (1 << (level - 1)) - 1,
+    };
     let guess = before + node.index() as usize;
     if nodes.get(guess) == Some(&node) { Some(guess) } else { nodes.binary_search(&node).ok() }
 }

@@ -1,7 +1,8 @@
 //! One dimension: families of hierarchical functions, and the operators between them.
 //!
 //! A family is a type that implements [`Basis`]. It gives its functions and a few facts; every operator,
-//! transform and solver is derived from those.
+//! transform and solver is derived from those. A family with one function a degree implements [`Polynomials`], and
+//! [`Mixed`] gives different axes different families.
 
 mod alpert;
 mod blocks;
@@ -17,10 +18,13 @@ mod lagrange;
 mod legendre;
 mod level_lu;
 mod line;
+mod mixed;
 mod node;
 mod panels;
+mod polynomials;
 mod sign_monomial;
 mod single_scale;
+mod spectral;
 mod stage;
 mod tabulated;
 mod weight;
@@ -31,7 +35,9 @@ pub use check::check_basis;
 pub use factor::{Factor, Trace};
 pub use family::Basis;
 pub use lagrange::{Hat, Lagrange};
+pub use mixed::Mixed;
 pub use node::{Node, Side};
+pub use polynomials::{Hermite, Legendre, Normal, Polynomials};
 pub use sign_monomial::SignMonomial;
 pub use weight::Weight;
 
@@ -45,5 +51,6 @@ pub(crate) use level_lu::LevelLu;
 pub(crate) use line::Line;
 pub(crate) use node::Interval;
 pub(crate) use panels::Panels;
+pub(crate) use spectral::Spectral;
 pub(crate) use stage::Stage;
 pub(crate) use tabulated::Tabulated;

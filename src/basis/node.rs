@@ -30,12 +30,20 @@ impl Side {
 /// Level `l ≥ 1` has `2^(l-1)` nodes. Each is supported on one interval of width `2^(1-l)`, and its
 /// functions are polynomials on both halves of it. Level 0 holds polynomials on the whole axis: one node,
 /// or one for each end in a continuous family. Nodes are ordered by level, then position.
+///
+/// In a family with one function a degree, the level is the degree, and each level has one node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Node(u32); // index on level 0, else 2^level + index
+pub struct Node(u32); // index on level 0, else 2^level + index, or DEGREE + degree
+
+/// Marks the nodes of a spectral axis, apart from its root.
+const DEGREE: u32 = 1 << 31;
 
 impl Node {
     /// The deepest level.
     pub const MAX_LEVEL: u32 = 30;
+
+    /// The highest degree in a family with one function a degree.
+    pub const MAX_DEGREE: u32 = 200;
 
     /// The first node of level 0.
     pub const ROOT: Node = Node(0);
@@ -46,14 +54,25 @@ impl Node {
             .then(|| Self::at(level, index))
     }
 
+    /// The node of `degree` in a family with one function a degree, if there is one.
+    pub fn of_degree(degree: u32) -> Option<Self> {
+        (degree <= Self::MAX_DEGREE).then(|| Self::at_degree(degree))
+    }
+
     /// The level.
     pub fn level(self) -> u32 {
-        (self.0 | 1).ilog2()
+        if self.is_degree() { self.0 - DEGREE } else { (self.0 | 1).ilog2() }
     }
 
     /// The position in the level, from 0.
     pub fn index(self) -> u32 {
-        if self.0 < 2 { self.0 } else { self.0 - (1 << self.level()) }
+        if self.0 < 2 {
+            self.0
+        } else if self.is_degree() {
+            0
+        } else {
+            self.0 - (1 << self.level())
+        }
     }
 
     /// The part of the unit interval outside which the node's functions vanish.
@@ -63,6 +82,20 @@ impl Node {
 
     pub(crate) fn at(level: u32, index: u32) -> Self {
         Self(if level == 0 { index } else { (1 << level) + index })
+    }
+
+    pub(crate) fn at_degree(degree: u32) -> Self {
+        if degree == 0 { Self::ROOT } else { Self(DEGREE + degree) }
+    }
+
+    /// Whether it is a node of a spectral axis, other than the root.
+    pub(crate) fn is_degree(self) -> bool {
+        self.0 >= DEGREE
+    }
+
+    /// Whether an axis that is `spectral`, or one that is not, can have it.
+    pub(crate) fn fits(self, spectral: bool) -> bool {
+        self == Self::ROOT || self.is_degree() == spectral
     }
 
     /// The number of nodes in `level`, on an axis with `roots` nodes in level 0.
@@ -78,31 +111,44 @@ impl Node {
     pub(crate) fn interval(self) -> Interval {
         match self.level() {
             0 => Interval::WHOLE,
+            _ if self.is_degree() => Interval::WHOLE,
             level => Interval { level: level - 1, index: u64::from(self.index()) },
         }
     }
 
     /// The node one level up; the first root for level 1.
     pub(crate) fn parent(self) -> Option<Node> {
-        (self.level() > 0).then(|| if self.level() == 1 { Self::ROOT } else { Self(self.0 / 2) })
+        match self.level() {
+            0 => None,
+            1 => Some(Self::ROOT),
+            _ if self.is_degree() => Some(Self(self.0 - 1)),
+            _ => Some(Self(self.0 / 2)),
+        }
     }
 
-    /// The nodes one level down.
-    pub(crate) fn children(self) -> impl Iterator<Item = Node> {
-        let (level, first) = (self.level(), 2 * self.interval().index as u32);
-        let count = if level == Self::MAX_LEVEL { 0 } else { (level + 1).min(2) };
-        (first..first + count).map(move |index| Self::at(level + 1, index))
+    /// The nodes one level down, on an axis that is `spectral` or is not.
+    pub(crate) fn children(self, spectral: bool) -> impl Iterator<Item = Node> {
+        let level = self.level();
+        let (first, count) = match spectral {
+            true => (Self::at_degree(level + 1), u32::from(level < Self::MAX_DEGREE)),
+            false if level == Self::MAX_LEVEL => (self, 0),
+            false => (Self::at(level + 1, 2 * self.interval().index as u32), (level + 1).min(2)),
+        };
+        (first.0..first.0 + count).map(Self)
     }
 
     /// The node of the same level that touches this one on `side`.
     pub(crate) fn neighbour(self, side: Side, periodic: bool) -> Option<Node> {
-        let interval = self.interval().neighbour(side, periodic)?;
+        let interval = self.interval().neighbour(side, periodic && !self.is_degree())?;
         Some(if self.level() == 0 { Self::ROOT } else { interval.node() })
     }
 }
 
 impl fmt::Debug for Node {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_degree() {
+            return write!(f, "(degree {})", self.level());
+        }
         write!(f, "(level {}, index {})", self.level(), self.index())
     }
 }

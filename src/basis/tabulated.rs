@@ -12,6 +12,7 @@ use super::{
     factor::Region,
     legendre::{legendre_vec, polynomial, refinement},
     line::position,
+    spectral::SpectralMatrix,
     weighted_wavelets::weighted_wavelets,
 };
 use crate::{Error, Result};
@@ -168,9 +169,19 @@ impl<'a> PartialSums<'a> {
 #[derive(Clone, Debug)]
 pub(crate) struct Tabulated {
     factor: Factor,
-    forward: Arc<Downward>,
-    /// The same for the transposed factor.
-    backward: Arc<Downward>,
+    trial: Arc<Line>,
+    test: Arc<Line>,
+    tables: Tables,
+}
+
+#[derive(Clone, Debug)]
+enum Tables {
+    /// For the factor, and for its transpose.
+    Piecewise {
+        forward: Arc<Downward>,
+        backward: Arc<Downward>,
+    },
+    Spectral(Arc<SpectralMatrix>),
 }
 
 impl Tabulated {
@@ -181,42 +192,63 @@ impl Tabulated {
                 "use `Factor::point` in loads only",
             ));
         }
-        let (forward, transposed) = (Arc::new(Downward::new(factor, trial, test)?), factor.transpose());
-        let symmetric = Arc::ptr_eq(trial, test) && transposed == *factor;
-        let backward =
-            if symmetric { forward.clone() } else { Arc::new(Downward::new(&transposed, test, trial)?) };
-        Ok(Self { factor: factor.clone(), forward, backward })
+        let tables = if trial.is_spectral() || test.is_spectral() {
+            Tables::Spectral(Arc::new(SpectralMatrix::new(factor, trial, test)?))
+        } else {
+            let (forward, transposed) = (Arc::new(Downward::new(factor, trial, test)?), factor.transpose());
+            let symmetric = Arc::ptr_eq(trial, test) && transposed == *factor;
+            let backward =
+                if symmetric { forward.clone() } else { Arc::new(Downward::new(&transposed, test, trial)?) };
+            Tables::Piecewise { forward, backward }
+        };
+        Ok(Self { factor: factor.clone(), trial: trial.clone(), test: test.clone(), tables })
     }
 
     /// Values a node, going in and coming out.
     pub(crate) fn modes(&self) -> (usize, usize) {
-        (self.forward.trial.modes, self.forward.test.modes)
+        (self.trial.modes, self.test.modes)
     }
 
     /// Whether a coarser trial function feeds a finer test function, and whether a finer one feeds a coarser.
     pub(crate) fn directions(&self) -> (bool, bool) {
-        (self.forward.crosses_levels(), self.backward.crosses_levels())
+        match &self.tables {
+            Tables::Piecewise { forward, backward } => (forward.crosses_levels(), backward.crosses_levels()),
+            Tables::Spectral(matrix) => {
+                (matrix.couples(|from, to| from < to), matrix.couples(|from, to| from > to))
+            }
+        }
     }
 
     /// The part in which the trial function is no finer than the test function.
     pub(crate) fn downward(&self, nodes: &[Node]) -> Circuit {
-        self.forward.circuit(nodes, 0, true)
+        match &self.tables {
+            Tables::Piecewise { forward, .. } => forward.circuit(nodes, 0, true),
+            Tables::Spectral(matrix) => matrix.circuit(0..nodes.len(), nodes.len(), |from, to| from <= to),
+        }
     }
 
     /// The part in which the trial function is strictly finer.
     pub(crate) fn upward(&self, nodes: &[Node]) -> Circuit {
-        self.backward.circuit(nodes, 0, false).transposed()
+        match &self.tables {
+            Tables::Piecewise { backward, .. } => backward.circuit(nodes, 0, false).transposed(),
+            Tables::Spectral(matrix) => matrix.circuit(0..nodes.len(), nodes.len(), |from, to| from > to),
+        }
     }
 
     /// The same from the finest level of `nodes` alone, to the coarser ones.
     pub(super) fn upward_from_finest(&self, nodes: &[Node]) -> Circuit {
-        match nodes.partition_point(|node| node.level() < nodes[nodes.len() - 1].level()) {
-            0 => Circuit::default(),
-            first => self.backward.circuit(nodes, first, false).transposed(),
+        let first = nodes.partition_point(|node| node.level() < nodes[nodes.len() - 1].level());
+        match &self.tables {
+            _ if first == 0 => Circuit::default(),
+            Tables::Piecewise { backward, .. } => backward.circuit(nodes, first, false).transposed(),
+            Tables::Spectral(matrix) => matrix.circuit(first..nodes.len(), first, |_, _| true),
         }
     }
 
     pub(crate) fn whole(&self, nodes: &[Node]) -> Circuit {
+        if let Tables::Spectral(matrix) = &self.tables {
+            return matrix.circuit(0..nodes.len(), nodes.len(), |_, _| true);
+        }
         let circuit = self.downward(nodes).plus(&self.upward(nodes));
         // As a matrix, each function meets its ancestors and descendants: cheaper while the tree is shallow.
         let ancestors: usize = nodes.iter().map(|node| node.level() as usize + 1).sum();
@@ -226,14 +258,17 @@ impl Tabulated {
 
     /// The factor and its line, if that is orthonormal, complete, and both trial and test.
     pub(super) fn on_wavelets(&self) -> Option<(&Factor, &Line)> {
-        let (trial, test) = (&self.forward.trial, &self.forward.test);
+        let (trial, test) = (&self.trial, &self.test);
         let fits = trial.family == test.family && trial.family.orthonormal && trial.modes == trial.order();
         fits.then_some((&self.factor, trial))
     }
 
     /// The diagonal as `[node][mode]`, for equal numbers of modes.
     pub(crate) fn diagonal(&self) -> Vec<f64> {
-        let Downward { trial, test, blocks } = &*self.forward;
+        let Downward { trial, test, blocks } = match &self.tables {
+            Tables::Piecewise { forward, .. } => &**forward,
+            Tables::Spectral(matrix) => return matrix.diagonal(),
+        };
         let mut diagonal = Vec::with_capacity(test.nodes.len() * test.modes);
         for (node, blocks) in test.unit_nodes().zip(blocks) {
             let wraps = |&end: &Side| node.neighbour(end, test.periodic) == Some(node);
@@ -252,9 +287,12 @@ impl Tabulated {
     /// of one sign between discontinuous families: `a(u, v) = Σ a(u, φ) a(φ, v)` over wavelets `φ` that are
     /// orthonormal in that weight.
     pub(crate) fn local_product(&self) -> Result<Option<[Stage; 2]>> {
-        let (trial, test) = (&self.forward.trial, &self.forward.test);
+        let (trial, test) = (&self.trial, &self.test);
         if trial.family.continuous || test.family.continuous || !self.factor.is_mass() {
             return Ok(None);
+        }
+        if trial.is_spectral() {
+            return SpectralMatrix::product(&self.factor, trial, test);
         }
         let richer = if trial.order() > test.order() { trial } else { test };
         for sign in [1.0, -1.0] {

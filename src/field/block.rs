@@ -3,19 +3,29 @@
 use crate::basis::{Basis, Node};
 use std::{fmt, marker::PhantomData};
 
-/// One cell of a field, and its `B::MODES.pow(D)` coefficients.
+/// One cell of a field, and its coefficients: one for each product of one mode an axis.
 pub struct Block<'a, B: Basis, const D: usize> {
     cell: [Node; D],
+    /// Of each axis.
+    modes: &'a [usize],
     coefficients: &'a [f64],
     basis: PhantomData<fn() -> B>,
 }
 
 impl<'a, B: Basis, const D: usize> Block<'a, B, D> {
-    /// The number of coefficients.
-    pub const LEN: usize = B::MODES.pow(D as u32);
+    /// The number of coefficients. In a moment of a [`Mixed`](crate::basis::Mixed) field, whose axes are not the
+    /// first ones, take the length of [`as_slice`](Self::as_slice).
+    pub const LEN: usize = {
+        let (mut length, mut axis) = (1, 0);
+        while axis < D {
+            length *= B::MODES_ON_AXES[axis];
+            axis += 1;
+        }
+        length
+    };
 
-    pub(super) fn new((cell, coefficients): ([Node; D], &'a [f64])) -> Self {
-        Self { cell, coefficients, basis: PhantomData }
+    pub(super) fn new(cell: [Node; D], modes: &'a [usize], coefficients: &'a [f64]) -> Self {
+        Self { cell, modes, coefficients, basis: PhantomData }
     }
 
     /// The cell's node on each axis.
@@ -23,10 +33,11 @@ impl<'a, B: Basis, const D: usize> Block<'a, B, D> {
         self.cell
     }
 
-    /// The coefficient of the product of these modes, if each is below `B::MODES`.
+    /// The coefficient of the product of these modes, if each axis has its one.
     pub fn get(&self, modes: [usize; D]) -> Option<f64> {
+        let mut axes = modes.iter().zip(self.modes);
         let index =
-            modes.iter().try_fold(0, |index, &mode| (mode < B::MODES).then(|| index * B::MODES + mode))?;
+            axes.try_fold(0, |index, (&mode, &count)| (mode < count).then(|| index * count + mode))?;
         Some(self.coefficients[index])
     }
 

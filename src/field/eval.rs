@@ -72,7 +72,7 @@ impl<'a> Contraction<'a> {
 
     fn at(&mut self, point: &[f64], derivative: Option<usize>) -> Result<f64> {
         for (axis, (functional, &x)) in self.functionals.iter_mut().zip(point).enumerate() {
-            let unit = self.space.axes()[axis].unit_coordinate(axis, x)?;
+            let unit = self.space.unit_coordinate(axis, x)?;
             functional.set_to_point(self.space, axis, unit, usize::from(derivative == Some(axis)));
         }
         Ok(self.total())

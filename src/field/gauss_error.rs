@@ -6,7 +6,7 @@
 use super::{Field, eval::Functional, norms::with_gradient};
 use crate::{
     Error, Result,
-    basis::{Basis, MAX_GAUSS_POINTS, Node, Weight, gauss},
+    basis::{Basis, Line, MAX_GAUSS_POINTS, Node, Weight, gauss},
     error::check_finite,
     function::{Expr, Function, Product},
     space::RawSpace,
@@ -67,11 +67,10 @@ struct Mesh<'a> {
 
 fn errors(space: &RawSpace, coefficients: &[f64], exact: &Expr, count: usize) -> Result<PointErrors> {
     space.ranks().refuse("errors at Gauss points")?;
-    let total: f64 =
-        (0..space.dim()).map(|axis| count as f64 * f64::from(1u32 << space.line(axis).depth())).product();
+    let total: f64 = (0..space.dim()).map(|axis| count as f64 * f64::from(cells(space.line(axis)))).product();
     if !(1..=MAX_GAUSS_POINTS).contains(&count)
         || total > MOST_POINTS
-        || (0..space.dim()).any(|axis| space.line(axis).depth() > 20)
+        || (0..space.dim()).any(|axis| cells(space.line(axis)) > 1 << 20)
     {
         let remedy = format!(
             "give 1 to {MAX_GAUSS_POINTS}, and fewer than this mesh's {total:.1e} points in all; or use `error`"
@@ -108,8 +107,18 @@ fn errors(space: &RawSpace, coefficients: &[f64], exact: &Expr, count: usize) ->
     Ok(PointErrors { l1, l2: value.sqrt(), max, h1: (value + gradient).sqrt() })
 }
 
+/// The cells of the finest mesh. A spectral axis is cut into one for each function, and the whole line into more, since
+/// most of it is tails.
+fn cells(line: &Line) -> u32 {
+    const FOR_TAILS: u32 = 16;
+    match line.is_spectral() {
+        true => line.depth() + 1 + if line.family.is_unbounded() { FOR_TAILS } else { 0 },
+        false => line.mesh_cells(),
+    }
+}
+
 fn axis_points(space: &RawSpace, axis: usize, count: usize) -> Vec<Point> {
-    let (line, cells) = (space.line(axis), 1u32 << space.line(axis).depth());
+    let (line, cells) = (space.line(axis), cells(space.line(axis)));
     let point = |cell: u32, (t, share): (f64, f64)| {
         let unit = (f64::from(cell) + t) / f64::from(cells);
         let mut functionals = [Functional::default(), Functional::default()];
@@ -117,7 +126,8 @@ fn axis_points(space: &RawSpace, axis: usize, count: usize) -> Vec<Point> {
             .iter_mut()
             .enumerate()
             .for_each(|(order, functional)| functional.set_to_point(space, axis, unit, order));
-        Point { x: line.physical(unit), weight: share * space.mesh_width(axis), functionals }
+        let x = line.physical(unit);
+        Point { x, weight: share * line.density(x) * (line.length() / f64::from(cells)), functionals }
     };
     (0..cells).flat_map(|cell| gauss(count).iter().map(move |&rule| point(cell, rule))).collect()
 }

@@ -5,6 +5,7 @@ mod compare;
 mod eval;
 mod exact_error;
 mod gauss_error;
+mod grams;
 mod moment;
 mod multiplier;
 mod norms;
@@ -70,7 +71,11 @@ impl<B: Basis, const D: usize> Field<B, D> {
 
     /// Each cell with its coefficients.
     pub fn blocks(&self) -> impl ExactSizeIterator<Item = Block<'_, B, D>> {
-        self.space.cells().zip(self.coefficients.chunks(self.space.raw().block())).map(Block::new)
+        let modes = self.space.raw().modes();
+        self.space
+            .cells()
+            .zip(self.coefficients.chunks(self.space.raw().block()))
+            .map(|(cell, block)| Block::new(cell, modes, block))
     }
 
     /// The value at `point`. On a face where the field jumps, it is the limit from above. A periodic axis
@@ -93,7 +98,7 @@ impl<B: Basis, const D: usize> Field<B, D> {
         Ok(gradient)
     }
 
-    /// The integral over the box.
+    /// The integral over the box. Along an axis with a density, it is the mean.
     pub fn integral(&self) -> f64 {
         self.space.raw().integral(&self.coefficients)
     }

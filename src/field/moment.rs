@@ -102,7 +102,7 @@ impl RawMoment {
                 return Ok(None);
             }
             let mut functional = Functional::default();
-            functional.set_to_point(space, axis, space.axes()[axis].unit_coordinate(axis, x)?, 0);
+            functional.set_to_point(space, axis, space.unit_coordinate(axis, x)?, 0);
             Ok(Some(functional))
         };
         let products = vec![(1.0, point.iter().enumerate().map(functional).collect::<Result<_>>()?)];

@@ -18,7 +18,8 @@ const AIM: f64 = 0.01;
 /// Multiply-adds after which sampling stops doubling.
 const SAMPLING_BUDGET: f64 = 2e9;
 
-/// Norms of a field, or of its difference from a function. Derivatives are taken piece by piece.
+/// Norms of a field, or of its difference from a function. Derivatives are taken piece by piece. Along an
+/// axis with a density, the integrals carry it.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Norms {
@@ -71,7 +72,7 @@ impl RawSpace {
 
     /// The squared norms of the error and of its gradient, and the relative standard error of their roots.
     fn sampled_squares(&self, coefficients: &[f64], exact: &[Expr]) -> Result<([f64; 2], f64)> {
-        let (mut rng, bounds) = (fastrand::Rng::with_seed(1), self.all_bounds());
+        let mut rng = fastrand::Rng::with_seed(1);
         // A point meets one cell of each subspace, which is the share of the grid that each cell covers.
         let covered =
             self.grid().cells().map(|cell| cell.iter().map(|node| node.interval().width()).product::<f64>());
@@ -79,12 +80,8 @@ impl RawSpace {
         let (mut count, mut sums) = (0, [[0.0; 2]; 2]);
         loop {
             let batch = count.max(FIRST_SAMPLES);
-            let points: Vec<f64> = bounds
-                .iter()
-                .cycle()
-                .take(batch * self.dim())
-                .map(|(lower, upper)| lower + (upper - lower) * rng.f64())
-                .collect();
+            let mut points: Vec<f64> = (0..batch * self.dim()).map(|_| rng.f64()).collect();
+            let measures = self.spread(&mut points);
             let mut squares = [vec![0.0; batch], vec![0.0; batch]];
             for (channel, exact) in exact.iter().enumerate() {
                 let values = self.eval_many(coefficients, &points, channel.checked_sub(1))?;
@@ -97,8 +94,8 @@ impl RawSpace {
                 }
                 squares[channel.min(1)]
                     .iter_mut()
-                    .zip(values.iter().zip(wanted))
-                    .for_each(|(sum, (a, b))| *sum += (a - b).powi(2));
+                    .zip(values.iter().zip(wanted).zip(&measures))
+                    .for_each(|(sum, ((a, b), measure))| *sum += (a - b).powi(2) * (measure / self.volume()));
             }
             for (sums, squares) in sums.iter_mut().zip(squares) {
                 squares.iter().for_each(|square| *sums = [sums[0] + square, sums[1] + square * square]);

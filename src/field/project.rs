@@ -36,10 +36,11 @@ impl RawSpace {
 
     /// At the family's own points, or for a discontinuous family at equidistant ones of the same degree.
     pub(crate) fn interpolate(self: &Arc<Self>, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
-        if self.family().continuous {
+        if self.is_continuous() {
             return self.hierarchise(&self.sample(f)?);
         }
-        let points = self.with_family(self.interpolatory_family(self.family().degree))?;
+        let points =
+            self.with_families(self.families().iter().map(|family| family.with_points(0)).collect())?;
         let mass = Operator::from_raw(&points, self, vec![Term::on_axis(self.dim(), 0, Factor::mass())])?;
         let mut coefficients = zeros(self.len());
         mass.apply(&points.hierarchise(&points.sample(f)?)?, &mut coefficients)?;
@@ -59,7 +60,8 @@ impl<B: Basis, const D: usize> Space<B, D> {
     }
 
     /// The field that equals `function` at the space's points. A discontinuous basis of degree `K` uses `K + 1`
-    /// equidistant points in each cell, with limits from inside at its ends.
+    /// equidistant points in each cell, with limits from inside at its ends. One with one function a degree uses
+    /// Leja points.
     pub fn interpolate(&self, function: &Function<D>) -> Result<Field<B, D>> {
         let expr = function.expr()?;
         Field::new(self.clone(), self.raw().interpolate(&|x| expr.eval(x))?)

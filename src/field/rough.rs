@@ -4,7 +4,7 @@
 //! functions, where diffusion does not damp it. So it is integrated on finer cells. The basis is hierarchical, so
 //! the load on the space's own cells is a part of the load on those.
 
-use crate::{Error, Result, grid::Grid, space::RawSpace};
+use crate::{Error, Result, basis::Family, grid::Grid, space::RawSpace};
 use std::sync::Arc;
 
 /// Levels are added up to this many, while the cells and the points of quadrature stay within these.
@@ -18,9 +18,10 @@ impl RawSpace {
     /// `∫ f v` over the box. The finer space is small, and whole on every rank.
     pub(super) fn load_rough(&self, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
         let points = MOST_POINTS.min(self.limit().bytes() as f64 / BYTES_A_POINT);
-        let modes = self.quadrature_family(2).modes;
-        let most = MOST_CELLS.min(points / (modes as f64).powi(self.dim() as i32));
-        let grids = std::iter::successors(refined(self.grid(), most), |grid| refined(grid, most));
+        let most = MOST_CELLS.min(points / self.quadrature_block(2));
+        let grids = std::iter::successors(refined(self.grid(), self.families(), most), |grid| {
+            refined(grid, self.families(), most)
+        });
         let Some(grid) = grids.take(MOST_LEVELS).last() else { return self.load_opaque(f, None) };
         let fine = Self::on_grid(self.families().to_vec(), self.axes(), Arc::new(grid), self.limit())?;
         let load = fine.load_opaque(f, None)?;
@@ -30,10 +31,10 @@ impl RawSpace {
 }
 
 /// `grid` with the children of its cells, unless that makes more than `most`.
-fn refined(grid: &Grid, most: f64) -> Option<Grid> {
+fn refined(grid: &Grid, families: &[Family], most: f64) -> Option<Grid> {
     if grid.len() as f64 > most {
         return None;
     }
     let check = |count: u128| if count as f64 > most { Err(Error::Cancelled) } else { Ok(()) };
-    Grid::closure(grid.roots(), &grid.with_children(), &check).ok()
+    Grid::closure(grid.roots(), &grid.with_children(families), &check).ok()
 }

@@ -65,7 +65,7 @@ impl Mesh {
             bounds: space.all_bounds(),
             periodic: axes.clone().map(|axis| space.is_periodic(axis)).collect(),
             widths: axes.map(|axis| space.mesh_width(axis)).collect(),
-            degree: space.family().degree,
+            degree: space.line(0).degree(),
             continuous: space.family().continuous,
         }
     }

@@ -44,9 +44,10 @@ impl Grid {
         }
         let mut subspaces = HashSet::new();
         for cell in cells.chunks(dim) {
-            let levels = cell.iter().fold(0u64, |packed, node| packed << 5 | u64::from(node.level()));
+            let levels = cell.iter().fold(0u128, |packed, node| packed << 8 | u128::from(node.level()));
             if subspaces.insert(levels) {
-                let counts = cell.iter().zip(roots).map(|(node, &roots)| Node::count(node.level(), roots));
+                let piecewise = cell.iter().zip(roots).filter(|(node, _)| !node.is_degree());
+                let counts = piecewise.map(|(node, &roots)| Node::count(node.level(), roots));
                 complete = complete.saturating_add(counts.fold(1, u128::saturating_mul));
             }
         }
@@ -72,24 +73,6 @@ impl Grid {
             false => self.len(),
         };
         Self { partition: other.partition.moved(place), fibres: OnceLock::new(), ..self }
-    }
-
-    /// Its cells and the children that it lacks, as `[cell][axis]`.
-    pub(crate) fn with_children(&self) -> Vec<Node> {
-        let mut cells = Vec::new();
-        for cell in self.cells() {
-            cells.extend_from_slice(cell);
-            for axis in (0..cell.len()).filter(|&axis| cell[axis].level() < Node::MAX_LEVEL) {
-                let mut child = cell.to_vec();
-                for node in cell[axis].children() {
-                    child[axis] = node;
-                    if self.find(&child).is_none() {
-                        cells.extend_from_slice(&child);
-                    }
-                }
-            }
-        }
-        cells
     }
 
     pub(crate) fn partition(&self) -> &Partition {

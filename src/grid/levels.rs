@@ -1,7 +1,11 @@
 //! Which cells a space has.
 
-use super::{Grid, MemoryLimit, rule::Rule};
-use crate::{Error, Result, basis::Node, ranks::Ranks};
+use super::{Grid, MemoryLimit, clause::Clause, rule::Rule};
+use crate::{
+    Error, Result,
+    basis::{Family, Node},
+    ranks::Ranks,
+};
 use std::{fmt, marker::PhantomData, sync::Arc};
 
 pub(super) type Predicate = Arc<dyn Fn(&[u32]) -> bool + Send + Sync>;
@@ -14,6 +18,11 @@ pub(super) enum Kind {
         weights: Vec<f64>,
         slack: u32,
     },
+    /// `Π sizeᵢ^weightᵢ ≤ bound + 1`, where a size is the degree plus 1, or `2^level`.
+    Cross {
+        bound: u32,
+        weights: Vec<f64>,
+    },
     Full(u32),
     Energy(u32),
     Predicate(Predicate),
@@ -24,37 +33,53 @@ pub(super) enum Kind {
 #[derive(Clone)]
 pub(crate) struct LevelSet {
     kind: Kind,
+    /// The rule for the spectral axes, if they have their own.
+    degrees: Option<Kind>,
     caps: Vec<u32>,
     pub(crate) limit: MemoryLimit,
 }
 
 impl LevelSet {
-    /// The grid, for a family with `roots[axis]` nodes in level 0 and `block` unknowns a cell. Its size is
+    /// The grid, for `families` with `roots[axis]` nodes in level 0 and `block` unknowns a cell. Its size is
     /// checked before it is built.
-    pub(crate) fn grid(&self, roots: &[usize], continuous: bool, block: u128, ranks: &Ranks) -> Result<Grid> {
+    pub(crate) fn grid(
+        &self,
+        families: &[Family],
+        roots: &[usize],
+        block: u128,
+        ranks: &Ranks,
+    ) -> Result<Grid> {
         let check = |cells: u128| self.limit.check("the space", cells, block, roots.len(), ranks);
-        let rule = match &self.kind {
-            Kind::Cells(cells) => {
-                let within =
-                    |cell: &&[Node]| cell.iter().zip(&self.caps).all(|(node, &cap)| node.level() <= cap);
-                if let Some(cell) = cells.chunks(roots.len()).find(|cell| !within(cell)) {
-                    return Err(Error::invalid(
-                        "a cell",
-                        cell,
-                        "it is above `max_levels`; raise those or leave it out",
-                    ));
-                }
-                return Grid::closure(roots, cells, &check);
+        if let (Kind::Cells(cells), None) = (&self.kind, &self.degrees) {
+            let within = |cell: &&[Node]| cell.iter().zip(&self.caps).all(|(node, &cap)| node.level() <= cap);
+            if let Some(cell) = cells.chunks(roots.len()).find(|cell| !within(cell)) {
+                return Err(Error::invalid(
+                    "a cell",
+                    cell,
+                    "it is above `max_levels`; raise those or leave it out",
+                ));
             }
-            Kind::Simplex { weights, .. }
-                if weights.iter().any(|weight| !(weight.is_finite() && *weight > 0.0)) =>
-            {
-                return Err(Error::invalid("the list of weights", weights, "give finite numbers above zero"));
-            }
-            kind => Rule::new(kind, &self.caps, roots, continuous),
-        };
+            return Grid::closure(roots, cells, &check);
+        }
+        let rule = Rule::new(self.clauses(families)?, &self.caps, families, roots);
         rule.check_size(&check)?;
         Ok(Grid::from_sorted(roots, rule.cells()?))
+    }
+
+    /// Each rule, on the axes that it bounds.
+    fn clauses<'a>(&'a self, families: &'a [Family]) -> Result<Vec<Clause<'a>>> {
+        let all = 0..families.len();
+        let Some(degrees) = &self.degrees else {
+            return Ok(vec![Clause::new(&self.kind, all.collect(), families)?]);
+        };
+        let (spectral, piecewise): (Vec<_>, Vec<_>) = all.partition(|&axis| families[axis].is_spectral());
+        if spectral.is_empty() || piecewise.is_empty() {
+            let what = format!("`with_degrees` in {}", Family::name_of_all(families));
+            let remedy =
+                "it joins piecewise axes with polynomial ones; where all are of one kind, give one rule";
+            return Err(Error::unsupported(what, remedy));
+        }
+        Ok(vec![Clause::new(&self.kind, piecewise, families)?, Clause::new(degrees, spectral, families)?])
     }
 }
 
@@ -63,6 +88,17 @@ impl LevelSet {
 /// In every family the set of level `n` has the finest mesh width `2⁻ⁿ`. The formulas below are those of a
 /// discontinuous family. A continuous one has level 1 free of charge: read `max(lᵢ, 1) - 1` for `lᵢ` and
 /// `n - 1` for `n`, which makes `sparse(n)` Bungartz's grid `Σ max(lᵢ, 1) ≤ n + D - 1`.
+///
+/// In a family with one function a degree, the level is the degree.
+///
+/// ```
+/// use hypercross::{basis::{Legendre, Mixed}, prelude::*};
+///
+/// // 17 hats, times the 10 polynomials of total degree 3 in two parameters.
+/// let levels = Levels::sparse(4).with_degrees(Levels::total_degree(3));
+/// assert_eq!(Space::<Mixed<Hat, 1, Legendre>, 3>::new(Domain::unit(), levels)?.dofs(), 170);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Levels<const D: usize> {
     pub(crate) set: LevelSet,
@@ -72,7 +108,7 @@ pub struct Levels<const D: usize> {
 impl<const D: usize> Levels<D> {
     fn of(kind: Kind) -> Self {
         Self {
-            set: LevelSet { kind, caps: vec![u32::MAX; D], limit: MemoryLimit::default() },
+            set: LevelSet { kind, degrees: None, caps: vec![u32::MAX; D], limit: MemoryLimit::default() },
             dimension: PhantomData,
         }
     }
@@ -101,6 +137,34 @@ impl<const D: usize> Levels<D> {
     /// `Σ weights[i] · lᵢ ≤ n`: an axis of weight 2 gets half the levels of one of weight 1.
     pub fn anisotropic(n: u32, weights: [f64; D]) -> Self {
         Self::of(Kind::Simplex { level: n, weights: weights.to_vec(), slack: 0 })
+    }
+
+    /// The polynomials of total degree at most `n`. It is [`sparse`](Self::sparse) by another name, and
+    /// [`anisotropic`](Self::anisotropic) is the same with weights.
+    pub fn total_degree(n: u32) -> Self {
+        Self::sparse(n)
+    }
+
+    /// The hyperbolic cross `Π (lᵢ + 1) ≤ n + 1`: degree `n` along each axis alone, and few products. An axis of a
+    /// piecewise family counts with its `2^lᵢ` cells.
+    pub fn hyperbolic_cross(n: u32) -> Self {
+        Self::weighted_cross(n, [1.0; D])
+    }
+
+    /// `Π (lᵢ + 1)^weights[i] ≤ n + 1`: an axis of weight 2 gets about the root of the degree of one of weight 1.
+    pub fn weighted_cross(n: u32, weights: [f64; D]) -> Self {
+        Self::of(Kind::Cross { bound: n, weights: weights.to_vec() })
+    }
+
+    /// In a [`Mixed`](crate::basis::Mixed) basis, keeps this rule for the piecewise axes, and takes `degrees` for those
+    /// with one function a degree. The space is the tensor product of the two.
+    #[must_use]
+    pub fn with_degrees(mut self, degrees: Self) -> Self {
+        let LevelSet { kind, degrees, caps, limit } = degrees.set;
+        self.set.degrees = degrees.or(Some(kind));
+        self.set.caps.iter_mut().zip(caps).for_each(|(own, cap)| *own = cap.min(*own));
+        self.set.limit = MemoryLimit(self.set.limit.0.or(limit.0));
+        self
     }
 
     /// The levels that `admits` accepts, taken literally in every family. With any levels it must accept all
@@ -132,13 +196,16 @@ impl<const D: usize> Levels<D> {
 
 impl<const D: usize> fmt::Debug for Levels<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.set.kind {
-            Kind::Simplex { level, weights, slack: 0 } => write!(f, "Levels(Σ {weights:?}·l ≤ {level})"),
-            Kind::Simplex { level, .. } => write!(f, "Levels::extended({level})"),
-            Kind::Full(level) => write!(f, "Levels::full({level})"),
-            Kind::Energy(level) => write!(f, "Levels::energy({level})"),
-            Kind::Predicate(_) => write!(f, "Levels::predicate(..)"),
-            Kind::Cells(cells) => write!(f, "Levels::cells({} cells)", cells.len() / D.max(1)),
-        }
+        let describe = |kind: &Kind| match kind {
+            Kind::Simplex { level, weights, slack: 0 } => format!("Levels(Σ {weights:?}·l ≤ {level})"),
+            Kind::Simplex { level, .. } => format!("Levels::extended({level})"),
+            Kind::Cross { bound, weights } => format!("Levels::weighted_cross({bound}, {weights:?})"),
+            Kind::Full(level) => format!("Levels::full({level})"),
+            Kind::Energy(level) => format!("Levels::energy({level})"),
+            Kind::Predicate(_) => "Levels::predicate(..)".into(),
+            Kind::Cells(cells) => format!("Levels::cells({} cells)", cells.len() / D.max(1)),
+        };
+        f.write_str(&describe(&self.set.kind))?;
+        self.set.degrees.iter().try_for_each(|degrees| write!(f, ".with_degrees({})", describe(degrees)))
     }
 }

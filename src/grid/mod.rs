@@ -4,6 +4,8 @@
 //! have its parent on one axis. A *fibre* is the set of cells that agree on all axes but one.
 
 mod cells;
+mod children;
+mod clause;
 mod domain;
 mod fibres;
 mod levels;
@@ -15,6 +17,7 @@ pub use domain::Domain;
 pub use levels::Levels;
 
 pub(crate) use cells::Grid;
+pub(crate) use children::children;
 pub(crate) use domain::Axis;
 pub(crate) use fibres::{Bundle, Fibres};
 pub(crate) use levels::LevelSet;

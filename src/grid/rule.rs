@@ -1,7 +1,10 @@
 //! Counting and listing the cells whose levels a rule admits.
 
-use super::levels::Kind;
-use crate::{Error, Result, basis::Node};
+use super::clause::Clause;
+use crate::{
+    Error, Result,
+    basis::{Family, Node},
+};
 use std::collections::HashMap;
 
 /// Counting follows levels this deep, where a count has long overflowed any memory.
@@ -10,67 +13,54 @@ const DEEPEST_COUNTED: u32 = 126;
 const PATIENCE: usize = 200_000;
 
 pub(super) struct Rule<'a> {
-    kind: &'a Kind,
+    /// One or two.
+    clauses: Vec<Clause<'a>>,
     caps: &'a [u32],
     roots: &'a [usize],
-    /// Levels that cost nothing: 1 in a continuous family.
-    free: u32,
+    families: &'a [Family],
 }
+
+/// The bits of what each clause has used up.
+type Spent = [[u64; 2]; 2];
 
 struct Count<'a> {
     check: &'a dyn Fn(u128) -> Result<()>,
     /// The cells beyond an axis, by that axis and the budget spent before it.
-    known: HashMap<(usize, u64), u128>,
+    known: HashMap<(usize, Spent), u128>,
     /// A lower bound of the total.
     seen: u128,
     steps: usize,
 }
 
 impl<'a> Rule<'a> {
-    pub(super) fn new(kind: &'a Kind, caps: &'a [u32], roots: &'a [usize], continuous: bool) -> Self {
-        Self { kind, caps, roots, free: u32::from(continuous) }
-    }
-
-    fn cost(&self, level: u32) -> f64 {
-        f64::from(level.saturating_sub(self.free))
+    pub(super) fn new(
+        clauses: Vec<Clause<'a>>,
+        caps: &'a [u32],
+        families: &'a [Family],
+        roots: &'a [usize],
+    ) -> Self {
+        Self { clauses, caps, families, roots }
     }
 
     /// What `levels` have used up, where that alone decides what may follow them.
-    fn spent(&self, levels: &[u32]) -> Option<f64> {
-        match self.kind {
-            Kind::Simplex { weights, .. } => {
-                Some(levels.iter().zip(weights).map(|(&l, weight)| weight * self.cost(l)).sum())
-            }
-            Kind::Full(_) => Some(0.0),
-            _ => None,
+    fn spent(&self, levels: &[u32]) -> Option<Spent> {
+        let mut all = Spent::default();
+        for (spent, clause) in all.iter_mut().zip(&self.clauses) {
+            *spent = clause.spent(levels)?.map(f64::to_bits);
         }
+        Some(all)
     }
 
     fn admits(&self, levels: &[u32]) -> bool {
-        let at_most = |cap: u32| levels.iter().all(|&level| level <= cap);
         levels.iter().zip(self.caps).all(|(level, cap)| level <= cap)
-            && match self.kind {
-                &Kind::Simplex { level, slack, .. } => {
-                    let within = self
-                        .spent(levels)
-                        .is_some_and(|spent| spent <= self.cost(level) + f64::from(slack) + 1e-9);
-                    within && (at_most(level) || (slack == 0 && level > 0))
-                }
-                &Kind::Full(level) => at_most(level),
-                &Kind::Energy(level) => {
-                    let measure = |costs: &mut dyn Iterator<Item = f64>| {
-                        let (sum, powers) = costs
-                            .fold((0.0, 0.0), |(sum, powers), l| (sum + l, powers + 4f64.powf(l.min(400.0))));
-                        sum - 0.2 * f64::log2(powers)
-                    };
-                    let mut finest =
-                        (0..levels.len()).map(|axis| if axis == 0 { self.cost(level) } else { 0.0 });
-                    at_most(level)
-                        && measure(&mut levels.iter().map(|&l| self.cost(l))) <= measure(&mut finest) + 1e-9
-                }
-                Kind::Predicate(admits) => admits(levels),
-                Kind::Cells(_) => false,
-            }
+            && self.clauses.iter().all(|clause| clause.admits(levels))
+    }
+
+    /// The nodes of one level of an axis.
+    fn nodes(&self, axis: usize, level: u32) -> impl Iterator<Item = Node> {
+        let spectral = self.families[axis].is_spectral();
+        let dyadic = (!spectral).then(|| Node::of_level(level, self.roots[axis]));
+        dyadic.into_iter().flatten().chain(spectral.then(|| Node::at_degree(level)))
     }
 
     /// Counts the cells, without storing them, and has `check` judge the count.
@@ -85,7 +75,7 @@ impl<'a> Rule<'a> {
 
     /// The cells on the axes from `axis` on, given the levels before it, which hold `before` cells.
     fn count(&self, axis: usize, levels: &mut [u32], before: u128, count: &mut Count) -> Result<u128> {
-        let key = self.spent(levels).map(|spent| (axis, spent.to_bits()));
+        let key = self.spent(levels).map(|spent| (axis, spent));
         let known =
             if axis == levels.len() { Some(1) } else { key.and_then(|key| count.known.get(&key).copied()) };
         if let Some(cells) = known {
@@ -97,8 +87,10 @@ impl<'a> Rule<'a> {
             return Ok(cells);
         }
         let mut total = 0u128;
-        while levels[axis] <= DEEPEST_COUNTED && self.admits(levels) {
-            let nodes = Node::count(levels[axis], self.roots[axis]);
+        let spectral = self.families[axis].is_spectral();
+        let deepest = if spectral { Node::MAX_DEGREE } else { DEEPEST_COUNTED };
+        while levels[axis] <= deepest && self.admits(levels) {
+            let nodes = if spectral { 1 } else { Node::count(levels[axis], self.roots[axis]) };
             let beyond = self.count(axis + 1, levels, before.saturating_mul(nodes), count)?;
             total = total.saturating_add(nodes.saturating_mul(beyond));
             levels[axis] += 1;
@@ -119,8 +111,15 @@ impl<'a> Rule<'a> {
     fn list(&self, axis: usize, levels: &mut [u32], cells: &mut Vec<Node>) -> Result<()> {
         let rest = levels.len() - axis - 1;
         while self.admits(levels) {
-            if levels[axis] > Node::MAX_LEVEL {
-                return Err(Error::invalid("the level", levels[axis], "the deepest is 30"));
+            let family = &self.families[axis];
+            if levels[axis] > family.max_level() {
+                let (name, most) =
+                    if family.is_spectral() { ("the degree", "highest") } else { ("the level", "deepest") };
+                return Err(Error::invalid(
+                    name,
+                    levels[axis],
+                    format!("the {most} is {}", family.max_level()),
+                ));
             }
             let mut beyond = Vec::new();
             if rest > 0 {
@@ -128,7 +127,7 @@ impl<'a> Rule<'a> {
             } else {
                 self.check_closed(levels)?
             }
-            for node in Node::of_level(levels[axis], self.roots[axis]) {
+            for node in self.nodes(axis, levels[axis]) {
                 for tail in
                     (0..beyond.len().checked_div(rest).unwrap_or(1)).map(|i| &beyond[i * rest..][..rest])
                 {
@@ -149,8 +148,8 @@ impl<'a> Rule<'a> {
     }
 
     fn check_closed(&self, levels: &[u32]) -> Result<()> {
-        for axis in
-            (0..levels.len()).filter(|&axis| levels[axis] > 0 && matches!(self.kind, Kind::Predicate(_)))
+        for axis in (0..levels.len())
+            .filter(|&axis| levels[axis] > 0 && self.clauses.iter().any(Clause::is_predicate))
         {
             let mut lower = levels.to_vec();
             lower[axis] -= 1;

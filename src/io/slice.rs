@@ -12,6 +12,7 @@ use std::{fmt, sync::Arc};
 const BATCH: usize = 1 << 16;
 
 /// A field's values at equally spaced points of a line, plane or box, from face to face of its domain.
+/// On the whole line, they span the part where the functions of its space are visible.
 ///
 /// ```
 /// use hypercross::prelude::*;
@@ -83,7 +84,7 @@ impl Slice {
         let mut origin = through.to_vec();
         let mut coordinates = Vec::new();
         for (&axis, &n) in axes.iter().zip(points) {
-            let (lower, upper) = space.bounds(axis);
+            let (lower, upper) = space.line(axis).visible();
             let inner = (0..n - 1).map(|i| lower + (upper - lower) * (i as f64 / (n - 1) as f64));
             coordinates.push(inner.chain([upper]).collect());
             origin[axis] = lower;

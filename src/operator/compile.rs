@@ -132,8 +132,11 @@ impl<'a> Compiler<'a> {
     /// The axes on which `term` pairs a cell with one that may be no ancestor of any cell in the grid. With two
     /// such axes, no order of sweeps stays inside the grid.
     pub(super) fn leaving_axes(&self, term: &Term) -> Vec<usize> {
-        let leaves =
-            |&axis: &usize| term.factors[axis].has_faces() && !self.trial.fibres()[axis].is_uniform();
+        let leaves = |&axis: &usize| {
+            term.factors[axis].has_faces()
+                && !self.trial.line(axis).is_spectral()
+                && !self.trial.fibres()[axis].is_uniform()
+        };
         (0..self.trial.dim()).filter(|_| !self.trial.grid().is_regular()).filter(leaves).collect()
     }
 

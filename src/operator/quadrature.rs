@@ -20,22 +20,27 @@ impl RawSpace {
         if self.family().continuous { Family::lagrange(degree.max(1)) } else { Family::collocation(degree) }
     }
 
-    /// The one that is `extra` degrees above the space.
-    pub(crate) fn quadrature_family(&self, extra: usize) -> Family {
-        self.interpolatory_family((self.family().degree + extra).clamp(1, 15))
+    /// The interpolatory families that are `extra` degrees above the space, and at least linear.
+    fn quadrature_families(&self, extra: usize) -> Vec<Family> {
+        self.families()
+            .iter()
+            .map(|family| family.with_points(extra.max(usize::from(family.degree == 0))))
+            .collect()
+    }
+
+    /// Their points in one cell.
+    pub(crate) fn quadrature_block(&self, extra: usize) -> f64 {
+        self.quadrature_families(extra).iter().map(|family| family.modes as f64).product()
     }
 
     fn quadrature_space(&self) -> Result<Arc<RawSpace>> {
         let build = || {
-            let points = |extra: usize| {
-                self.grid().len() as f64
-                    * (self.quadrature_family(extra).modes as f64).powi(self.dim() as i32)
-            };
+            let points = |extra: usize| self.grid().len() as f64 * self.quadrature_block(extra);
             let extra = MOST_POINTS
                 .into_iter()
                 .find(|&(extra, most)| points(extra) <= most)
                 .map_or(0, |(extra, _)| extra);
-            self.with_family(self.quadrature_family(extra)).map(QuadratureSpace)
+            self.with_families(self.quadrature_families(extra)).map(QuadratureSpace)
         };
         Ok(self.derived(build)?.0.clone())
     }

@@ -2,7 +2,7 @@
 
 use super::{Constraints, Operator};
 use crate::{
-    basis::{Factor, Family, Node, Side, Trace, Weight},
+    basis::{Factor, Family, Hermite, Legendre, Node, Normal, Side, Trace, Weight},
     grid::{Axis, Grid, MemoryLimit},
     kernel::{Simd, Write},
     scalar::Pair,
@@ -26,6 +26,7 @@ fn random_space(rng: &mut Rng, dim: usize, continuous: bool) -> Arc<RawSpace> {
         lower: rng.f64() - 1.0,
         upper: 0.5 + 2.0 * rng.f64(),
         periodic: rng.u8(..3) == 0 || dim > 4 && rng.bool(),
+        unbounded: false,
     };
     let axes: Vec<Axis> = (0..dim).map(axis).collect();
     let family = random_family(rng, continuous, dim);
@@ -125,13 +126,67 @@ fn kernel_equals_assembled_matrix_on_every_simd_level() {
     }
 }
 
+/// A family of any kind on each axis, and whole subspaces or single cells with their ancestors.
+fn random_mixed_space(rng: &mut Rng, dim: usize) -> Arc<RawSpace> {
+    let family = |_| match rng.u8(..5) {
+        0 => Family::alpert(rng.usize(..=2)),
+        1 => Family::lagrange(rng.usize(1..=3)),
+        2 => Family::of::<Legendre>(),
+        3 => Family::of::<Hermite>(),
+        _ => Family::of::<Normal>(),
+    };
+    let families: Vec<Family> = (0..dim).map(family).collect();
+    let axis = |family: &Family| Axis {
+        lower: rng.f64() - 1.0,
+        upper: 0.5 + rng.f64(),
+        periodic: !family.is_unbounded() && rng.u8(..3) == 0,
+        unbounded: family.is_unbounded(),
+    };
+    let axes: Vec<Axis> = families.iter().map(axis).collect();
+    let mut cells = Vec::new();
+    for _ in 0..rng.usize(1..2 * dim + 2) {
+        let mut levels = vec![0; dim];
+        (0..rng.usize(1..6)).for_each(|_| levels[rng.usize(..dim)] += 1);
+        cells.extend(levels.into_iter().zip(&families).map(|(level, family)| match family.is_spectral() {
+            true => Node::at_degree(level * rng.u32(1..=2)),
+            false => Node::at(level, rng.u32(..Node::count(level, 1) as u32)),
+        }));
+    }
+    let roots: Vec<usize> =
+        families.iter().zip(&axes).map(|(family, axis)| family.roots(axis.periodic)).collect();
+    let grid = Grid::closure(&roots, &cells, &|_| Ok(())).unwrap();
+    RawSpace::on_grid(families, &axes, Arc::new(grid), MemoryLimit::default()).unwrap()
+}
+
+#[test]
+fn kernel_equals_assembled_matrix_on_mixed_spaces() {
+    for seed in 0..120 {
+        let mut rng = Rng::with_seed(seed);
+        let dim = rng.usize(1..=5);
+        let test = random_mixed_space(&mut rng, dim);
+        let other = |family: &Family| {
+            if rng.u8(..4) == 0 { family.with_points(rng.usize(..3)) } else { family.clone() }
+        };
+        let trial = test.with_families(test.families().iter().map(other).collect()).unwrap();
+        let term =
+            |_| Term::new(rng.f64() - 0.5, (0..dim).map(|_| random_factor(&mut rng)).collect::<Vec<_>>());
+        let mut operator = Operator::from_raw(&trial, &test, (0..2).map(term).collect()).unwrap();
+        if trial == test {
+            operator =
+                operator.constrained(&Constraints::new(&test, &[(rng.usize(..dim), Side::Lower)])).unwrap();
+        }
+        check_against_matrix(&operator, &mut rng, seed);
+    }
+}
+
 /// Large blocks are transposed in registers, cut into tiles, and swept where they lie with vectors that overlap.
 #[test]
 fn kernel_equals_assembled_matrix_for_large_blocks() {
     for (seed, (degree, dim, level)) in
         (0..).zip([(1, 7, 1), (2, 6, 1), (2, 4, 3), (3, 4, 2), (4, 4, 1), (5, 3, 2), (6, 3, 1)])
     {
-        let (mut rng, axis) = (Rng::with_seed(seed), Axis { lower: 0.0, upper: 1.5, periodic: false });
+        let (mut rng, axis) =
+            (Rng::with_seed(seed), Axis { lower: 0.0, upper: 1.5, periodic: false, unbounded: false });
         let cells: Vec<Node> =
             (0..dim * dim).map(|i| Node::at(if i % (dim + 1) == 0 { level } else { 0 }, 0)).collect();
         let grid = Arc::new(Grid::closure(&vec![1; dim], &cells, &|_| Ok(())).unwrap());

@@ -12,7 +12,7 @@ pub(crate) use raw::RawSpace;
 
 use crate::{
     Result,
-    basis::{Basis, Family, Node},
+    basis::{Basis, Family, Line, Node},
     grid::{Domain, Levels},
     ranks::Ranks,
 };
@@ -20,8 +20,8 @@ use std::{fmt, marker::PhantomData, sync::Arc};
 
 /// The functions of the basis `B` on the cells of a grid in `D` dimensions. Cloning is cheap.
 ///
-/// A vector of the space has one block of `B::MODES.pow(D)` coefficients for each cell, in the order of
-/// [`cells`](Space::cells). In a block, the mode of the last axis runs fastest.
+/// A vector of the space has one block for each cell, in the order of [`cells`](Space::cells). A block has a
+/// coefficient for each product of one mode an axis, and the mode of the last axis runs fastest.
 ///
 /// ```
 /// use hypercross::prelude::*;
@@ -43,17 +43,22 @@ impl<B: Basis, const D: usize> Space<B, D> {
 
     /// The same space with its cells dealt out to `ranks`. Each holds its own cells' part of every vector.
     pub fn new_on(ranks: &Ranks, domain: Domain<D>, levels: Levels<D>) -> Result<Self> {
-        RawSpace::new(vec![Family::of::<B>(); D], domain.axes(), &levels.set, ranks).map(Self::from_raw)
+        RawSpace::new(Family::on_axes::<B>(D), domain.axes(), &levels.set, ranks).map(Self::from_raw)
     }
 
-    /// The sparse grid of level `n` on the unit cube.
+    /// The sparse grid of level `n` on the unit cube. A family that lives on the whole line gets the centre 0 and
+    /// the width 1.
     pub fn sparse(n: u32) -> Result<Self> {
-        Self::new(Domain::unit(), Levels::sparse(n))
+        let mut unbounded = (0..D).filter(|&axis| B::family_on_axis(axis).is_unbounded());
+        let domain =
+            unbounded.try_fold(Domain::unit(), |domain, axis| domain.whole_line(axis..=axis, 0.0, 1.0))?;
+        Self::new(domain, Levels::sparse(n))
     }
 
-    /// The same cells and box with another basis, which must be continuous if and only if `B` is.
+    /// The same cells and box with another basis, which on each axis must be of the same kind as `B`: continuous,
+    /// discontinuous, or with one function a degree.
     pub fn with_basis<C: Basis>(&self) -> Result<Space<C, D>> {
-        self.raw.with_family(Family::of::<C>()).map(Space::from_raw)
+        self.raw.with_families(Family::on_axes::<C>(D)).map(Space::from_raw)
     }
 
     /// The number of unknowns. On one process, it is the length of a vector of the space.
@@ -74,7 +79,10 @@ impl<B: Basis, const D: usize> Space<B, D> {
     /// The number of unknowns of the full grid with the same finest mesh. It is a float, as it can pass `2¹²⁸`.
     pub fn full_grid_dofs(&self) -> f64 {
         let lines = (0..D).map(|axis| self.raw.line(axis));
-        lines.map(|line| (line.modes * (line.roots + (1 << line.depth()) - 1)) as f64).product()
+        let nodes = |line: &Line| {
+            if line.is_spectral() { line.nodes.len() } else { line.roots + (1 << line.depth()) - 1 }
+        };
+        lines.map(|line| (line.modes * nodes(line)) as f64).product()
     }
 
     /// The box.
@@ -87,12 +95,12 @@ impl<B: Basis, const D: usize> Space<B, D> {
         self.raw.cells().map(|cell| std::array::from_fn(|axis| cell[axis]))
     }
 
-    /// The finest level on each axis.
+    /// The finest level on each axis, or the highest degree.
     pub fn finest_levels(&self) -> [u32; D] {
         std::array::from_fn(|axis| self.raw.line(axis).depth())
     }
 
-    /// The finest mesh width on each axis: the `h` of a form.
+    /// The finest mesh width on each axis: the `h` of a form. An axis with one function a degree is one cell.
     pub fn mesh_widths(&self) -> [f64; D] {
         std::array::from_fn(|axis| self.raw.mesh_width(axis))
     }

@@ -36,10 +36,10 @@ impl RawSpace {
         levels: &LevelSet,
         ranks: &Ranks,
     ) -> Result<Arc<Self>> {
-        families.iter().try_for_each(Family::check_constants)?;
+        check_axes(&families, axes)?;
         let roots: Vec<usize> =
             axes.iter().zip(&families).map(|(axis, family)| family.roots(axis.periodic)).collect();
-        let grid = levels.grid(&roots, families[0].continuous, block(&families), ranks)?;
+        let grid = levels.grid(&families, &roots, block(&families), ranks)?;
         let space = Self::on_grid(families, axes, Arc::new(grid.spread(ranks)), levels.limit)?;
         space.insist_on_same();
         Ok(space)
@@ -61,9 +61,14 @@ impl RawSpace {
         grid: Arc<Grid>,
         limit: MemoryLimit,
     ) -> Result<Arc<Self>> {
-        for ((family, axis), &roots) in families.iter().zip(axes).zip(grid.roots()) {
-            family.check_constants()?;
-            if family.roots(axis.periodic) != roots {
+        check_axes(&families, axes)?;
+        for (index, (family, axis)) in families.iter().zip(axes).enumerate() {
+            if let Some(node) = grid.nodes(index).iter().find(|node| !node.fits(family.is_spectral())) {
+                return Err(Error::mismatch(format!(
+                    "{family:?} has no node {node:?} on axis {index}; a piecewise family has levels, and a polynomial one degrees"
+                )));
+            }
+            if family.roots(axis.periodic) != grid.roots()[index] {
                 return Err(Error::mismatch(format!(
                     "{family:?} has another level 0 than this grid; keep to continuous bases, or to discontinuous ones"
                 )));
@@ -258,6 +263,7 @@ impl RawSpace {
         self.lines.iter().map(|line| line.depth()).collect()
     }
 
+    /// On the whole line, those of the part outside which every function is negligible.
     pub(crate) fn bounds(&self, axis: usize) -> (f64, f64) {
         self.lines[axis].bounds
     }
@@ -266,8 +272,37 @@ impl RawSpace {
         self.lines.iter().map(|line| line.bounds).collect()
     }
 
+    /// The product of the [measures](Line::measure) of the axes.
     pub(crate) fn volume(&self) -> f64 {
-        self.lines.iter().map(|line| line.length()).product()
+        self.lines.iter().map(|line| line.measure()).product()
+    }
+
+    /// `x` as a fraction of the bounds of `axis`. On the whole line it may lie outside them.
+    pub(crate) fn unit_coordinate(&self, axis: usize, x: f64) -> Result<f64> {
+        let line = self.line(axis);
+        match self.axes[axis].unbounded {
+            false => self.axes[axis].unit_coordinate(axis, x),
+            true if x.is_finite() => Ok((x - line.bounds.0) / line.length()),
+            true => {
+                Err(Error::OutsideDomain { axis, value: x, lower: f64::NEG_INFINITY, upper: f64::INFINITY })
+            }
+        }
+    }
+
+    /// Turns `points`, as `[point][axis]` and uniform in the unit cube, into points of the domain. Returns the measure that
+    /// each stands for: the mean of a function times those estimates its integral.
+    pub(crate) fn spread(&self, points: &mut [f64]) -> Vec<f64> {
+        let samplers: Vec<_> = self.lines.iter().map(|line| line.sampler()).collect();
+        let place = |(x, draw): (&mut f64, &dyn Fn(f64) -> (f64, f64))| {
+            let measure;
+            (*x, measure) = draw(*x);
+            measure
+        };
+        let draws = || samplers.iter().map(|draw| draw as &dyn Fn(f64) -> (f64, f64));
+        points
+            .chunks_mut(self.dim())
+            .map(|point| point.iter_mut().zip(draws()).map(place).product())
+            .collect()
     }
 
     pub(crate) fn is_periodic(&self, axis: usize) -> bool {
@@ -275,13 +310,32 @@ impl RawSpace {
     }
 
     pub(crate) fn mesh_width(&self, axis: usize) -> f64 {
-        self.lines[axis].length() / f64::from(1u32 << self.lines[axis].depth())
+        (self.axes[axis].upper - self.axes[axis].lower) / f64::from(self.lines[axis].mesh_cells())
     }
 
     /// Whether both have the same box and cells.
     pub(crate) fn shares_grid(&self, other: &Self) -> bool {
         self.axes == other.axes && self.grid == other.grid && self.grid.partition() == other.grid.partition()
     }
+}
+
+/// Refuses a family on an axis that it cannot live on.
+fn check_axes(families: &[Family], axes: &[Axis]) -> Result<()> {
+    for (index, (family, axis)) in families.iter().zip(axes).enumerate() {
+        family.check_constants()?;
+        let remedy = match (family.is_unbounded(), axis.unbounded) {
+            (true, false) => {
+                "it lives on the whole line, so give the axis a centre and a width with `Domain::whole_line`"
+            }
+            (false, true) => {
+                "that is the whole line, so use `Hermite` or `Normal` there, or give it an interval"
+            }
+            _ if axis.periodic && (axis.unbounded || family.has_density()) => "it cannot be periodic",
+            _ => continue,
+        };
+        return Err(Error::unsupported(format!("{family:?} on axis {index} of this domain"), remedy));
+    }
+    Ok(())
 }
 
 /// Unknowns a cell, saturating.
@@ -301,7 +355,7 @@ impl fmt::Debug for RawSpace {
             f,
             "Space({} on {:?}, {} cells, {} dofs)",
             self.basis_name(),
-            self.all_bounds(),
+            self.axes.iter().map(Axis::ends).collect::<Vec<_>>(),
             self.grid.len(),
             self.dofs()
         )

@@ -97,7 +97,8 @@ impl RawSpace {
         self.ranks().agree(pole.map_or(Ok(()), |point| Err(Error::not_finite(what, &point))))
     }
 
-    /// `f` at the points on one face of the box, and `elsewhere(i)` at the others.
+    /// `f` at the points on one face of the box, and `elsewhere(i)` at the others. A spectral axis may have no
+    /// point on the face, so along it `f` is taken to be constant.
     pub(crate) fn sample_face(
         &self,
         (axis, side): (usize, Side),
@@ -114,7 +115,7 @@ impl RawSpace {
             f(&point[..x.len()])
         };
         let value = |i: usize, x: &[f64]| {
-            if x[axis] == end || x[axis] == nearest { on_face(x) } else { elsewhere(i) }
+            if line.is_spectral() || x[axis] == end || x[axis] == nearest { on_face(x) } else { elsewhere(i) }
         };
         self.fill_at_points("the boundary data", &mut values, &value)?;
         self.refuse_pole("the boundary data", &values, &on_face).map(|()| values)

@@ -6,6 +6,7 @@ mod grids;
 mod multigrid;
 mod operators;
 mod papers;
+mod polynomials;
 mod preconditioners;
 mod schemes;
 mod traits;

@@ -28,7 +28,7 @@ impl Refinement {
         let mut space = coarse.clone();
         for _ in 0..LEVELS {
             if space.dofs() <= MOST_DOFS {
-                space = space.with_cells(&space.grid().with_children())?;
+                space = space.with_cells(&space.grid().with_children(space.families()))?;
             }
         }
         let entries = coarse.cells().filter_map(|cell| space.entries(space.grid().find(cell)?)).flatten();

@@ -1,0 +1,48 @@
+//! The cells that refinement tries after a given one.
+
+use super::Grid;
+use crate::{
+    MAX_DIM,
+    basis::{Family, Node},
+};
+
+/// The children of `cell` within the levels `caps`, padded with roots.
+///
+/// On spectral axes they are the cells of one or two degrees more in all. Symmetry often makes every other degree
+/// vanish, and the next alone would then show nothing.
+pub(crate) fn children(cell: &[Node], families: &[Family], caps: &[u32]) -> Vec<[Node; MAX_DIM]> {
+    let below = |cell: [Node; MAX_DIM], axis: usize| {
+        let nodes = cell[axis].children(families[axis].is_spectral());
+        nodes.filter(move |node| node.level() <= caps[axis]).map(move |node| {
+            let mut child = cell;
+            child[axis] = node;
+            child
+        })
+    };
+    let spectral_from = |first: usize| (first..cell.len()).filter(|&axis| families[axis].is_spectral());
+    let padded = std::array::from_fn(|axis| cell.get(axis).copied().unwrap_or(Node::ROOT));
+    let mut children = Vec::new();
+    for (axis, family) in families.iter().enumerate() {
+        for child in below(padded, axis) {
+            children.push(child);
+            if family.is_spectral() {
+                children.extend(spectral_from(axis).flat_map(|second| below(child, second)));
+            }
+        }
+    }
+    children
+}
+
+impl Grid {
+    /// Its cells and the children that it lacks, as `[cell][axis]`.
+    pub(crate) fn with_children(&self, families: &[Family]) -> Vec<Node> {
+        let mut cells = Vec::new();
+        for cell in self.cells() {
+            cells.extend_from_slice(cell);
+            let children = children(cell, families, &[u32::MAX; MAX_DIM]);
+            let children = children.iter().map(|child| &child[..cell.len()]);
+            cells.extend(children.filter(|child| self.find(child).is_none()).flatten());
+        }
+        cells
+    }
+}
