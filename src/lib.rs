@@ -58,7 +58,8 @@ pub const MAX_DIM: usize = 10;
 pub mod prelude {
     pub use crate::{
         basis::{Alpert, Basis, Hat, Lagrange},
-        field::Field,
+        field::{ComplexField, Field},
+        form::{conj, im, re},
         function::Function,
         grid::{Domain, Levels},
         operator::Operator,

@@ -4,11 +4,14 @@
 //! nothing in the user's scope can change the meaning.
 
 use crate::{
-    tree::{Capture, Declaration, Equality, Face, Fold, Kind, Macro, Node, Range, Statement, Variable},
+    tree::{
+        Capture, Declaration, Equality, Face, Fold, Header, Kind, Macro, Node, Range, Statement, Variable,
+    },
+    unknowns::Grouping,
     words::{Rule, Word},
 };
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
 
 struct Expander<'a> {
     library: &'a TokenStream,
@@ -23,6 +26,14 @@ fn hidden(name: &str, number: usize) -> Ident {
 
 fn variable(variable: Variable) -> Ident {
     hidden("value", variable.0)
+}
+
+fn grouped(grouping: Grouping, entries: &[impl ToTokens]) -> TokenStream {
+    match grouping {
+        Grouping::One => quote!(#(#entries)*),
+        Grouping::Array => quote!([#(#entries),*]),
+        Grouping::Tuple => quote!((#(#entries,)*)),
+    }
 }
 
 pub fn declaration(
@@ -42,6 +53,8 @@ pub fn declaration(
         let (name, captured) = (hidden("captured", number), expander.capture(source));
         quote!(let #name = #captured;)
     });
+    let complex = header.complex.iter().map(|&unknown| variable(unknown));
+    let complex = complex.map(|unknown| quote!(let #unknown = #problem.complex(#unknown);));
     let restrictions = header.restricted.iter().map(|(unknown, axes)| {
         let (unknown, axes) = (variable(*unknown), expander.node(axes));
         quote!(let #unknown = #problem.restrict(&#unknown, #axes);)
@@ -49,12 +62,11 @@ pub fn declaration(
     let eigenvalue = header.eigenvalue.map(variable).map(|name| quote!(let #name = #problem.eigenvalue();));
     let statements = expander.statements(&declaration.statements);
     let result = declaration.value.as_ref().map(|node| expander.node(node));
-    let body = quote!({ #(#coordinates)* #(#captures)* #(#restrictions)* #eigenvalue #statements #result });
+    let body = quote!({ #(#coordinates)* #(#captures)* #(#complex)* #(#restrictions)* #eigenvalue #statements #result });
 
     let dimension = header.dimension.as_ref().map_or(quote!(_), |dimension| quote!({ #dimension }));
-    let names: Vec<String> = header.unknowns.iter().map(|(name, _)| name.to_string()).collect();
     let unknowns: Vec<Ident> = header.unknowns.iter().map(|(_, unknown)| variable(*unknown)).collect();
-    let count = names.len();
+    let count = unknowns.len();
     let declared = match declaration.which {
         Macro::Function => quote!(#library::function::Function::declare(|#x| #body)),
         Macro::Form if count == 1 => {
@@ -62,11 +74,9 @@ pub fn declaration(
         }
         Macro::Form => quote!(#library::form::BilinearForm::declare(|#(#unknowns,)* #x| #body)),
         Macro::Pde => {
-            let (kind, names, unknowns) = match header.system {
-                true => (quote!(Coupled<#count>), quote!([#(#names),*]), quote!([#(#unknowns),*])),
-                false => (quote!(Single), quote!(#(#names)*), quote!(#(#unknowns)*)),
-            };
-            quote!(#library::pde::Problem::<_, #library::pde::#kind>::declare(#names, |#problem, #unknowns, #x| {
+            let (kind, names) = expander.unknowns(header);
+            let unknowns = grouped(header.grouping, &unknowns);
+            quote!(#library::pde::Problem::<_, #kind>::declare(#names, |#problem, #unknowns, #x| {
                 let #t = #value::time();
                 #body
             }))
@@ -95,6 +105,26 @@ pub fn declaration(
 }
 
 impl Expander<'_> {
+    /// The type that says what the unknowns of a problem are, and their names in its shape.
+    fn unknowns(&self, header: &Header) -> (TokenStream, TokenStream) {
+        let library = self.library;
+        let one = |(name, unknown): &(Ident, Variable)| {
+            let [name, re, im] = [name.to_string(), format!("re({name})"), format!("im({name})")];
+            match header.complex.contains(unknown) {
+                true => (quote!(#library::Complex), quote!(#library::field::ReIm { re: #re, im: #im })),
+                false => (quote!(#library::pde::Single), quote!(#name)),
+            }
+        };
+        let (kinds, names): (Vec<_>, Vec<_>) = header.unknowns.iter().map(one).unzip();
+        let count = kinds.len();
+        let kind = match header.grouping {
+            Grouping::Array if header.complex.is_empty() => quote!(#library::pde::Coupled<#count>),
+            Grouping::Array => quote!([#library::Complex; #count]),
+            grouping => grouped(grouping, &kinds),
+        };
+        (kind, grouped(header.grouping, &names))
+    }
+
     fn capture(&self, Capture { source, at_position }: &Capture) -> TokenStream {
         let (value, x) = (&self.value, variable(Variable::POSITION));
         let name = source.to_string().replace(' ', "");

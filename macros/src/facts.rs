@@ -82,7 +82,7 @@ impl Shape {
                     "{b} cannot be added to {a}: give both one shape, with `[i]`, `dot(a, b)` or `div(q)`"
                 )
             }),
-            Rule::Negate | Rule::Rate | Rule::Flux | Rule::Side | Rule::Laplace => Ok(a),
+            Rule::Part | Rule::Negate | Rule::Rate | Rule::Flux | Rule::Side | Rule::Laplace => Ok(a),
             Rule::Partial => need(b, Scalar, "give an axis, by its number or its coordinate").map(|_| a),
             Rule::Multiply => match (a, b) {
                 (Scalar, shape) | (shape, Scalar) => Ok(shape),

@@ -3,9 +3,9 @@
 use crate::{
     parse::Parser,
     tree::{Header, Macro, Variable},
+    unknowns::Written,
 };
-use quote::ToTokens;
-use syn::{Error, ExprCall, ExprClosure, Ident, Pat, Result, Type, parse::Parser as _, parse_quote};
+use syn::{Error, ExprClosure, Ident, Pat, Result, Type, parse_quote};
 
 /// The highest dimension of a space.
 pub const MAX_DIM: usize = 10;
@@ -44,7 +44,8 @@ fn is_position(pattern: &Pat) -> bool {
 }
 
 impl Parser {
-    pub fn header(&mut self, closure: &ExprClosure) -> Result<Header> {
+    /// `written` has the unknowns of a problem, which are not among the parameters of the closure.
+    pub fn header(&mut self, closure: &ExprClosure, written: Option<Vec<Written>>) -> Result<Header> {
         let parameters: Vec<&Pat> = closure.inputs.iter().collect();
         let (unknowns, position, time): (&[&Pat], _, _) = match (self.which, parameters.as_slice()) {
             (Macro::Function, [x]) => (&[], Some(x), None),
@@ -60,30 +61,19 @@ impl Parser {
             }
         };
         let mut header = Header::default();
-        let unknowns = match unknowns {
-            [Pat::Slice(system)] if self.which == Macro::Pde && !system.elems.is_empty() => {
-                header.system = true;
-                system.elems.iter().collect()
-            }
-            unknowns => unknowns.to_vec(),
-        };
+        let plain = |&pattern: &&Pat| Written { pattern: pattern.clone(), axes: None, complex: false };
+        let unknowns = written.unwrap_or_else(|| unknowns.iter().map(plain).collect());
         let mut restricted = Vec::new();
-        for pattern in unknowns {
-            let bare;
-            let pattern = match pattern {
-                Pat::TupleStruct(_) if self.which == Macro::Pde => {
-                    let call: ExprCall = syn::parse2(pattern.to_token_stream())?;
-                    bare = Pat::parse_single.parse2(call.func.to_token_stream())?;
-                    restricted.push((header.unknowns.len(), call));
-                    &bare
-                }
-                _ => pattern,
-            };
+        for Written { pattern, axes, complex } in unknowns {
             let name = self
-                .parameter(pattern)?
-                .ok_or_else(|| Error::new_spanned(pattern, "give the function a name"))?;
-            header.unknowns.push((name.clone(), self.bind(Some(name))));
+                .parameter(&pattern)?
+                .ok_or_else(|| Error::new_spanned(&pattern, "give the function a name"))?;
+            let variable = self.bind(Some(name));
+            header.unknowns.push((name.clone(), variable));
+            header.complex.extend(complex.then_some(variable));
+            restricted.extend(axes.map(|axes| (variable, axes)));
         }
+        self.has_complex_unknown = !header.complex.is_empty();
         if let Some(position) = position {
             self.position(position, &mut header)?;
         }
@@ -92,8 +82,8 @@ impl Parser {
             self.bind_to(name, Variable::TIME);
         }
         self.coordinates.clone_from(&header.coordinates);
-        for (index, call) in restricted {
-            header.restricted.push((header.unknowns[index].1, self.axes_of_unknown(&call)?));
+        for (variable, call) in restricted {
+            header.restricted.push((variable, self.axes_of_unknown(&call)?));
         }
         Ok(header)
     }

@@ -11,6 +11,7 @@ mod facts;
 mod header;
 mod parse;
 mod tree;
+mod unknowns;
 mod words;
 
 use proc_macro::TokenStream;

@@ -1,6 +1,6 @@
 //! A parsed declaration, with every name resolved.
 
-use crate::words::Word;
+use crate::{unknowns::Grouping, words::Word};
 use proc_macro2::{Span, TokenStream};
 use std::fmt::Display;
 
@@ -44,8 +44,9 @@ pub struct Capture {
 pub struct Header {
     /// The unknowns of a problem; the trial function, if any, and the test function of a form.
     pub unknowns: Vec<(syn::Ident, Variable)>,
-    /// Whether the unknowns were written as an array.
-    pub system: bool,
+    pub grouping: Grouping,
+    /// The unknowns that are complex.
+    pub complex: Vec<Variable>,
     /// The coordinates, where they are named one by one.
     pub coordinates: Vec<Variable>,
     /// The axes of each unknown that lives on only some.

@@ -9,6 +9,8 @@ pub enum Rule {
     Elementary,
     /// `&&` and `||`, whose second operand may not be reached.
     Logic,
+    /// `re`, `im` and `conj`.
+    Part,
     Add,
     Negate,
     Multiply,
@@ -78,6 +80,13 @@ const WORDS: &[Word] = words! {
     Volume 1: "volume";
     Faces 1: "faces", "interior";
 };
+
+/// Words only where they cannot mean a value of the user's: as methods, and beside a complex unknown.
+const PARTS: &[Word] = words! { Part 1: "re", "im", "conj"; };
+
+pub fn part(name: &str) -> Option<&'static Word> {
+    PARTS.iter().find(|word| word.name == name)
+}
 
 pub fn find(name: &str) -> Option<&'static Word> {
     WORDS.iter().find(|word| word.name == name)

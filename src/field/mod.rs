@@ -2,6 +2,7 @@
 
 mod block;
 mod compare;
+mod complex;
 mod eval;
 mod exact_error;
 mod gauss_error;
@@ -14,6 +15,7 @@ mod rough;
 mod total_degree;
 
 pub use block::Block;
+pub use complex::{ComplexField, ReIm};
 pub use gauss_error::PointErrors;
 pub use moment::Moment;
 pub use multiplier::Multiplier;

@@ -2,10 +2,11 @@
 
 use super::{
     Faces,
+    complex::real,
     value::{Checked, Value, View, malformed},
 };
 use crate::{
-    MAX_DIM,
+    Complex, MAX_DIM,
     function::{AxisSet, Expr, FaceSet, Kind, Measure, Operation, Symbol, TIME, Trace},
 };
 
@@ -64,7 +65,11 @@ impl Value {
     /// Dirac's delta, for a point source: of `x[i] - p` along one axis, or of a vector `x - p`.
     pub fn delta(&self) -> Self {
         Self::checked(
-            self.flat().map(|all| Self::of(all.iter().map(|a| a.operation(Operation::Delta)).product())),
+            self.flat()
+                .and_then(|all| {
+                    all.iter().map(|a| Ok(real(a, "`delta`")?.operation(Operation::Delta))).product()
+                })
+                .map(Self::of),
         )
     }
 
@@ -162,6 +167,10 @@ impl Value {
     fn flux_symbol(&self, total: bool) -> Self {
         self.map(&|entry| match entry.as_unknown() {
             Some(jet) if jet.rate() == 0 => Self::of(Expr::symbol(Symbol::Flux { of: jet.clone(), total })),
+            _ if [entry.parts().re, entry.parts().im].iter().all(|part| part.as_unknown().is_some()) => {
+                let whole = Self::of(entry.clone());
+                whole.re().flux_symbol(total) + Self::from(Complex::I) * whole.im().flux_symbol(total)
+            }
             _ => Self::checked(malformed(format!(
                 "`flux` takes an unknown, not {entry}: its coefficient is implied"
             ))),

@@ -1,10 +1,12 @@
 //! Rust values in a declaration: numbers, lists, functions and fields.
 
 use super::{
+    complex::real,
     expansion::Dimension,
     value::{Checked, Repr, Value, malformed},
 };
 use crate::{
+    Complex,
     basis::Basis,
     field::Field,
     function::{Callee, Expr, Function, Opaque},
@@ -15,13 +17,14 @@ use std::sync::Arc;
 ///
 /// | type | in the language |
 /// | --- | --- |
-/// | floats, integers, `bool` | a scalar |
+/// | floats, integers, `bool`, [`Complex`](crate::Complex) | a scalar |
 /// | arrays, slices and `Vec`s of any of these types | a vector or a matrix; `k[i]` |
 /// | references and `Arc`s | what they point to |
-/// | [`Function`], [`Field`] | `f`, `f(x)`, or on chosen axes `f(x[0], x[2])` |
+/// | [`Function`], [`Field`], [`ComplexField`](crate::field::ComplexField) | `f`, `f(x)`, or on chosen axes `f(x[0], x[2])` |
 /// | closures of `f64`, `usize` and `[f64; N]`, or of `&[f64]` and perhaps a time | `f(x)`, `f(x[0], t)` |
 ///
-/// A closure returns `f64`, an array of them or a matrix. It must be `Clone + Send + Sync + 'static`, so one
+/// A closure may also take one `Complex`. It returns `f64` or `Complex`, or an array or a matrix of `f64`. It
+/// must be `Clone + Send + Sync + 'static`, so one
 /// that uses variables needs `move`. `Marker` only keeps the implementations apart, and is always inferred; an
 /// implementation of one's own takes `()`:
 ///
@@ -127,7 +130,36 @@ impl Value {
     }
 
     fn function(dim: usize, expr: Expr) -> Self {
-        Self::callable(Some(dim), Arc::new(move |_, arguments| Self::of(expr.compose(arguments))))
+        Self::of_reals(Some(dim), move |_, arguments| Self::of(expr.compose(arguments)))
+    }
+
+    /// A function that refuses complex arguments.
+    fn of_reals(arity: Option<usize>, apply: impl Fn(&str, &[Expr]) -> Self + Send + Sync + 'static) -> Self {
+        let checked = move |name: &str, arguments: &[Expr]| {
+            let reals = arguments.iter().map(|argument| real(argument, &format!("`{name}`")));
+            Self::checked(reals.collect::<Checked<Vec<_>>>().map(|reals| apply(name, &reals)))
+        };
+        Self::callable(arity, Arc::new(checked))
+    }
+
+    /// The function with these real and imaginary parts.
+    pub(super) fn complex_function(re: &Self, im: &Self) -> Self {
+        let (Repr::Callable(re), Repr::Callable(im)) = (re.0.clone(), im.0.clone()) else { return re + im };
+        let arity = re.arity;
+        let apply = move |name: &str, arguments: &[Expr]| {
+            let imaginary = (im.apply)(&format!("im {name}"), arguments);
+            (re.apply)(&format!("re {name}"), arguments) + Self::from(Complex::I) * imaginary
+        };
+        Self::callable(arity, Arc::new(apply))
+    }
+
+    /// A function of one complex number, or of each in a list.
+    pub(super) fn of_complex(function: impl Fn(&str, &Self) -> Self + Send + Sync + 'static) -> Self {
+        let apply = move |name: &str, arguments: &[Expr]| match arguments {
+            [argument] => function(name, &Self::of(argument.clone())),
+            _ => Self::list(arguments.iter().map(|argument| function(name, &Self::of(argument.clone())))),
+        };
+        Self::callable(None, Arc::new(apply))
     }
 
     /// A function with values of a `shape`, from its entries row by row.
@@ -142,7 +174,7 @@ impl Value {
             }
             values.pop().unwrap_or_else(|| Self::list([]))
         };
-        Self::callable(arity, Arc::new(apply))
+        Self::of_reals(arity, apply)
     }
 }
 
@@ -202,7 +234,7 @@ impl<M, T: Capture<M> + ?Sized> Capture<(M,)> for Arc<T> {
 
 impl<const D: usize> Capture<Dimension<D>> for Function<D> {
     fn to_value(&self) -> Value {
-        Value::checked(self.expr().map(|expr| Value::function(D, expr.clone())))
+        Value::checked(self.complex_expr().map(|expr| Value::function(D, expr.clone())))
     }
 }
 

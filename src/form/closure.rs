@@ -1,8 +1,8 @@
 //! Closures in a declaration: what they can take and return.
 
-use super::{Capture, Value};
-use crate::function::Callee;
-use std::{slice::Iter, sync::Arc};
+use super::{Capture, Value, complex::word_of};
+use crate::{Complex, function::Callee};
+use std::{any::TypeId, slice::Iter, sync::Arc};
 
 /// A closure, from the scalars among its arguments. Its value is NaN where `f` has none.
 fn closure<R: Output>(
@@ -14,12 +14,17 @@ fn closure<R: Output>(
         let f = f.clone();
         Callee::new("f", move |numbers: &[f64]| f(numbers).map_or(f64::NAN, |value| value.entry(index)))
     };
-    Value::opaque(arity, R::SHAPE, (0..R::SHAPE.iter().product()).map(entry).collect())
+    let part = |first: usize| {
+        Value::opaque(arity, R::SHAPE, (first..).take(R::SHAPE.iter().product()).map(entry).collect())
+    };
+    if R::IS_COMPLEX { Value::complex_function(&part(0), &part(1)) } else { part(0) }
 }
 
 /// What a closure can return.
 pub trait Output: 'static {
     const SHAPE: &'static [usize];
+    /// If so it is a scalar, and entry 1 is its imaginary part.
+    const IS_COMPLEX: bool = false;
 
     fn entry(&self, index: usize) -> f64;
 }
@@ -29,6 +34,15 @@ impl Output for f64 {
 
     fn entry(&self, _: usize) -> f64 {
         *self
+    }
+}
+
+impl Output for Complex {
+    const SHAPE: &'static [usize] = &[];
+    const IS_COMPLEX: bool = true;
+
+    fn entry(&self, index: usize) -> f64 {
+        [self.re, self.im][index]
     }
 }
 
@@ -118,6 +132,19 @@ impl<R: Output, F: Fn(&[f64], f64) -> R + Clone + Send + Sync + 'static> Capture
     fn to_value(&self) -> Value {
         let f = self.clone();
         closure(None, move |numbers| numbers.split_last().map(|(&t, x)| f(x, t)))
+    }
+}
+
+impl<R: Output, F: Fn(Complex) -> R + Clone + Send + Sync + 'static> Capture<(Complex, R)> for F {
+    fn to_value(&self) -> Value {
+        if let Some(word) = word_of(TypeId::of::<F>()) {
+            return Value::of_complex(move |_, z| word(z));
+        }
+        let f = self.clone();
+        let of_parts = closure(Some(2), move |parts| Some(f(Complex::new(parts[0], parts[1]))));
+        Value::of_complex(move |name, z| {
+            Value::capture(name, &of_parts, &Value::list([])).call([z.re(), z.im()])
+        })
     }
 }
 

@@ -4,7 +4,7 @@ use super::{Checked, Lowering, Mesh, Region, Value, WeakForm, mesh::axis_out_of_
 use crate::{
     Result,
     basis::Basis,
-    function::{Expr, Function, Jet, Kind, Measure, Operation, TIME, Uses},
+    function::{Expr, Function, Jet, Kind, Measure, Operation, Parts, TIME, Uses},
     operator::Operator,
     space::{RawSpace, Space},
 };
@@ -28,19 +28,24 @@ pub(crate) fn check_axes(expr: &Expr, dim: usize) -> Checked<()> {
 
 /// The scalar that a `what` is, if it uses neither time nor any of `foreign`.
 fn scalar(value: &Value, what: &str, dim: usize, foreign: Uses) -> Checked<Expr> {
-    let expr = value.scalar(what)?;
-    check_axes(expr, dim)?;
+    let expr = value.real(what)?.with_moduli_squared();
+    check_axes(&expr, dim)?;
     if expr.has(foreign) || expr.has_time() {
         return malformed(format!("{expr} has a word that is out of place in {what}"));
     }
-    Ok(expr.clone())
+    Ok(expr)
 }
 
 impl<const D: usize> Function<D> {
     /// The function that `body` makes of the position. `function!` expands to this.
     pub fn declare(body: impl FnOnce(Value) -> Value) -> Self {
-        Self::from_expr(scalar(&body(Value::position(D)), "a function", D, Uses::SYMBOLS))
+        Self::from_expr(function(&body(Value::position(D)), D))
     }
+}
+
+fn function(value: &Value, dim: usize) -> Checked<Expr> {
+    let part = |part: Value| scalar(&part, "a function", dim, Uses::SYMBOLS);
+    Ok(Parts { re: part(value.re())?, im: part(value.im())? }.joined())
 }
 
 /// A sum of integrals.

@@ -1,23 +1,26 @@
 //! Elementary functions, comparisons and choices. A condition is a scalar that is 1 where it holds, else 0.
 
-use super::Value;
-use crate::function::{Binary, Expr, Unary};
+use super::{Value, complex::real};
+use crate::function::{Binary, Expr, Unary, Uses};
 use std::ops::Not;
+
+/// The largest whole exponent that an expression keeps as a product.
+const MAX_WHOLE: f64 = 1024.0;
 
 macro_rules! unary {
     ($($(#[$doc:meta])* $name:ident $function:ident;)*) => {$(
         $(#[$doc])*
         pub fn $name(&self) -> Self {
-            Self::checked(self.scalar(concat!("`", stringify!($name), "`")).map(|a| Self::of(a.apply(Unary::$function))))
+            self.unary(Unary::$function, concat!("`", stringify!($name), "`"))
         }
     )*};
 }
 
 macro_rules! binary {
-    ($($(#[$doc:meta])* $name:ident |$a:ident, $b:ident| $value:expr;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident $word:literal |$a:ident, $b:ident| $value:expr;)*) => {$(
         $(#[$doc])*
         pub fn $name(&self, other: impl Into<Self>) -> Self {
-            self.binary(&other.into(), concat!("`", stringify!($name), "`"), |$a, $b| $value)
+            self.binary(&other.into(), concat!("`", $word, "`"), |$a, $b| $value)
         }
     )*};
 }
@@ -55,7 +58,7 @@ impl Value {
         ln Ln;
         /// The square root.
         sqrt Sqrt;
-        /// The absolute value.
+        /// The absolute value, or the modulus of a complex one.
         abs Abs;
         /// The greatest whole number that is not above it.
         floor Floor;
@@ -64,28 +67,53 @@ impl Value {
     }
 
     binary! {
-        /// The power. Whole exponents keep a product separable.
-        pow |a, b| a.combine(Binary::Pow, b);
         /// The lesser of two.
-        min |a, b| a.combine(Binary::Min, b);
+        min "min" |a, b| a.combine(Binary::Min, b);
         /// The greater of two.
-        max |a, b| a.combine(Binary::Max, b);
+        max "max" |a, b| a.combine(Binary::Max, b);
         /// The angle of the point (`other`, `self`).
-        atan2 |a, b| a.combine(Binary::Atan2, b);
+        atan2 "atan2" |a, b| a.combine(Binary::Atan2, b);
         /// `self % other`, which is never negative.
-        rem_euclid |a, b| a.combine(Binary::Rem, b);
+        rem_euclid "%" |a, b| a.combine(Binary::Rem, b);
         /// `self < other`.
-        less |a, b| (b - a).apply(Unary::Positive);
+        less "<" |a, b| (b - a).apply(Unary::Positive);
         /// `self <= other`.
-        at_most |a, b| (b - a).apply(Unary::NotNegative);
+        at_most "<=" |a, b| (b - a).apply(Unary::NotNegative);
         /// `self > other`.
-        greater |a, b| (a - b).apply(Unary::Positive);
+        greater ">" |a, b| (a - b).apply(Unary::Positive);
         /// `self >= other`.
-        at_least |a, b| (a - b).apply(Unary::NotNegative);
-        /// `self == other`, as a condition.
-        equals |a, b| (a - b).not();
-        /// `self != other`.
-        differs |a, b| (a - b).not().not();
+        at_least ">=" |a, b| (a - b).apply(Unary::NotNegative);
+    }
+
+    /// The power. Whole exponents keep a product separable.
+    pub fn pow(&self, other: impl Into<Self>) -> Self {
+        self.power(&other.into())
+    }
+
+    fn power(&self, exponent: &Self) -> Self {
+        Self::attempt(|| {
+            let base = self.scalar("`pow`")?;
+            let exponent = exponent.scalar("`pow`")?.parts();
+            let is_whole = exponent
+                .re
+                .as_constant()
+                .is_some_and(|power| power.fract() == 0.0 && power.abs() <= MAX_WHOLE);
+            Ok(Self::of(match real(base, "") {
+                Ok(base) if exponent.im.is_zero() => base.combine(Binary::Pow, &exponent.re),
+                _ if exponent.im.is_zero() && is_whole => base.combine(Binary::Pow, &exponent.re),
+                _ => base.parts().pow(&exponent).joined(),
+            }))
+        })
+    }
+
+    /// `self == other`, as a condition.
+    pub fn equals(&self, other: impl Into<Self>) -> Self {
+        (self - other).unary(Unary::Zero, "`==`")
+    }
+
+    /// `self != other`.
+    pub fn differs(&self, other: impl Into<Self>) -> Self {
+        !(self - other).unary(Unary::Zero, "`!=`")
     }
 
     /// `self && other()`, which does not call `other` if `self` is always false.
@@ -109,7 +137,7 @@ impl Value {
 
     /// Whether a constant holds.
     fn decided(&self) -> Option<bool> {
-        self.scalar("").ok()?.as_constant().filter(|value| !value.is_nan()).map(|value| value != 0.0)
+        self.real("").ok()?.as_constant().filter(|value| !value.is_nan()).map(|value| value != 0.0)
     }
 
     fn both(&self, other: &Self) -> Self {
@@ -117,13 +145,22 @@ impl Value {
     }
 
     fn choose(&self, then: &Self, otherwise: &Self) -> Self {
-        Self::checked(self.scalar("`if`").map(truth).map(|condition| {
+        Self::checked(self.real("`if`").map(|condition| truth(&condition)).map(|condition| {
             then.zip(otherwise, "`if`", &|a, b| Expr::select(condition.clone(), a.clone(), b.clone()))
         }))
     }
 
     fn binary(&self, other: &Self, user: &str, f: fn(&Expr, &Expr) -> Expr) -> Self {
-        Self::attempt(|| Ok(Self::of(f(self.scalar(user)?, other.scalar(user)?))))
+        Self::attempt(|| Ok(Self::of(f(&self.real(user)?, &other.real(user)?))))
+    }
+
+    /// A function that was written with a complex argument has its complex meaning, even where that is real.
+    fn unary(&self, function: Unary, user: &str) -> Self {
+        Self::attempt(|| {
+            let argument = self.scalar(user)?;
+            let complex = argument.has(Uses::IMAGINARY).then(|| argument.parts().apply(function)).flatten();
+            complex.map_or_else(|| Ok(real(argument, user)?.apply(function)), Ok).map(Self::of)
+        })
     }
 }
 
@@ -132,7 +169,7 @@ impl Not for &Value {
     type Output = Value;
 
     fn not(self) -> Value {
-        Value::checked(self.scalar("`!`").map(|a| Value::of(a.not())))
+        self.unary(Unary::Zero, "`!`")
     }
 }
 

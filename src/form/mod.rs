@@ -16,6 +16,7 @@
 mod calculus;
 mod capture;
 mod closure;
+mod complex;
 mod declare;
 mod elementary;
 #[doc(hidden)]
@@ -28,6 +29,7 @@ mod value;
 mod weak;
 
 pub use capture::Capture;
+pub use complex::{conj, im, re};
 pub use declare::{BilinearForm, LinearForm};
 pub use faces::Faces;
 pub use value::Value;

@@ -39,10 +39,12 @@ impl Value {
         self.map(&|entry| other.times(&Self::of(entry.clone())))
     }
 
-    /// The root of the sum of the squares of the entries.
+    /// The root of the sum of the squares of the moduli of the entries.
     pub fn norm(&self) -> Self {
         Self::checked(
-            self.flat().map(|entries| Self::of(entries.iter().map(|entry| entry.powi(2)).sum()).sqrt()),
+            self.flat().map(|entries| {
+                Self::of(entries.iter().map(|entry| entry.parts().square_modulus()).sum()).sqrt()
+            }),
         )
     }
 

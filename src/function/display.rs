@@ -84,6 +84,7 @@ impl Display for Expr {
             Kind::Symbol(Symbol::Normal(axis)) => write!(f, "n{axis}"),
             Kind::Symbol(Symbol::Width) => f.write_str("h"),
             Kind::Symbol(Symbol::Eigenvalue) => f.write_str("λ"),
+            Kind::Symbol(Symbol::Imaginary) => f.write_str("i"),
             Kind::Sum(constant, terms) => write_sum(f, *constant, terms),
             Kind::Product(factors) => factors.iter().enumerate().try_for_each(|(index, (factor, power))| {
                 write!(f, "{}{}", if index == 0 { "" } else { "·" }, Tight(factor))?;

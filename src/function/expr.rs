@@ -29,8 +29,9 @@ impl Uses {
     pub(crate) const DELTA: Self = Self(32 << TIME);
     pub(crate) const INTEGRAL: Self = Self(64 << TIME);
     pub(crate) const EIGENVALUE: Self = Self(128 << TIME);
+    pub(crate) const IMAGINARY: Self = Self(256 << TIME);
     /// Whatever is not a plain function of space and time.
-    pub(crate) const SYMBOLS: Self = Self(254 << TIME);
+    pub(crate) const SYMBOLS: Self = Self(510 << TIME);
 
     /// One axis, or time.
     pub(crate) fn variable(variable: usize) -> Self {
@@ -94,6 +95,7 @@ impl Expr {
             Kind::Symbol(Symbol::Test(_)) => Uses::TEST,
             Kind::Symbol(Symbol::Flux { .. }) => Uses::UNKNOWN | Uses::FACE,
             Kind::Symbol(Symbol::Eigenvalue) => Uses::EIGENVALUE,
+            Kind::Symbol(Symbol::Imaginary) => Uses::IMAGINARY,
             Kind::Symbol(_) => Uses::FACE,
             Kind::Operation(Operation::Trace(_), _) => Uses::TRACE,
             Kind::Operation(Operation::Delta, _) => Uses::DELTA,

@@ -9,6 +9,7 @@ mod arithmetic;
 mod axis_set;
 #[allow(dead_code)]
 mod batch;
+mod complex;
 mod derivative;
 mod display;
 mod elementary;
@@ -28,6 +29,7 @@ pub(crate) use analysis::{Extent, Horizon, Witness};
 pub(crate) use axis_set::AxisSet;
 #[allow(unused_imports)]
 pub(crate) use batch::Batch;
+pub(crate) use complex::Parts;
 pub(crate) use elementary::{Binary, Unary};
 pub(crate) use expr::{Expr, Kind, TIME, Uses};
 pub(crate) use opaque::{Callee, Opaque};
@@ -37,13 +39,14 @@ pub(crate) use symbol::{FaceSet, Jet, Measure, Operation, Symbol, Trace};
 use crate::{Error, Result, error::DeclarationError};
 use std::fmt;
 
-/// A real function of `D` coordinates.
+/// A function of `D` coordinates. It is real, unless it was declared with complex numbers.
 ///
 /// Write one with `function!`, which keeps sums and products of one-axis factors apart, so that they need
 /// only 1D quadrature; or wrap any closure with [`Function::from_fn`]. Cloning is cheap.
 #[derive(Clone)]
 #[must_use]
 pub struct Function<const D: usize> {
+    /// It holds the imaginary unit only if it has an imaginary part.
     expr: Result<Expr, DeclarationError>,
 }
 
@@ -63,12 +66,36 @@ impl<const D: usize> Function<D> {
         if value.is_finite() { Ok(value) } else { Err(Error::not_finite("the function", &point)) }
     }
 
+    /// The value at `point` of a function that may be complex.
+    pub fn eval_complex(&self, point: [f64; D]) -> Result<crate::Complex> {
+        Ok(crate::Complex::new(self.re().eval(point)?, self.im().eval(point)?))
+    }
+
+    /// The real part.
+    pub fn re(&self) -> Self {
+        Self::from_expr(self.complex_expr().map(|expr| expr.parts().re))
+    }
+
+    /// The imaginary part.
+    pub fn im(&self) -> Self {
+        Self::from_expr(self.complex_expr().map(|expr| expr.parts().im))
+    }
+
     pub(crate) fn from_expr(expr: Result<Expr, DeclarationError>) -> Self {
         Self { expr }
     }
 
     /// The expression, which uses axes below `D` and nothing else; or why the declaration has none.
     pub(crate) fn expr(&self) -> Result<&Expr, DeclarationError> {
+        match self.complex_expr()? {
+            expr if expr.has(Uses::IMAGINARY) => Err(DeclarationError::malformed(format!(
+                "the function {expr} is complex: take its `re()` or `im()`, or use `eval_complex` or `project_complex`"
+            ))),
+            expr => Ok(expr),
+        }
+    }
+
+    pub(crate) fn complex_expr(&self) -> Result<&Expr, DeclarationError> {
         self.expr.as_ref().map_err(Clone::clone)
     }
 }

@@ -74,6 +74,8 @@ pub(crate) enum Symbol {
     Width,
     /// The `e` of `eigenvalue(e)`.
     Eigenvalue,
+    /// The imaginary unit. No expression has it once a declaration is made.
+    Imaginary,
 }
 
 impl Expr {

@@ -28,22 +28,30 @@ impl Slice {
     /// | `.npz` | That array as `values`, with the coordinates as `x`, `y` and `z`. |
     /// | `.csv` | A line of names, then the coordinates and value of each point. |
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.save_as(path.as_ref())
+        self.save_with(None, path.as_ref())
     }
 
-    fn save_as(&self, path: &Path) -> Result<()> {
+    /// Writes the slice, with an `imaginary` part on the same points if there is one.
+    pub(super) fn save_with(&self, imaginary: Option<&Self>, path: &Path) -> Result<()> {
+        let parts: Vec<&Self> = [self].into_iter().chain(imaginary).collect();
+        let dtype = if imaginary.is_some() { "<c16" } else { npy::FLOAT };
+        let interleaved = |out: &mut dyn Write| {
+            let values =
+                (0..self.values().len()).flat_map(|n| parts.iter().map(move |part| part.values()[n]));
+            npy::write_floats(out, &values.collect::<Vec<_>>())
+        };
         match output::extension(path).as_str() {
-            "vti" => output::write(path, |out| self.write_vtk(out)),
-            "csv" => output::write(path, |out| self.write_csv(out)),
+            "vti" => output::write(path, |out| self.write_vtk(&parts, out)),
+            "csv" => output::write(path, |out| self.write_csv(&parts, out)),
             "npy" => output::write(path, |out| {
-                npy::write_header(out, npy::FLOAT, &self.shape())?;
-                npy::write_floats(out, self.values())
+                npy::write_header(out, dtype, &self.shape())?;
+                interleaved(out)
             }),
             "npz" => npz::write(path, &Default::default(), |writer| {
                 for (name, coordinates) in ["x", "y", "z"].into_iter().zip(self.coordinates()) {
                     writer.floats(name, &[coordinates.len()], coordinates)?;
                 }
-                writer.floats("values", &self.shape(), self.values())
+                writer.array("values", (dtype, &self.shape()), interleaved)
             }),
             _ => {
                 let known = ".vti (VTK), .npy, .npz or .csv, or `Plot::slice` for a picture";
@@ -52,17 +60,23 @@ impl Slice {
         }
     }
 
-    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        let names: Vec<_> = self.labels.iter().chain([&self.name]).map(|name| text::csv(name)).collect();
+    fn write_csv(&self, parts: &[&Self], out: &mut dyn Write) -> io::Result<()> {
+        let names: Vec<_> = self
+            .labels
+            .iter()
+            .chain(parts.iter().map(|part| &part.name))
+            .map(|name| text::csv(name))
+            .collect();
         writeln!(out, "{}", names.join(","))?;
-        for (n, value) in self.values().iter().enumerate() {
+        for n in 0..self.values().len() {
             self.point(n)[..self.axes.len()].iter().try_for_each(|x| write!(out, "{x:?},"))?;
-            writeln!(out, "{value:?}")?;
+            let values: Vec<_> = parts.iter().map(|part| format!("{:?}", part.values()[n])).collect();
+            writeln!(out, "{}", values.join(","))?;
         }
         Ok(())
     }
 
-    fn write_vtk(&self, out: &mut dyn Write) -> io::Result<()> {
+    fn write_vtk(&self, parts: &[&Self], out: &mut dyn Write) -> io::Result<()> {
         let (mut sizes, mut spacing) = ([1; 3], [1.0; 3]);
         for (k, x) in self.coordinates().iter().enumerate() {
             (sizes[k], spacing[k]) = (x.len(), (x[x.len() - 1] - x[0]) / (x.len() - 1) as f64);
@@ -71,7 +85,14 @@ impl Slice {
         let (origin, spacing) = (list(&self.point(0)), list(&spacing));
         let extent = sizes.map(|size| format!("0 {}", size - 1)).join(" ");
         // VTK drops an array that has no name.
-        let name = text::xml(if self.name.trim().is_empty() { "u" } else { &self.name });
+        let name_of = |part: &Self| text::xml(if part.name.trim().is_empty() { "u" } else { &part.name });
+        let bytes = 8 * self.values().len() as u64;
+        let array = |(part, place): (&&Self, u64)| {
+            let (name, offset) = (name_of(part), place * (8 + bytes));
+            format!(r#"<DataArray type="Float64" Name="{name}" format="appended" offset="{offset}"/>"#)
+        };
+        let arrays = parts.iter().zip(0..).map(array).collect::<Vec<_>>().join("\n");
+        let name = name_of(self);
         write!(
             out,
             r#"<?xml version="1.0" encoding="UTF-8"?>
@@ -79,19 +100,21 @@ impl Slice {
 <ImageData WholeExtent="{extent}" Origin="{origin}" Spacing="{spacing}">
 <Piece Extent="{extent}">
 <PointData Scalars="{name}">
-<DataArray type="Float64" Name="{name}" format="appended" offset="0"/>
+{arrays}
 </PointData>
 </Piece>
 </ImageData>
 <AppendedData encoding="raw">
 _"#
         )?;
-        out.write_all(&(8 * self.values().len() as u64).to_le_bytes())?;
         // In VTK the first axis runs fastest.
         let [nx, ny, nz] = sizes;
-        for (k, j) in (0..nz).flat_map(|k| (0..ny).map(move |j| (k, j))) {
-            let row: Vec<_> = (0..nx).map(|i| self.values()[(i * ny + j) * nz + k]).collect();
-            npy::write_floats(out, &row)?;
+        for part in parts {
+            out.write_all(&bytes.to_le_bytes())?;
+            for (k, j) in (0..nz).flat_map(|k| (0..ny).map(move |j| (k, j))) {
+                let row: Vec<_> = (0..nx).map(|i| part.values()[(i * ny + j) * nz + k]).collect();
+                npy::write_floats(out, &row)?;
+            }
         }
         writeln!(out, "\n</AppendedData>\n</VTKFile>")
     }

@@ -8,6 +8,7 @@
 //! Every file is written under a temporary name and then renamed, so an earlier one survives any failure.
 
 mod checkpoint;
+mod complex;
 mod export;
 mod field;
 mod npy;

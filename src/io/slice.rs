@@ -32,7 +32,7 @@ pub struct Slice {
     /// In the field's box: the point with the first coordinate of each axis of the slice.
     pub(super) origin: Vec<f64>,
     coordinates: Vec<Vec<f64>>,
-    values: Vec<f64>,
+    pub(super) values: Vec<f64>,
 }
 
 impl<B: Basis, const D: usize> Field<B, D> {

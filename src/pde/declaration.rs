@@ -1,9 +1,12 @@
 //! Equations and conditions as they were written.
 
+use super::complex::{Role, real_statements};
 use crate::{
+    Complex,
     error::DeclarationError,
+    field::ReIm,
     form::{Checked, Face, Faces, Value, check_axes},
-    function::{AxisSet, Expr, FaceSet, Jet, Kind, Measure, Operation, Symbol, Uses},
+    function::{AxisSet, Expr, FaceSet, Jet, Kind, Measure, Operation, Parts, Symbol, Uses},
 };
 use std::fmt;
 
@@ -14,7 +17,10 @@ use std::fmt;
 #[derive(Clone, Debug)]
 pub struct Declaration {
     dim: usize,
+    /// All are real: a complex unknown is two of them.
     pub(super) unknowns: Vec<Jet>,
+    /// The number of the real part of each complex unknown. Its imaginary part is the next.
+    pub(super) real_parts: Vec<usize>,
     /// Each is zero: the side with the derivatives, less the other.
     pub(super) equations: Vec<Expr>,
     pub(super) conditions: Vec<(FaceSet, Expr)>,
@@ -39,6 +45,7 @@ impl Declaration {
         Self {
             dim,
             unknowns,
+            real_parts: Vec::new(),
             equations: Vec::new(),
             conditions: Vec::new(),
             initial: Vec::new(),
@@ -57,21 +64,60 @@ impl Declaration {
 
     fn restricted(&mut self, unknown: &Value, axes: &Value) -> Checked<Value> {
         let axes = axes.axes()?;
-        let jet = unknown.scalar("`restrict`")?.as_unknown().filter(|jet| self.unknowns.contains(jet));
-        let is_first = self.equations.is_empty() && self.conditions.is_empty() && self.initial.is_empty();
-        let Some(jet) = jet.filter(|_| is_first) else {
-            return Err(DeclarationError::malformed(format!(
-                "{unknown} cannot be restricted here: restrict an unknown, before any statement"
-            )));
-        };
+        let jets = self.unknowns_in(unknown, "`restrict`")?;
         if !axes.is_subset(AxisSet::all(self.dim)) {
             return Err(DeclarationError::malformed(format!(
-                "`{jet}` cannot live on the axes {axes:?}: keep them in 0..{}",
+                "`{unknown}` cannot live on the axes {axes:?}: keep them in 0..{}",
                 self.dim
             )));
         }
-        self.unknowns[jet.index] = jet.clone().on_axes(axes, self.dim);
-        Ok(Value::of(Expr::unknown(&self.unknowns[jet.index])))
+        let mut restricted = unknown.scalar("")?.clone();
+        for jet in jets {
+            self.unknowns[jet.index] = jet.clone().on_axes(axes, self.dim);
+            restricted = restricted.replace(&Expr::unknown(&jet), &Expr::unknown(&self.unknowns[jet.index]));
+        }
+        Ok(Value::of(restricted))
+    }
+
+    /// The real unknown that `value` is, or the parts of the complex one, for a `user` that precedes all statements.
+    fn unknowns_in(&self, value: &Value, user: &str) -> Checked<Vec<Jet>> {
+        let Parts { re, im } = value.scalar(user)?.parts();
+        let is_first = self.equations.is_empty() && self.conditions.is_empty() && self.initial.is_empty();
+        let own =
+            |part: &Expr| part.as_unknown().filter(|jet| is_first && self.unknowns.contains(jet)).cloned();
+        let jets: Option<Vec<Jet>> =
+            [&re].into_iter().chain(Some(&im).filter(|im| !im.is_zero())).map(own).collect();
+        jets.ok_or_else(|| {
+            DeclarationError::malformed(format!(
+                "{user} cannot take {value} here: give it an unknown, before any statement"
+            ))
+        })
+    }
+
+    /// The complex unknown with these `parts`, as `psi: Complex` is in a header. Call this before any statement.
+    ///
+    /// ```
+    /// use hypercross::{Complex, field::ReIm, form::Value, prelude::*};
+    ///
+    /// let problem = Problem::<1, Complex>::declare(ReIm { re: "a", im: "b" }, |problem, parts, x| {
+    ///     let psi = problem.complex(parts);
+    ///     problem.equation(Value::from(Complex::I) * psi, x.at(0));
+    /// });
+    /// let psi = problem.solve(&Space::<Hat, 1>::sparse(1)?)?;
+    /// assert!((psi.eval([0.5])? - Complex::new(0.0, -0.5)).norm() < 1e-10);
+    /// # Ok::<(), hypercross::Error>(())
+    /// ```
+    pub fn complex(&mut self, parts: ReIm<Value>) -> Value {
+        let unknown = parts.re + Value::from(Complex::I) * parts.im;
+        let first = self.unknowns_in(&unknown, "`complex`").and_then(|jets| match &jets[..] {
+            [re, im] if im.index == re.index + 1 => Ok(re.index),
+            _ => Err(DeclarationError::malformed(format!(
+                "the parts of {unknown} must be unknowns, one after the other"
+            ))),
+        });
+        let first = self.record(first);
+        self.real_parts.extend(first);
+        unknown
     }
 
     /// Makes this an eigenvalue problem, and returns the eigenvalue for use in its statements.
@@ -90,7 +136,7 @@ impl Declaration {
             |side: &Value| side.flat().is_ok_and(|entries| entries.iter().any(Expr::has_partial));
         let difference =
             if differentiates(right) && !differentiates(left) { right - left } else { left - right };
-        let residuals = self.residuals(&difference, "an equation", Uses::FACE);
+        let residuals = self.residuals(&difference, Role::Equation, "an equation", Uses::FACE);
         self.equations.extend(residuals);
     }
 
@@ -100,7 +146,7 @@ impl Declaration {
     }
 
     fn add_condition(&mut self, faces: Faces, difference: &Value) {
-        let residuals = self.residuals(difference, "a boundary condition", Uses::default());
+        let residuals = self.residuals(difference, Role::Condition, "a boundary condition", Uses::default());
         if let Some(faces) = self.record(faces.set()) {
             self.conditions.extend(residuals.into_iter().map(|residual| (faces, residual)));
         }
@@ -112,9 +158,12 @@ impl Declaration {
     }
 
     fn add_initial(&mut self, difference: &Value) {
-        for residual in
-            self.residuals(difference, "an initial condition", Uses::FACE | Uses::INTEGRAL | Uses::EIGENVALUE)
-        {
+        for residual in self.residuals(
+            difference,
+            Role::Condition,
+            "an initial condition",
+            Uses::FACE | Uses::INTEGRAL | Uses::EIGENVALUE,
+        ) {
             let initial = solve_for_unknown(&residual).ok_or_else(|| {
                 DeclarationError::malformed(format!(
                     "`{residual} == 0` gives no initial value: write `initial(u == ..)`"
@@ -142,7 +191,7 @@ impl Declaration {
         outcome.map_err(|error| self.error.get_or_insert(error)).ok()
     }
 
-    fn residuals(&mut self, difference: &Value, what: &str, foreign: Uses) -> Vec<Expr> {
+    fn residuals(&mut self, difference: &Value, role: Role, what: &str, foreign: Uses) -> Vec<Expr> {
         let is_foreign = |node: &Expr| node.as_unknown().is_some_and(|jet| jet.index >= self.unknowns.len());
         let is_stale =
             |node: &Expr| node.as_unknown().is_some_and(|jet| jet.axes != self.unknowns[jet.index].axes);
@@ -168,7 +217,22 @@ impl Declaration {
                 };
             Err(DeclarationError::malformed(format!("`{residual} == 0`, as {what}, {fault}")))
         };
-        let residuals = difference.flat().and_then(|all| all.into_iter().map(check).collect());
+        let residuals = difference.flat().and_then(|entries| {
+            let mut all = Vec::new();
+            for entry in entries {
+                let parts = real_statements(&entry, role, &self.real_parts, self.equations.len() + all.len());
+                if parts.len() > 1
+                    && (self.real_parts.is_empty() || !parts.iter().all(|part| part.has(Uses::UNKNOWN)))
+                {
+                    return Err(DeclarationError::malformed(format!(
+                        "`{entry} == 0`, as {what}, is complex, but its unknown is real: declare that as in \
+                         `|u: Complex, x|`, or take `re(..)`"
+                    )));
+                }
+                all.extend(parts);
+            }
+            all.into_iter().map(check).collect()
+        });
         self.record(residuals).unwrap_or_default()
     }
 
@@ -188,7 +252,8 @@ impl Declaration {
             }
             None if equations == unknowns && unknowns > 0 => Ok(()),
             None => Err(DeclarationError::malformed(format!(
-                "{equations} equation(s) for {unknowns} unknown(s): write one for each unknown"
+                "{equations} equation(s) for {unknowns} unknown(s): write one for each unknown{}",
+                if self.real_parts.is_empty() { "" } else { ". A complex one of either counts as two" }
             ))),
         }
     }
@@ -201,7 +266,7 @@ impl Declaration {
 }
 
 fn constant_truth(condition: &Value) -> Checked<bool> {
-    let condition = condition.scalar("`if`")?;
+    let condition = condition.real("`if`")?;
     let fault = match condition.as_constant() {
         Some(value) if value.is_nan() => "is not a number: compare finite values",
         Some(value) => return Ok(value != 0.0),

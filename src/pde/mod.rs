@@ -7,6 +7,7 @@
 mod adaptive;
 mod advection;
 mod blocks;
+mod complex;
 mod conditions;
 mod declaration;
 mod describe;

@@ -4,6 +4,7 @@ mod advection;
 mod bad_input;
 mod coefficients;
 mod compile_errors;
+mod complex;
 mod conditions;
 mod elliptic_paper;
 mod exactness;

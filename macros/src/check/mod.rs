@@ -91,8 +91,10 @@ impl Checker<'_> {
 
     fn completeness(&self) -> Result<()> {
         let unknowns = &self.declaration.header.unknowns;
+        // The parts of a complex unknown may have an equation each.
+        let allowed = unknowns.len()..=unknowns.len() + self.declaration.header.complex.len();
         if let (Some(count), Some((name, _))) = (self.equations, unknowns.last())
-            && count != unknowns.len()
+            && !allowed.contains(&count)
         {
             let message =
                 format!("{count} equation(s) for {} unknown(s): write one for each unknown", unknowns.len());

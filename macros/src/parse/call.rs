@@ -37,7 +37,7 @@ impl Parser {
             }
             // Where a word has no meaning, its name is free for a closure of the coordinates.
             let applies = |word: &&Word| word.home().is_none_or(|home| home == self.which);
-            match words::find(&text) {
+            match words::find(&text).or(words::part(&text).filter(|_| self.has_complex_unknown)) {
                 Some(word) if applies(&word) || self.mentions_unknown(&call.args) => {
                     return self.word(word, name, &arguments);
                 }
@@ -83,7 +83,7 @@ impl Parser {
         let is_own = operands.iter().any(|operand| self.own_name(operand).is_some());
         // A Rust value may have a method of the same name that means something else.
         let is_number = !matches!(bare(&call.receiver), Expr::MethodCall(_) | Expr::Call(_) | Expr::Macro(_));
-        match words::method(&name.to_string()) {
+        match words::method(&name.to_string()).or(words::part(&name.to_string()).filter(|_| is_own)) {
             Some(word) if is_own || (is_number && operands.len() == word.arguments) => {
                 self.word(word, name, &operands)
             }

@@ -36,6 +36,14 @@ impl Parser {
                 let (base, entry) = (self.expression(&index.expr)?, self.expression(&index.index)?);
                 (Kind::Index(Box::new(base), Box::new(entry)), index.index.span())
             }
+            Expr::Field(field) if self.own_name(&field.base).is_some() => {
+                match words::part(&field.member.to_token_stream().to_string()) {
+                    Some(word) => {
+                        (Kind::Word(word, vec![self.expression(&field.base)?]), field.member.span())
+                    }
+                    None => (self.rust(expr)?, expr.span()),
+                }
+            }
             Expr::If(choice) => (self.choice(choice)?, choice.if_token.span),
             Expr::Block(block) => return self.block(&block.block),
             Expr::Call(call) => (self.call(call)?, call.func.span()),

@@ -5,7 +5,10 @@ mod call;
 mod expression;
 mod statement;
 
-use crate::tree::{Capture, Declaration, Kind, Macro, Node, Variable};
+use crate::{
+    tree::{Capture, Declaration, Header, Kind, Macro, Node, Variable},
+    unknowns::{self, Grouping},
+};
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::ToTokens;
 use syn::{Error, Expr, ExprClosure, ExprUnary, Ident, Result, Stmt, UnOp};
@@ -19,6 +22,8 @@ pub struct Parser {
     unknowns: Vec<Variable>,
     /// The coordinates that the header names.
     pub coordinates: Vec<Variable>,
+    /// If so, `re`, `im` and `conj` are words. Elsewhere they are names of Rust, which the prelude has.
+    pub has_complex_unknown: bool,
     captures: Vec<Capture>,
     /// Whether the expression at hand is not a function that is called with other arguments than the position.
     at_position: bool,
@@ -28,6 +33,11 @@ pub fn declaration(which: Macro, input: TokenStream) -> Result<Declaration> {
     if !input.to_string().trim_start_matches("move").trim_start().starts_with('|') {
         let span = input.into_iter().next().map_or(Span::call_site(), |token| token.span());
         return Err(Error::new(span, which.usage()));
+    }
+    let (mut input, mut written, mut grouping) = (input, None, Grouping::One);
+    if which == Macro::Pde {
+        let extracted = syn::parse::Parser::parse2(unknowns::extract, input)?;
+        (written, grouping, input) = (Some(extracted.0), extracted.1, extracted.2);
     }
     let closure = syn::parse::Parser::parse2(
         |input: syn::parse::ParseStream| {
@@ -43,10 +53,11 @@ pub fn declaration(which: Macro, input: TokenStream) -> Result<Declaration> {
         variables: Variable::FIRST,
         unknowns: Vec::new(),
         coordinates: Vec::new(),
+        has_complex_unknown: false,
         captures: Vec::new(),
         at_position: true,
     };
-    let mut header = parser.header(&closure)?;
+    let mut header = Header { grouping, ..parser.header(&closure, written)? };
     parser.unknowns = header.unknowns.iter().map(|(_, variable)| *variable).collect();
     let (statements, value) = match (which, &*closure.body) {
         (Macro::Pde, Expr::Block(body)) => {

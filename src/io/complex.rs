@@ -1,0 +1,87 @@
+//! Files and slices of complex fields.
+
+use super::{
+    Slice,
+    npz::{self, Reader},
+};
+use crate::{
+    Error, Result,
+    basis::{Basis, Family},
+    field::{ComplexField, Field, ReIm},
+    ranks::Ranks,
+    space::Space,
+};
+use std::path::Path;
+
+/// The arrays that a complex field has in place of `coefficients`.
+const ARRAYS: ReIm<&str> = ReIm { re: "coefficients_re", im: "coefficients_im" };
+
+impl<B: Basis, const D: usize> ComplexField<B, D> {
+    /// Writes both parts to one archive, as [`Field::save`] does for one.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        if self.re.space() != self.im.space() {
+            return Err(Error::mismatch(
+                "the parts of this field have different spaces; `transfer` it to one".into(),
+            ));
+        }
+        let space = self.space().raw();
+        npz::write(path.as_ref(), space.ranks(), |writer| {
+            writer.space(space)?;
+            writer.coefficients(ARRAYS.re, space, self.re.coefficients())?;
+            writer.coefficients(ARRAYS.im, space, self.im.coefficients())
+        })
+    }
+
+    /// Reads what [`save`](Self::save) wrote.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::load_on(&Ranks::default(), path)
+    }
+
+    /// The same onto `ranks`, however many wrote it.
+    pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
+        let read = || {
+            let mut reader = Reader::open(path.as_ref())?;
+            let space = reader.space(&Family::of::<B>(), D, ranks)?;
+            Ok((reader.coefficients(ARRAYS.re, &space)?, reader.coefficients(ARRAYS.im, &space)?, space))
+        };
+        let (re, im, space) = ranks.agree(read())?;
+        space.insist_on_same();
+        let space = Space::from_raw(space);
+        Ok(ReIm { re: Field::new(space.clone(), re)?, im: Field::new(space, im)? })
+    }
+
+    /// The values of both parts on a lattice, as by [`Field::slice`].
+    pub fn slice<const E: usize>(
+        &self,
+        axes: [usize; E],
+        through: [f64; D],
+        points: [usize; E],
+    ) -> Result<ReIm<Slice>> {
+        let ReIm { re, im } = self.try_map(|part| part.slice(axes, through, points))?;
+        Ok(ReIm { re: re.name("re"), im: im.name("im") })
+    }
+}
+
+impl ReIm<Slice> {
+    /// The complex values. The last axis of the slice runs fastest.
+    pub fn values(&self) -> Vec<crate::Complex> {
+        self.re.values().iter().zip(self.im.values()).map(|(&re, &im)| crate::Complex::new(re, im)).collect()
+    }
+
+    /// The moduli, as a slice that can be saved or drawn.
+    pub fn abs(&self) -> Slice {
+        let mut moduli = self.re.clone().name("abs");
+        moduli.values.iter_mut().zip(self.im.values()).for_each(|(re, im)| *re = re.hypot(*im));
+        moduli
+    }
+
+    /// Writes the slice as [`Slice::save`] does. NumPy gets a complex array; CSV and VTK get both parts by name.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        if self.re.coordinates() != self.im.coordinates() {
+            return Err(Error::mismatch(
+                "the parts of this slice have different points; save each by itself".into(),
+            ));
+        }
+        self.re.save_with(Some(&self.im), path.as_ref())
+    }
+}
