@@ -11,10 +11,12 @@ use crate::{
     ranks::Ranks,
     space::{RawSpace, Space},
 };
-use std::{path::Path, sync::Arc};
+use std::{collections::HashMap, path::Path, sync::Arc};
 
 /// The version that is written. All earlier ones are read.
 const VERSION: u64 = 1;
+/// A vector that is being read starts with room for this many entries, and doubles as they arrive.
+const FIRST_ENTRIES: usize = 1 << 12;
 
 impl<B: Basis, const D: usize> Field<B, D> {
     /// Writes the field, bit for bit, as an `.npz` archive that NumPy opens too. An earlier file at `path` is
@@ -138,10 +140,12 @@ impl Reader {
         bounds.chunks(2).zip(periodic).map(axis).collect()
     }
 
+    /// The cells may come in any order, which the reader keeps for the vectors.
     fn grid(&mut self, roots: &[usize]) -> Result<Grid> {
         let dim = roots.len();
         let count = self.shape("cells")?.first().copied().unwrap_or(0);
         let (mut cells, mut level) = (Vec::new(), None);
+        let mut positions = HashMap::new();
         self.words("cells", &[count, dim, 2], |header, bits| {
             let number = u32::try_from(header.integer(bits)?).unwrap_or(u32::MAX);
             let Some(level) = level.take() else {
@@ -151,12 +155,17 @@ impl Reader {
             let node = Node::new(level, number)
                 .filter(|_| level > 0 || (number as usize) < roots[cells.len() % dim]);
             cells.push(node.ok_or_else(|| invalid(format!("level {level} has no node {number}")))?);
-            let end = cells.len();
-            if end % dim == 0 && end > dim && cells[end - 2 * dim..end - dim] >= cells[end - dim..] {
-                return Err(invalid(format!("cell {} is repeated or out of order", end / dim - 1)));
+            if cells.len() % dim == 0 {
+                let cell = cells.len() / dim - 1;
+                if let Some(twin) = positions.insert(cells[cell * dim..].to_vec(), cell) {
+                    return Err(invalid(format!(
+                        "cell {cell} is repeated or out of order: it equals cell {twin}"
+                    )));
+                }
             }
             Ok(())
         })?;
+        drop(positions);
         let closed = |with_ancestors: u128| {
             if with_ancestors <= count as u128 {
                 Ok(())
@@ -165,23 +174,30 @@ impl Reader {
             }
         };
         let grid = Grid::closure(roots, &cells, &closed)?;
-        closed(grid.len() as u128).map(|()| grid)
+        closed(grid.len() as u128)?;
+        self.places = cells.chunks(dim).filter_map(|cell| grid.find(cell)).collect();
+        Ok(grid)
     }
 
     /// A vector of the space: the blocks of the cells that this rank owns.
     pub(super) fn coefficients(&mut self, name: &str, space: &RawSpace) -> Result<Vec<f64>> {
-        let first = space.owned().start * space.block();
-        let (mut vector, mut position) = (Vec::new(), 0);
+        let blocks: Vec<_> = self.places.iter().map(|&place| space.entries(place)).collect();
+        let block = space.block();
+        let mut vector = Vec::new();
+        let mut position = 0;
         self.words(name, &vector_shape(space), |header, bits| {
             let value = header.float(bits)?;
             if !value.is_finite() {
                 return Err(invalid(format!("entry {position} is {value}")));
             }
-            if position >= first && vector.len() < space.len() {
-                if vector.len() == vector.capacity() {
-                    vector.reserve_exact(vector.len().max(1 << 12).min(space.len() - vector.len()));
+            if let Some(entries) = &blocks[position / block] {
+                let entry = entries.start + position % block;
+                if entry >= vector.len() {
+                    let length = (2 * entry).max(FIRST_ENTRIES).min(space.len());
+                    vector.reserve_exact(length - vector.len());
+                    vector.resize(length, 0.0);
                 }
-                vector.push(value);
+                vector[entry] = value;
             }
             position += 1;
             Ok(())

@@ -26,9 +26,11 @@ pub(super) fn write_floats(out: &mut dyn Write, values: &[f64]) -> io::Result<()
 
 /// What the header of an array says.
 pub(super) struct Header {
-    /// `f`, `i`, `u`, `b` or `U`.
+    /// `f`, `i`, `u` or `b` for numbers, `U` for text, and `S` for text in bytes.
     pub(super) kind: char,
     big_endian: bool,
+    /// Whether the first axis runs fastest.
+    pub(super) fortran_order: bool,
     /// Bytes a word: an entry, or a character of a text.
     pub(super) width: usize,
     pub(super) shape: Vec<usize>,
@@ -76,9 +78,11 @@ impl Header {
                 .map(|(value, _)| value)
                 .ok_or_else(|| invalid("its header lacks a plain type, an order or a shape"))
         };
-        if between("'fortran_order':", &[',', '}'])? != "False" {
-            return Err(invalid("it is not in C order, which numpy.ascontiguousarray gives"));
-        }
+        let fortran_order = match between("'fortran_order':", &[',', '}'])? {
+            "True" => true,
+            "False" => false,
+            _ => return Err(invalid("its header has neither C nor Fortran order")),
+        };
         let sizes = between("'shape':(", &[')'])?.split_terminator(',').map(str::parse);
         let absurd = || invalid("its header claims an impossible size");
         let shape: Vec<usize> = sizes.collect::<Result<_, _>>().map_err(|_| absurd())?;
@@ -87,6 +91,7 @@ impl Header {
         let mut letters = dtype.chars();
         let (order, kind, width, words) = match (letters.next(), letters.next(), letters.as_str().parse()) {
             (Some(order @ ('<' | '>')), Some('U'), Ok(length)) => (order, 'U', 4, length),
+            (Some(order @ '|'), Some('S'), Ok(length)) => (order, 'S', 1, length),
             (Some(order @ ('<' | '>')), Some('f'), Ok(width @ (4 | 8))) => (order, 'f', width, 1),
             (Some(order @ ('<' | '>')), Some(kind @ ('i' | 'u')), Ok(width @ (2 | 4 | 8))) => {
                 (order, kind, width, 1)
@@ -96,7 +101,23 @@ impl Header {
         };
         let words =
             shape.iter().try_fold(words, |words: usize, &size| words.checked_mul(size)).ok_or_else(absurd)?;
-        Ok(Self { kind, big_endian: order == '>', width, shape, words })
+        Ok(Self { kind, big_endian: order == '>', fortran_order, width, shape, words })
+    }
+
+    /// Whether the array has this shape. An array of one entry passes for a scalar.
+    pub(super) fn has_shape(&self, shape: &[usize]) -> bool {
+        self.shape == shape || (shape.is_empty() && self.shape.iter().all(|&size| size == 1))
+    }
+
+    /// Where Fortran order keeps the word that C order has at `position`.
+    pub(super) fn fortran_position(&self, mut position: usize) -> usize {
+        let mut transposed = 0;
+        for &size in self.shape.iter().rev() {
+            transposed = transposed * size + position % size;
+            position /= size;
+        }
+        // What is left counts the letters of a single text.
+        transposed + position
     }
 
     /// The bits of a word of `width` bytes.
@@ -109,20 +130,35 @@ impl Header {
         }
     }
 
+    /// The value of a word of an integer type.
+    fn signed(&self, bits: u64) -> io::Result<i128> {
+        match self.kind {
+            'i' if bits >> (8 * self.width - 1) == 1 => Ok(i128::from(bits) - (1 << (8 * self.width))),
+            'i' | 'u' | 'b' => Ok(bits.into()),
+            _ => Err(invalid("it does not hold numbers")),
+        }
+    }
+
     pub(super) fn float(&self, bits: u64) -> io::Result<f64> {
         match (self.kind, self.width) {
             ('f', 8) => Ok(f64::from_bits(bits)),
             ('f', _) => Ok(f32::from_bits(bits as u32).into()),
-            _ => Err(invalid("it does not hold floating-point numbers")),
+            _ => match self.signed(bits)? {
+                integer if integer as f64 as i128 == integer => Ok(integer as f64),
+                integer => Err(invalid(format!("no floating-point number equals its entry {integer}"))),
+            },
         }
     }
 
     pub(super) fn integer(&self, bits: u64) -> io::Result<u64> {
-        match self.kind {
-            'i' if bits >> (8 * self.width - 1) == 1 => Err(invalid("it holds a negative number")),
-            'i' | 'u' | 'b' => Ok(bits),
-            _ => Err(invalid("it does not hold integers")),
-        }
+        let integer = match self.kind {
+            'f' => match self.float(bits)? {
+                whole if whole as i64 as f64 == whole => whole as i128,
+                _ => return Err(invalid("it does not hold integers")),
+            },
+            _ => self.signed(bits)?,
+        };
+        integer.try_into().map_err(|_| invalid("it holds a negative number"))
     }
 
     pub(super) fn boolean(&self, bits: u64) -> io::Result<bool> {
@@ -132,9 +168,13 @@ impl Header {
         }
     }
 
-    pub(super) fn letter(&self, bits: u64) -> io::Result<char> {
-        char::from_u32(bits as u32)
-            .filter(|_| self.kind == 'U')
-            .ok_or_else(|| invalid("it does not hold text"))
+    /// Appends a word of a text to `utf8`.
+    pub(super) fn push_letter(&self, bits: u64, utf8: &mut Vec<u8>) -> io::Result<()> {
+        match (self.kind, char::from_u32(bits as u32)) {
+            ('S', _) => utf8.push(bits as u8),
+            ('U', Some(letter)) => utf8.extend(letter.encode_utf8(&mut [0; 4]).bytes()),
+            _ => return Err(invalid("it does not hold text")),
+        }
+        Ok(())
     }
 }

@@ -95,6 +95,8 @@ pub(super) struct Reader {
     /// Of the file, in bytes.
     length: u64,
     zip: ZipArchive<BufReader<File>>,
+    /// For each cell of the file, its place in the grid. It is known once the space has been read.
+    pub(super) places: Vec<usize>,
 }
 
 /// A failure of the system is one to read; any other is the file's fault.
@@ -130,7 +132,7 @@ impl Reader {
         let length = file.metadata().map_err(unreadable)?.len();
         let zip = ZipArchive::new(BufReader::new(file))
             .map_err(|error| read_error(path, "it is truncated, or no .npz archive", unwrapped(error)))?;
-        let reader = Self { path: path.into(), length, zip };
+        let reader = Self { path: path.into(), length, zip, places: Vec::new() };
         if reader.zip.has_duplicate_names() {
             Err(reader.corrupt("two arrays have one name"))
         } else {
@@ -174,7 +176,8 @@ impl Reader {
         self.entry(name, |header, _| Ok(header.shape))
     }
 
-    /// Streams the words of an array of this shape through `visit`. They are sound only if this returns `Ok`.
+    /// Streams the words of an array of this shape through `visit`, the last axis running fastest. They are sound
+    /// only if this returns `Ok`.
     pub(super) fn words(
         &mut self,
         name: &str,
@@ -182,17 +185,29 @@ impl Reader {
         mut visit: impl FnMut(&Header, u64) -> io::Result<()>,
     ) -> Result<()> {
         self.entry(name, |header, input| {
-            if header.shape != shape {
+            if !header.has_shape(shape) {
                 return Err(invalid(format!("it has the shape {:?}, not {shape:?}", header.shape)));
             }
+            // An array in Fortran order has to arrive whole before its second word is known.
+            let mut held = Vec::new();
             let mut left = header.words;
             let mut buffer = vec![0; left.min(CHUNK / header.width) * header.width];
             while left > 0 {
                 let count = left.min(CHUNK / header.width);
                 let bytes = &mut buffer[..count * header.width];
                 input.read_exact(bytes)?;
-                bytes.chunks_exact(header.width).try_for_each(|word| visit(&header, header.bits(word)))?;
+                if header.fortran_order {
+                    held.extend_from_slice(bytes);
+                } else {
+                    bytes
+                        .chunks_exact(header.width)
+                        .try_for_each(|word| visit(&header, header.bits(word)))?;
+                }
                 left -= count;
+            }
+            for position in 0..held.len() / header.width {
+                let word = &held[header.fortran_position(position) * header.width..][..header.width];
+                visit(&header, header.bits(word))?;
             }
             // The checksum is compared on reaching the end.
             if input.read(&mut [0])? == 0 { Ok(()) } else { Err(invalid("it is longer than it claims")) }
@@ -232,14 +247,14 @@ impl Reader {
     }
 
     fn text(&mut self, name: &str) -> Result<String> {
-        let letter = |header: &Header, bits| {
+        let mut utf8 = Vec::new();
+        self.words(name, &[], |header, bits| {
             if header.words > MAX_TEXT {
-                Err(invalid("it is too long for a name"))
-            } else {
-                header.letter(bits)
+                return Err(invalid("it is too long for a name"));
             }
-        };
+            header.push_letter(bits, &mut utf8)
+        })?;
         // NumPy pads a text with zeros.
-        Ok(self.collect(name, &[], letter)?.into_iter().take_while(|&letter| letter != '\0').collect())
+        Ok(String::from_utf8_lossy(&utf8).chars().take_while(|&letter| letter != '\0').collect())
     }
 }

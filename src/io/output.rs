@@ -8,6 +8,9 @@ use std::{
     sync::atomic::{AtomicU64, Ordering},
 };
 
+/// The longest chain of links that is followed, as in Linux. A longer one is taken for a loop.
+const MAX_LINKS: usize = 40;
+
 /// A temporary file beside its destination, removed unless it is committed.
 ///
 /// Writes never fail: the first failure is kept for [`commit`](Output::commit). So a format's writer always runs
@@ -39,6 +42,18 @@ pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// Where `path` leads, whether or not a file is there yet.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    let mut destination = std::path::absolute(path)?;
+    for _ in 0..=MAX_LINKS {
+        let Ok(target) = fs::read_link(&destination) else { return Ok(destination) };
+        // A relative target starts from the link's folder.
+        destination.pop();
+        destination.push(target);
+    }
+    Err(io::Error::other("its links form a loop"))
+}
+
 impl Output {
     pub(super) fn create(path: &Path) -> Result<Self> {
         Self::open(path).map_err(|source| write_error(path, source))
@@ -46,9 +61,9 @@ impl Output {
 
     fn open(path: &Path) -> io::Result<Self> {
         static COUNT: AtomicU64 = AtomicU64::new(0);
-        let destination = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+        let destination = follow_links(path)?;
         // Renaming would replace a device or a protected file without asking.
-        let earlier = fs::metadata(&destination).ok();
+        let earlier = fs::metadata(path).ok();
         match &earlier {
             Some(earlier) if !earlier.is_file() => return Err(io::Error::other("it is not a regular file")),
             Some(earlier) if earlier.permissions().readonly() => {
@@ -78,7 +93,13 @@ impl Output {
         self.attempt(|file| file.flush().and_then(|()| file.get_ref().sync_all()));
         self.close()
             .and_then(|()| fs::rename(&self.temporary, &self.destination))
-            .map_err(|source| write_error(&self.path, source))
+            .map_err(|source| write_error(&self.path, source))?;
+        // The new name survives a power cut only once its folder is on the disk too. Not every system can open
+        // or sync a folder, and the file is whole either way.
+        if let Some(Ok(folder)) = self.destination.parent().map(File::open) {
+            let _ = folder.sync_all();
+        }
+        Ok(())
     }
 
     fn close(&mut self) -> io::Result<()> {

@@ -100,7 +100,7 @@ fn altered_cells_are_refused_even_under_a_right_checksum() {
     };
 
     saved.refuses("cells", array(&[&cells[..2], &cells[1..last]].concat()), "repeated or out of order");
-    saved.refuses("cells", array(&[&cells[1..], &cells[..1]].concat()), "repeated or out of order");
+    saved.refuses("cells", array(&[&cells[..last], &cells[..1]].concat()), "it equals cell 0");
     saved.refuses("cells", array(&cells[1..]), "lack an ancestor");
     saved.refuses("cells", array(&[]), "lack an ancestor");
     saved.refuses("cells", array(&cells[..last]), "`coefficients`: it has the shape");
@@ -144,13 +144,66 @@ fn each_array_is_checked() {
         "entry 0 is NaN",
     );
     saved.refuses("coefficients", npy("<i8", &shape, entries), "floating-point");
-    let mut transposed = npy("<f8", &shape, entries);
-    let at = transposed.windows(5).position(|word| word == b"False").unwrap();
-    transposed[at..at + 5].copy_from_slice(b"True ");
-    saved.refuses("coefficients", transposed, "ascontiguousarray");
     let big_endian: Vec<_> = entries.chunks(8).flat_map(|word| word.iter().rev().copied()).collect();
     assert!(same(&saved.with("coefficients", npy(">f8", &shape, &big_endian)).unwrap(), &saved.field));
 
     let message = saved.load(&zip(&saved.members[1..])).unwrap_err().to_string();
     assert!(message.contains("`format_version`: it is missing"), "{message}");
+}
+
+/// What NumPy writes after everyday work on the arrays is no damage.
+#[test]
+fn sound_arrays_of_other_types_and_shapes_are_read() {
+    let saved = Saved::new("sound");
+    for (name, array) in [
+        ("format_version", npy("<i8", "(1,)", &1u64.to_le_bytes())),
+        ("degree", npy("<f8", "(1, 1)", &1f64.to_le_bytes())),
+        ("basis", npy("|S5", "()", b"Hat\0\0")),
+        ("basis", npy("<U3", "(1,)", b"H\0\0\0a\0\0\0t\0\0\0")),
+    ] {
+        assert!(same(&saved.with(name, array).unwrap(), &saved.field), "{name}");
+    }
+    saved.refuses("degree", npy("<f8", "()", &1.5f64.to_le_bytes()), "does not hold integers");
+    saved.refuses("degree", npy("|u1", "(2,)", &[1, 1]), "has the shape [2]");
+
+    let bounds = npy("<i2", "(2, 2)", [-3i16, 2, 0, 300].map(i16::to_le_bytes).as_flattened());
+    let domain = Domain::new([-3.0..2.0, 0.0..300.0]).unwrap().periodic([false, true]);
+    assert_eq!(saved.with("bounds", bounds).unwrap().space().domain(), domain);
+    let integers: Vec<i64> = (-5..).take(saved.field.space().dofs()).collect();
+    let bytes: Vec<u8> = integers.iter().flat_map(|n| n.to_le_bytes()).collect();
+    let loaded =
+        saved.with("coefficients", npy("<i8", &format!("({}, 1, 1)", integers.len()), &bytes)).unwrap();
+    assert!(loaded.coefficients().iter().zip(integers).all(|(&value, integer)| value == integer as f64));
+}
+
+#[test]
+fn cells_in_any_order_are_read_in_c_and_in_fortran_order() {
+    let (field, path) = (random_field::<Alpert<2>, 2>(Levels::sparse(3)), folder("orders").join("u.npz"));
+    field.save(&path).unwrap();
+    let saved = unzip(&path);
+    let count = field.space().cells().len();
+    let mut order: Vec<usize> = (0..count).collect();
+    fastrand::Rng::with_seed(4).shuffle(&mut order);
+    for fortran in [false, true] {
+        let mut members = saved.clone();
+        for (name, dtype, width, side) in [("cells.npy", "<i4", 4, 2), ("coefficients.npy", "<f8", 8, 3)] {
+            let array = &mut members.iter_mut().find(|member| member.0 == name).unwrap().1;
+            let words: Vec<_> = split_npy(array).1.chunks(width).collect();
+            let word = |n: usize| {
+                let (cell, i, j) = match fortran {
+                    true => (n % count, n / count % side, n / count / side),
+                    false => (n / side / side, n / side % side, n % side),
+                };
+                words[(order[cell] * side + i) * side + j]
+            };
+            let entries = (0..words.len()).map(word).collect::<Vec<_>>().concat();
+            *array = npy(dtype, &format!("({count}, {side}, {side})"), &entries);
+            if fortran {
+                let at = array.windows(5).position(|word| word == b"False").unwrap();
+                array[at..at + 5].copy_from_slice(b"True ");
+            }
+        }
+        fs::write(&path, zip(&members)).unwrap();
+        assert!(same(&Field::load(&path).unwrap(), &field));
+    }
 }

@@ -139,8 +139,7 @@ fn python_reads_the_files_and_its_own_are_read() {
     }
     u.save(folder.join("field.npz")).unwrap();
     save_matrix(&matrix(), folder.join("matrix.mtx")).unwrap();
-    let mut python = std::process::Command::new("python3");
-    assert!(python.arg(data("../read_exports.py")).current_dir(&folder).status().unwrap().success());
+    assert!(python().arg(data("../read_exports.py")).current_dir(&folder).status().unwrap().success());
     for name in ["again.npz", "compressed.npz", "retyped.npz"] {
         assert!(same(&u, &Field::load(folder.join(name)).unwrap()), "{name}");
     }

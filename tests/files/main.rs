@@ -2,6 +2,7 @@
 
 mod damage;
 mod exports;
+mod numpy;
 #[cfg(feature = "plot")]
 mod pictures;
 mod saving;

@@ -114,3 +114,19 @@ fn bad_requests_are_errors() {
         Err(Error::File(_))
     ));
 }
+
+#[test]
+fn a_heat_map_keeps_a_ridge_or_a_valley_of_one_point() {
+    for (level, peak) in [(9, 100), (10, 333), (10, 334), (12, 1001), (12, 1002), (12, 1003)] {
+        let points = (1 << level) + 1;
+        let space = Space::<Hat, 2>::new(Domain::unit(), Levels::full(level).max_levels([level, 0])).unwrap();
+        for (height, colour) in [(1.0, [253, 231, 37]), (-1.0, [68, 1, 84])] {
+            let place = f64::from(peak) / f64::from(1 << level);
+            let ridge = Function::from_fn(move |[x, _]| if x == place { height } else { 0.0 });
+            let slice = space.interpolate(&ridge).unwrap().slice([0, 1], [0.0; 2], [points, 2]).unwrap();
+            let (x, _) = centre(&png(&Plot::slice(&slice).unwrap(), "ridge"), colour);
+            // The frame spans about a tenth to four fifths of the width.
+            assert!((x - (0.11 + 0.7 * place)).abs() < 0.04, "{points} points, at {place}: {x}");
+        }
+    }
+}

@@ -143,3 +143,22 @@ fn an_earlier_file_survives_a_full_disk_and_a_kill() {
     assert!(!run("").status.success());
     assert!(same(&earlier, &Field::load(&path).unwrap()));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_a_file_that_is_not_there_yet_stays_a_link() {
+    use std::os::unix::fs::symlink;
+    let (u, folder) = (random_field::<Hat, 1>(Levels::sparse(2)), folder("dangling"));
+    fs::create_dir(folder.join("store")).unwrap();
+    symlink("store/middle.npz", folder.join("latest.npz")).unwrap();
+    symlink("u.npz", folder.join("store/middle.npz")).unwrap();
+    u.save(folder.join("latest.npz")).unwrap();
+    assert!(folder.join("latest.npz").is_symlink() && folder.join("store/middle.npz").is_symlink());
+    assert!(same(&u, &Field::load(folder.join("store/u.npz")).unwrap()));
+
+    for (link, target) in [("loop.npz", "loop.npz"), ("lost.npz", "missing/u.npz")] {
+        symlink(target, folder.join(link)).unwrap();
+        assert!(matches!(u.save(folder.join(link)), Err(Error::File(FileError::Write { .. }))));
+        assert!(folder.join(link).is_symlink());
+    }
+}

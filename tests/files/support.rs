@@ -84,3 +84,8 @@ pub fn split_npy(bytes: &[u8]) -> (String, &[u8]) {
 pub fn floats(bytes: &[u8]) -> Vec<f64> {
     bytes.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect()
 }
+
+/// The interpreter that the variable `PYTHON` names, or else `python3`.
+pub fn python() -> std::process::Command {
+    std::process::Command::new(std::env::var_os("PYTHON").unwrap_or("python3".into()))
+}

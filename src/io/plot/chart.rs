@@ -4,8 +4,9 @@ use super::scale::Scale;
 use super::scene::{Anchor, Colour, FAINT, Frame, INK, Image, PALETTE, Place, Scene, Shape, typeset};
 use crate::io::text::plain;
 
-/// The height of the frame, in pixels.
-const SIDE: f32 = 440.0;
+/// The height of the frame. A viewer drops the rows and columns of an image that has more.
+pub(super) const FRAME_PIXELS: usize = 440;
+const SIDE: f32 = FRAME_PIXELS as f32;
 const TICK_SIZE: f32 = 14.0;
 const LABEL_SIZE: f32 = 16.0;
 const TITLE_SIZE: f32 = 18.0;

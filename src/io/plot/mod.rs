@@ -1,6 +1,7 @@
 //! Pictures: what to show becomes a `chart`, which is laid out as a `scene`, which is written as `png` or `svg`.
 
 mod chart;
+mod heat_map;
 mod png;
 mod scale;
 mod scene;
@@ -13,15 +14,10 @@ use crate::{
     error::FileError,
     space::{RawSpace, Space},
 };
-use chart::{Chart, Content, Curve};
+use chart::{Chart, Content, Curve, FRAME_PIXELS};
 use scale::Scale;
 use scene::{Image, PALETTE, WHITE};
 use std::{fmt, io::Write, path::Path};
-
-/// The most pixels along a side of a heat map.
-const HEAT_PIXELS: usize = 1024;
-/// The most pixels along a side of a sparsity pattern.
-const PATTERN_PIXELS: usize = 440;
 
 /// A picture, to be saved as PNG or SVG. Making it needs no font or library from the system.
 ///
@@ -55,16 +51,7 @@ impl Plot {
             }
             [x, y] => {
                 let bar = Scale::tight(&slice.name, values);
-                // Each pixel takes the nearest point, and the points at the faces have half a cell.
-                let [width, height] = [x, y].map(|x| (2 * (x.len() - 1)).min(HEAT_PIXELS));
-                let nearest = |pixel: usize, pixels: usize, n: usize| {
-                    ((2 * pixel + 1) * (n - 1) + pixels) / (2 * pixels)
-                };
-                let image = Image::from_fn(width, height, |column, row| {
-                    let (i, j) =
-                        (nearest(column, width, x.len()), nearest(height - 1 - row, height, y.len()));
-                    chart::heat(bar.share(slice.values()[i * y.len() + j]))
-                });
+                let image = heat_map::image(slice.values(), [x.len(), y.len()], &bar);
                 Ok(Self::new(along(0), along(1), Content::Image { image, bar: Some(bar) }))
             }
             _ => Err(Error::unsupported(
@@ -146,7 +133,7 @@ impl Plot {
                 "give it a row and a column",
             ));
         }
-        let (width, height) = (columns.min(PATTERN_PIXELS), rows.min(PATTERN_PIXELS));
+        let (width, height) = (columns.min(FRAME_PIXELS), rows.min(FRAME_PIXELS));
         let pixel = |n: usize, pixels: usize, all: usize| (n as u128 * pixels as u128 / all as u128) as usize;
         let mut image = Image::from_fn(width, height, |_, _| WHITE);
         for (_, (row, column)) in matrix.iter().filter(|(value, _)| **value != 0.0) {
