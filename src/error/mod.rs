@@ -32,11 +32,9 @@ pub enum Error {
         /// The upper end given.
         upper: f64,
     },
-    /// A space, or what is built on it, does not fit in the memory limit.
-    #[error(
-        "{what} has {unknowns} unknowns and needs {bytes} bytes or more, above the memory limit of {limit} bytes: \
-         lower the level, degree or dimension, or raise the limit with `Levels::memory_limit`"
-    )]
+    /// A space, or what is built on it, does not fit in the memory limit, or has too many cells or too large
+    /// a block to number.
+    #[error("{what} has {unknowns} unknowns and {}", excess(*bytes, *limit))]
     #[non_exhaustive]
     TooLarge {
         /// What was to be built.
@@ -159,6 +157,20 @@ impl std::fmt::Debug for Error {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         std::fmt::Display::fmt(self, f)
     }
+}
+
+/// Why something is too large, and the remedy.
+fn excess(bytes: u128, limit: u64) -> String {
+    let remedy = "lower the level, degree or dimension";
+    if bytes <= u128::from(limit) {
+        return format!(
+            "cannot be numbered: it must have under 2³² cells, of under 2³² unknowns each; {remedy}"
+        );
+    }
+    format!(
+        "needs {bytes} bytes or more, above the memory limit of {limit} bytes: {remedy}, or raise the limit with \
+         `Levels::memory_limit`"
+    )
 }
 
 fn at(point: &[f64]) -> String {

@@ -112,6 +112,7 @@ fn sum_over(
 
 impl RawSpace {
     pub(crate) fn eval(&self, coefficients: &[f64], point: &[f64]) -> Result<f64> {
+        self.ranks().check_running()?;
         Ok(self.ranks().sum_for(Bits(point), Contraction::new(self, coefficients).at(point, None)?))
     }
 
@@ -122,6 +123,7 @@ impl RawSpace {
         points: &[f64],
         derivative: Option<usize>,
     ) -> Result<Vec<f64>> {
+        self.ranks().check_running()?;
         let task = |points: &[f64]| {
             let mut contraction = Contraction::new(self, coefficients);
             points

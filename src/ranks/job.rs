@@ -13,6 +13,9 @@ impl Ranks {
     /// MPI starts here unless the program has started it, and ends once nothing refers to these ranks. It cannot
     /// start again, so put all the work in one call. Calls may nest, to recover from an error.
     ///
+    /// A program that starts MPI itself must ask for `MPI_THREAD_SERIALIZED`, or for `MPI_THREAD_MULTIPLE` if its other
+    /// threads call MPI meanwhile. The library's messages travel on a duplicate of the world communicator.
+    ///
     /// # Errors
     /// If `work` fails or panics on any rank, it ends on all: a rank that waits for the failed one is unwound to here,
     /// and gets [`Error::Rank`] with the same message. So do ranks that find each other in different calls.

@@ -3,6 +3,8 @@
 #[cfg(feature = "mpi")]
 mod job;
 #[cfg(feature = "mpi")]
+mod session;
+#[cfg(feature = "mpi")]
 mod world;
 
 use crate::{Error, Result, Scalar, scalar::Pair};
@@ -16,15 +18,18 @@ use std::{
 /// `Ranks::run` gives those of an MPI job. Cloning is cheap.
 ///
 /// Sums and maxima are collective, as is all work on a space of several ranks: every rank must make the same calls,
-/// in the same order.
+/// in the same order, and before `Ranks::run` returns. After that, a collective call returns an error, or panics with
+/// it if the call returns no `Result`.
 #[derive(Clone, Default)]
 pub struct Ranks(Option<Arc<dyn Link>>);
 
-/// What connects several ranks. All methods but the first three are collective, and all ranks must give one `purpose`.
+/// What connects several ranks. All methods but the first four are collective, and all ranks must give one `purpose`.
 trait Link: Send + Sync {
     /// This rank, and the number of ranks.
     fn place(&self) -> (usize, usize);
     fn traffic(&self) -> Traffic;
+    /// Whether a call of `Ranks::run` is under way.
+    fn is_running(&self) -> bool;
     /// The least share of its machine's memory that any rank has, in bytes.
     fn memory(&self) -> u64;
     /// The `value` of each rank.
@@ -33,6 +38,13 @@ trait Link: Send + Sync {
     /// The error of the first rank that has one.
     fn first_error(&self, own: Option<Error>) -> Option<Error>;
     fn exchange(&self, purpose: u64, block: usize, counts: [&[usize]; 2], vectors: Pair);
+}
+
+/// The error of a collective call once the ranks have parted.
+fn after_the_run() -> Error {
+    let remedy =
+        "make the call inside it, and return plain numbers, or save the field and load it on one process";
+    Error::unsupported("a call on several ranks after `Ranks::run` has returned", remedy)
 }
 
 /// The same on every rank, since they run one program.
@@ -110,6 +122,11 @@ impl Ranks {
         self.0.as_ref().map(|link| link.memory())
     }
 
+    /// Fails once the ranks have parted. A call that returns a `Result` asks this, or [`agree`](Self::agree), first.
+    pub(crate) fn check_running(&self) -> Result<()> {
+        if self.0.as_ref().is_none_or(|link| link.is_running()) { Ok(()) } else { Err(after_the_run()) }
+    }
+
     /// A sum that ends the run unless all ranks give the same `purpose`.
     pub(crate) fn sum_for(&self, purpose: impl Hash, value: f64) -> f64 {
         self.0.as_ref().map_or(value, |link| link.gather(digest(purpose), value).iter().sum())
@@ -161,6 +178,7 @@ impl Ranks {
     /// `outcome`, unless some rank's is an error: then that error, on every rank.
     pub(crate) fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
         let Some(link) = &self.0 else { return outcome };
+        self.check_running()?;
         settle(outcome, |own| link.first_error(own))
     }
 

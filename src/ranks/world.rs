@@ -3,11 +3,14 @@
 //! Every collective call starts with a *meeting*, at which each rank says which call it is in. A rank that leaves
 //! [`Ranks::run`](super::Ranks::run) comes to one last meeting. So whoever waits for it learns why, and unwinds.
 
-use super::{Link, Traffic, digest};
-use crate::{Error, Result, memory::machine_memory, scalar::Pair};
+use super::{
+    Link, Traffic, after_the_run, digest,
+    session::{Channel, Session},
+};
+use crate::{Error, Result, memory::granted, scalar::Pair};
 use mpi::{
     collective::SystemOperation,
-    environment::{self, Threading, Universe},
+    environment,
     topology::SimpleCommunicator,
     traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source},
 };
@@ -18,8 +21,6 @@ use std::{
 
 /// MPI counts entries in 32 bits.
 const LONGEST_MESSAGE: usize = 1 << 30;
-/// Sets our messages apart from those of the user's program.
-const TAG: i32 = 0x4858;
 
 const OUT_OF_STEP: &str = "it is not in the same call as rank 0: have all ranks make the same calls, with the same \
                            arguments. So evaluate no spread field inside a closure, and implement `ranks` for a map or \
@@ -47,8 +48,17 @@ struct State {
     traffic: Traffic,
     /// The calls of `Ranks::run` that are under way.
     depth: usize,
+    /// Open from the start of the outermost call to its end.
+    channel: Option<Channel>,
     /// Why the innermost has ended on all ranks. No thread meets the others until it has returned.
     ended: Option<Error>,
+}
+
+impl State {
+    /// Outside a run there is nobody to meet: the others may have ended MPI.
+    fn all(&self) -> &SimpleCommunicator {
+        &self.channel.as_ref().unwrap_or_else(|| panic!("{}", after_the_run())).0
+    }
 }
 
 /// What a meeting found.
@@ -65,33 +75,30 @@ pub(super) struct World {
     memory: u64,
     /// Its lock also keeps threads from calling MPI at the same time.
     state: Mutex<State>,
-    /// Ends MPI when dropped, unless the user's program started it.
-    _universe: Option<Universe>,
+    session: Session,
 }
 
 impl World {
     /// The one that exists, or a new one.
     pub(super) fn join() -> Result<Arc<Self>> {
         let mut current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(world) = current.upgrade() {
-            return Ok(world);
-        }
         if environment::is_finalized() {
             return Err(Error::unsupported(
                 "starting MPI after it has ended",
                 "put all the work in one `Ranks::run`",
             ));
         }
-        let universe = mpi::initialize_with_threading(Threading::Serialized).map(|(universe, _)| universe);
-        if environment::threading_support() < Threading::Serialized {
-            let remedy = "start it with `Threading::Serialized`, or leave that to `Ranks::run`";
-            return Err(Error::unsupported("an MPI that only one thread may call", remedy));
+        if let Some(world) = current.upgrade() {
+            return Ok(world);
         }
-        let all = SimpleCommunicator::world();
+        let session = Session::start()?;
+        let channel = Channel::open(&session);
+        let all = &channel.0;
         let place = (all.rank() as usize, all.size() as usize);
-        let (share, mut memory) = (machine_memory() / all.split_shared(0).size() as u64, 0);
-        all.all_reduce_into(&share, &mut memory, SystemOperation::min());
-        let world = Arc::new(Self { place, memory, state: Mutex::default(), _universe: universe });
+        let mut memory = 0;
+        all.all_reduce_into(&granted(all.split_shared(0).size() as u64), &mut memory, SystemOperation::min());
+        let state = Mutex::new(State { channel: Some(channel), ..State::default() });
+        let world = Arc::new(Self { place, memory, state, session });
         *current = Arc::downgrade(&world);
         Ok(world)
     }
@@ -102,20 +109,26 @@ impl World {
 
     /// Starts a run. Within another, a rank that has failed there ends that one.
     pub(super) fn enter(&self) {
-        if self.lock().depth > 0 {
+        if self.is_running() {
             self.gather(digest("enter"), 0.0);
         }
-        self.lock().depth += 1;
+        let mut state = self.lock();
+        state.channel.get_or_insert_with(|| Channel::open(&self.session));
+        state.depth += 1;
     }
 
     /// Ends a run in which this rank has met the `own` error, if any. Returns the error that all ranks end with.
     pub(super) fn leave(&self, own: Option<Error>) -> Option<Error> {
         let mut state = self.lock();
         state.depth -= 1;
-        state.ended.take().or_else(|| match self.meet(&mut state, digest("leave"), 0.0, own) {
+        let error = state.ended.take().or_else(|| match self.meet(&mut state, digest("leave"), 0.0, own) {
             Meeting::InStep(_) => None,
             Meeting::Failed(error) | Meeting::OutOfStep(error) => Some(error),
-        })
+        });
+        if state.depth == 0 {
+            state.channel = None;
+        }
+        error
     }
 
     /// `own` is the error of a rank that has failed.
@@ -123,13 +136,13 @@ impl World {
         state.traffic.meetings += 1;
         MEETINGS.set(MEETINGS.get() + 1);
         let (words, mut all) = ([purpose, value.to_bits(), own.is_some().into()], vec![0; 3 * self.place.1]);
-        SimpleCommunicator::world().all_gather_into(&words[..], &mut all[..]);
+        state.all().all_gather_into(&words[..], &mut all[..]);
         let said = || all.as_chunks::<3>().0.iter();
         let stray = said().position(|&[purpose, ..]| purpose != all[0]);
         match (said().position(|&[.., has_failed]| has_failed == 1), stray) {
             (None, None) => Meeting::InStep(said().map(|&[_, value, _]| f64::from_bits(value)).collect()),
-            (Some(rank), None) => Meeting::Failed(self.share(rank, own)),
-            (Some(rank), Some(_)) => Meeting::OutOfStep(self.share(rank, own)),
+            (Some(rank), None) => Meeting::Failed(Self::share(state.all(), rank, own)),
+            (Some(rank), Some(_)) => Meeting::OutOfStep(Self::share(state.all(), rank, own)),
             (None, Some(rank)) => Meeting::OutOfStep(Error::Rank { rank, message: OUT_OF_STEP.into() }),
         }
     }
@@ -156,13 +169,13 @@ impl World {
 
     /// The error of `rank`, on every rank. Data that is not finite keeps its type, since steppers and Newton's
     /// method recover from that.
-    fn share(&self, rank: usize, own: Option<Error>) -> Error {
+    fn share(all: &SimpleCommunicator, rank: usize, own: Option<Error>) -> Error {
         let (text, point) = match &own {
             Some(Error::NotFinite { what, point }) => (what.clone(), [&[1.0], &point[..]].concat()),
             Some(Error::Rank { message, .. }) => (message.clone(), Vec::new()),
             other => (other.as_ref().map_or(String::new(), Error::to_string), Vec::new()),
         };
-        let (text, point) = (broadcast(rank, text.into_bytes()), broadcast(rank, point));
+        let (text, point) = (broadcast(all, rank, text.into_bytes()), broadcast(all, rank, point));
         let text = String::from_utf8_lossy(&text).into_owned();
         match (point.split_first(), own) {
             (Some((_, point)), _) => Error::not_finite(text, point),
@@ -172,8 +185,12 @@ impl World {
     }
 }
 
-fn broadcast<T: Equivalence + Clone + Default>(rank: usize, mut values: Vec<T>) -> Vec<T> {
-    let (all, mut length) = (SimpleCommunicator::world(), values.len() as u64);
+fn broadcast<T: Equivalence + Clone + Default>(
+    all: &SimpleCommunicator,
+    rank: usize,
+    mut values: Vec<T>,
+) -> Vec<T> {
+    let mut length = values.len() as u64;
     all.process_at_rank(rank as i32).broadcast_into(&mut length);
     values.resize(length as usize, T::default());
     all.process_at_rank(rank as i32).broadcast_into(&mut values[..]);
@@ -189,6 +206,10 @@ impl Link for World {
         self.lock().traffic
     }
 
+    fn is_running(&self) -> bool {
+        self.lock().depth > 0
+    }
+
     fn memory(&self) -> u64 {
         self.memory
     }
@@ -198,12 +219,10 @@ impl Link for World {
     }
 
     fn sum_each(&self, purpose: u64, values: &mut [f64]) {
-        let (_lock, all) =
-            (self.attend(digest((purpose, values.len())), 0.0, None), SimpleCommunicator::world());
+        let (state, _) = self.attend(digest((purpose, values.len())), 0.0, None);
+        let first = state.all().process_at_rank(0);
         // One rank adds, so that all get the same bits.
-        for (values, first) in
-            values.chunks_mut(LONGEST_MESSAGE).map(|values| (values, all.process_at_rank(0)))
-        {
+        for values in values.chunks_mut(LONGEST_MESSAGE) {
             if self.place.0 == 0 {
                 first.reduce_into_root(&values.to_vec()[..], values, SystemOperation::sum());
             } else {
@@ -219,23 +238,23 @@ impl Link for World {
 
     fn exchange(&self, purpose: u64, block: usize, counts: [&[usize]; 2], vectors: Pair) {
         let (mut state, _) = self.attend(purpose, 0.0, None);
-        let traffic = &mut state.traffic;
         match vectors {
-            Pair::Double(input, output) => exchange(traffic, block, counts, input, output),
-            Pair::Single(input, output) => exchange(traffic, block, counts, input, output),
+            Pair::Double(input, output) => exchange(&mut state, block, counts, input, output),
+            Pair::Single(input, output) => exchange(&mut state, block, counts, input, output),
         }
     }
 }
 
 /// Messages go only between ranks that have something for each other.
 fn exchange<T: Equivalence>(
-    traffic: &mut Traffic,
+    state: &mut State,
     block: usize,
     [sent, received]: [&[usize]; 2],
     mut input: &[T],
     mut output: &mut [T],
 ) {
-    let all = SimpleCommunicator::world();
+    let mut traffic = state.traffic;
+    let all = state.all();
     mpi::request::scope(|scope| {
         let (mut receipts, mut dispatches) = (Vec::new(), Vec::new());
         for (rank, (sent, received)) in (0..).zip(sent.iter().zip(received)) {
@@ -243,14 +262,15 @@ fn exchange<T: Equivalence>(
             for message in
                 output.split_off_mut(..received * block).unwrap_or_default().chunks_mut(LONGEST_MESSAGE)
             {
-                receipts.push(peer.immediate_receive_into_with_tag(scope, message, TAG));
+                receipts.push(peer.immediate_receive_into(scope, message));
             }
             for message in input.split_off(..sent * block).unwrap_or_default().chunks(LONGEST_MESSAGE) {
-                dispatches.push(peer.immediate_send_with_tag(scope, message, TAG));
+                dispatches.push(peer.immediate_send(scope, message));
                 traffic.messages += 1;
                 traffic.bytes += size_of_val(message) as u64;
             }
         }
         receipts.into_iter().chain(dispatches).for_each(|request| request.wait_without_status());
     });
+    state.traffic = traffic;
 }

@@ -18,6 +18,7 @@ type LineVector = Arc<[f64]>;
 impl RawSpace {
     /// `bᵢ = a(1, vᵢ)`.
     pub(crate) fn load(&self, terms: &[Term]) -> Result<Vec<f64>> {
+        self.ranks().check_running()?;
         terms.iter().try_for_each(|term| term.check(self.dim()))?;
         let terms = Term::merged(terms.iter().cloned());
         let mut known: Vec<(&Arc<Line>, &Factor, LineVector)> = Vec::new();

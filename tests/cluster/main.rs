@@ -2,6 +2,7 @@
 
 mod failures;
 mod files;
+mod hosts;
 mod results;
 mod traffic;
 
@@ -13,8 +14,13 @@ const IN_JOB: &str = "HYPERCROSS_TEST_JOB";
 
 /// Runs `work` in a job of each size. Returns whether this is the process that started them.
 fn on_ranks(counts: &[usize], work: impl FnOnce(&Ranks) -> Result<()>) -> bool {
+    in_jobs(counts, || Ranks::run(work).unwrap())
+}
+
+/// The same for a whole `program`, which starts the ranks itself.
+fn in_jobs(counts: &[usize], program: impl FnOnce()) -> bool {
     if std::env::var_os(IN_JOB).is_some() {
-        Ranks::run(work).unwrap();
+        program();
         return false;
     }
     static ONE_JOB: Mutex<()> = Mutex::new(());
