@@ -9,17 +9,15 @@ use crate::{
 impl Operator {
     /// Whether the matrix is symmetric, to rounding. Where its terms do not show that, it is probed.
     pub fn is_symmetric(&self) -> bool {
-        *self.symmetric.get_or_init(|| {
-            let plainly = |operator: &Self| {
-                operator
-                    .terms()
-                    .iter()
-                    .flat_map(|term| &term.factors)
-                    .all(|factor| *factor == factor.transpose())
-            };
-            self.trial() == self.test()
-                && ((self.chains().next().is_none() && plainly(self)) || self.probe().unwrap_or(false))
-        })
+        if let Some(&known) = self.symmetric.get() {
+            return known;
+        }
+        // Outside the initialiser: a thread that waits for the probe's sweeps may take up another call of this.
+        let factors = || self.terms().iter().flat_map(|term| &term.factors);
+        let is_plain =
+            || self.chains().next().is_none() && factors().all(|factor| *factor == factor.transpose());
+        let is_symmetric = self.trial() == self.test() && (is_plain() || self.probe().unwrap_or(false));
+        *self.symmetric.get_or_init(|| is_symmetric)
     }
 
     /// Compares `y·Ax` with `x·Ay` for rough vectors, and for smooth ones, in which low-order terms show.

@@ -16,16 +16,14 @@
 
 #[cfg(feature = "progress")]
 mod bar;
+mod watch;
 
 #[cfg(feature = "progress")]
 pub use bar::Bar;
 
-use crate::{Error, Result, ranks::Ranks};
-use std::{
-    fmt,
-    ops::ControlFlow,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-};
+pub(crate) use watch::Watch;
+
+use std::{fmt, ops::ControlFlow};
 
 /// One piece of work that has just been done.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -100,6 +98,8 @@ impl fmt::Display for Event {
 }
 
 /// Is told of progress, and may cancel the work.
+///
+/// Its calls come one at a time. For work inside a rayon pool, they come on a thread of the observer's own.
 pub trait Observer: Send {
     /// Called after each piece of work. `Break` ends the work with [`Error::Cancelled`].
     fn observe(&mut self, event: Event) -> ControlFlow<()>;
@@ -111,39 +111,5 @@ pub trait Observer: Send {
 impl<F: FnMut(Event) -> ControlFlow<()> + Send> Observer for F {
     fn observe(&mut self, event: Event) -> ControlFlow<()> {
         self(event)
-    }
-}
-
-/// The observer of a set of options, if it has one. Clones share it.
-#[derive(Clone, Default)]
-pub(crate) struct Watch(Option<Arc<Mutex<dyn Observer>>>);
-
-impl Watch {
-    pub(crate) fn new(observer: impl Observer + 'static) -> Self {
-        Self(Some(Arc::new(Mutex::new(observer))))
-    }
-
-    /// Tells the observer. Collective: if one rank cancels, all do.
-    pub(crate) fn notify(&self, event: Event, ranks: &Ranks) -> Result<()> {
-        let cancelled = self.lock().is_some_and(|mut observer| observer.observe(event).is_break());
-        if ranks.any(cancelled) { Err(Error::Cancelled) } else { Ok(()) }
-    }
-
-    /// Tells the observer that the work has ended, and passes its `outcome` on.
-    pub(crate) fn finish<R>(&self, outcome: R) -> R {
-        if let Some(mut observer) = self.lock() {
-            observer.finish();
-        }
-        outcome
-    }
-
-    fn lock(&self) -> Option<MutexGuard<'_, dyn Observer + 'static>> {
-        Some(self.0.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-}
-
-impl fmt::Debug for Watch {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if self.0.is_some() { "Some(observer)" } else { "None" })
     }
 }

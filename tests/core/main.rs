@@ -3,6 +3,7 @@
 mod bases;
 mod fields;
 mod grids;
+mod hosts;
 mod multigrid;
 mod operators;
 mod papers;
