@@ -100,6 +100,39 @@ class Axis:
         return inside, self.scale * self.functions(level, index, s[inside] * count - first)
 
 
+class PolynomialAxis:
+    """An axis of Legendre, Hermite or Normal, whose levels are degrees."""
+
+    def __init__(self, basis, bounds, periodic):
+        self.basis, self.interval = basis, Axis("Alpert", 0, bounds, periodic)
+        self.centre, self.width = float(bounds[0] + bounds[1]) / 2, float(bounds[1] - bounds[0]) / 2
+
+    def unit(self, x):
+        """The coordinates x, scaled to [−1, 1], or to centre 0 and width 1."""
+        return 2 * self.interval.unit(x) - 1 if self.basis == "Legendre" else (x - self.centre) / self.width
+
+    def node(self, degree, index, s):
+        """As for Axis. By the recurrence s φₙ = bₙ₊₁ φₙ₊₁ + bₙ φₙ₋₁."""
+        n = np.arange(1, degree + 1)
+        if self.basis == "Legendre":
+            current, steps = np.full_like(s, (2 * self.width) ** -0.5), n / np.sqrt(4 * n * n - 1)
+        elif self.basis == "Hermite":
+            current, steps = np.exp(-s * s / 2) / np.pi**0.25 / self.width**0.5, np.sqrt(n / 2)
+        else:
+            current, steps = np.ones_like(s), np.sqrt(n)
+        before = 0
+        for b in steps:
+            before, current = b * current, (s * current - before) / b
+        return np.ones(len(s), bool), current[:, None]
+
+
+def make_axis(basis, bounds, periodic):
+    if basis in ("Legendre", "Hermite", "Normal"):
+        return PolynomialAxis(basis, bounds, periodic)
+    degree = re.search(r"<(\d+)>$", basis)
+    return Axis(basis, int(degree[1]) if degree else 1, bounds, periodic)
+
+
 class Field:
     """A saved field. Call it with points to get its values; where it jumps, they are the limits from above."""
 
@@ -107,10 +140,11 @@ class Field:
         version = arrays["format_version"].item()
         if version > FORMAT_VERSION:
             raise ValueError(f"the file has format version {version}: take this module from a later release")
-        basis, degree = arrays["basis"].item(), int(arrays["degree"].item())
+        basis = arrays["basis"].item()
         basis = basis.decode() if isinstance(basis, bytes) else basis
         self.bounds, self.cells, self.coefficients = arrays["bounds"], arrays["cells"], arrays["coefficients"]
-        self.axes = [Axis(basis, degree, *axis) for axis in zip(self.bounds, arrays["periodic"])]
+        names = basis[1:-1].split(", ") if basis.startswith("[") else [basis] * len(self.bounds)
+        self.axes = [make_axis(*axis) for axis in zip(names, self.bounds, arrays["periodic"])]
 
     def __call__(self, points):
         points = np.asarray(points, dtype=float)

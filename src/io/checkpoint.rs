@@ -37,7 +37,7 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
 
     /// The same on `ranks`, however many saved it.
     pub fn resume_on<B: Basis>(&self, ranks: &Ranks, path: impl AsRef<Path>) -> Result<Evolution<B, D, U>> {
-        load(&self.model, path.as_ref(), &Family::of::<B>(), D, ranks).map(Evolution::new)
+        load(&self.model, path.as_ref(), &Family::on_axes::<B>(D), ranks).map(Evolution::new)
     }
 }
 
@@ -72,12 +72,12 @@ fn save(run: &Run, path: &Path) -> Result<()> {
     })
 }
 
-fn load(model: &Model, path: &Path, family: &Family, dim: usize, ranks: &Ranks) -> Result<Run> {
+fn load(model: &Model, path: &Path, families: &[Family], ranks: &Ranks) -> Result<Run> {
     let mut reader = ranks.agree(Reader::open(path))?;
-    let space = reader.space(family, dim, ranks)?;
+    let space = reader.space(families, ranks)?;
     space.insist_on_same();
     Run::resume(model, &space, reader.memory()?, |layout| {
-        reader.check_layout(layout, dim)?;
+        reader.check_layout(layout, space.dim())?;
         let mut state = Vec::with_capacity(layout.vectors * space.len());
         for index in 0..layout.vectors {
             state.extend(reader.coefficients(&format!("state_{index}"), &space)?);

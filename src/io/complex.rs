@@ -41,7 +41,7 @@ impl<B: Basis, const D: usize> ComplexField<B, D> {
     pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
         let read = || {
             let mut reader = Reader::open(path.as_ref())?;
-            let space = reader.space(&Family::of::<B>(), D, ranks)?;
+            let space = reader.space(&Family::on_axes::<B>(D), ranks)?;
             Ok((reader.coefficients(ARRAYS.re, &space)?, reader.coefficients(ARRAYS.im, &space)?, space))
         };
         let (re, im, space) = ranks.agree(read())?;

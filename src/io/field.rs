@@ -37,14 +37,14 @@ impl<B: Basis, const D: usize> Field<B, D> {
     }
 
     /// Reads what [`save`](Field::save) wrote, in this or an earlier release. The file must have this basis,
-    /// which it knows by [`Basis::name`], and this dimension.
+    /// which it knows by the [`Basis::name`] of each axis's family, and this dimension.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         Self::load_on(&Ranks::default(), path)
     }
 
     /// The same onto `ranks`, however many wrote it. Each reads the file, and keeps its own part.
     pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
-        let (space, coefficients) = ranks.agree(load(path.as_ref(), &Family::of::<B>(), D, ranks))?;
+        let (space, coefficients) = ranks.agree(load(path.as_ref(), &Family::on_axes::<B>(D), ranks))?;
         space.insist_on_same();
         Self::new(Space::from_raw(space), coefficients)
     }
@@ -57,9 +57,9 @@ fn save(path: &Path, space: &RawSpace, coefficients: &[f64]) -> Result<()> {
     })
 }
 
-fn load(path: &Path, family: &Family, dim: usize, ranks: &Ranks) -> Result<(Arc<RawSpace>, Vec<f64>)> {
+fn load(path: &Path, families: &[Family], ranks: &Ranks) -> Result<(Arc<RawSpace>, Vec<f64>)> {
     let mut reader = Reader::open(path)?;
-    let space = reader.space(family, dim, ranks)?;
+    let space = reader.space(families, ranks)?;
     let coefficients = reader.coefficients("coefficients", &space)?;
     Ok((space, coefficients))
 }
@@ -69,12 +69,17 @@ fn vector_shape(space: &RawSpace) -> Vec<usize> {
     [vec![space.grid().len()], space.modes().to_vec()].concat()
 }
 
+/// That of a piece, over all axes.
+fn highest_degree(families: &[Family]) -> u64 {
+    families.iter().map(|family| family.degree as u64).max().unwrap_or(0)
+}
+
 impl Writer {
     pub(super) fn space(&mut self, space: &RawSpace) -> Result<()> {
         let (dim, axes, grid) = (space.dim(), space.axes(), space.grid());
         self.integers("format_version", &[], [VERSION])?;
-        self.text("basis", &space.family().name)?;
-        self.integers("degree", &[], [space.family().degree as u64])?;
+        self.text("basis", &space.basis_name())?;
+        self.integers("degree", &[], [highest_degree(space.families())])?;
         let bounds: Vec<_> = axes.iter().flat_map(|axis| [axis.lower, axis.upper]).collect();
         self.floats("bounds", &[dim, 2], &bounds)?;
         self.booleans("periodic", &[dim], &axes.iter().map(|axis| axis.periodic).collect::<Vec<_>>())?;
@@ -98,8 +103,8 @@ impl Writer {
 }
 
 impl Reader {
-    /// The space of the file, which must have this family and dimension.
-    pub(super) fn space(&mut self, family: &Family, dim: usize, ranks: &Ranks) -> Result<Arc<RawSpace>> {
+    /// The space of the file, which must have these axes.
+    pub(super) fn space(&mut self, families: &[Family], ranks: &Ranks) -> Result<Arc<RawSpace>> {
         match self.integers("format_version", &[])?[0] {
             0 => return Err(self.corrupt("its format version is 0")),
             1..=VERSION => {}
@@ -109,23 +114,20 @@ impl Reader {
                 );
             }
         }
-        self.check_text("basis", &family.name)?;
+        self.check_text("basis", &Family::name_of_all(families))?;
         let degree = self.integers("degree", &[])?[0];
-        if degree != family.degree as u64 {
-            return Err(self.mismatch("degree", degree, family.degree));
+        if degree != highest_degree(families) {
+            return Err(self.mismatch("degree", degree, highest_degree(families)));
         }
-        let axes = self.axes(dim)?;
-        let roots: Vec<_> = axes.iter().map(|axis| family.roots(axis.periodic)).collect();
-        let grid = self.grid(&roots)?;
-        RawSpace::on_grid(
-            vec![family.clone(); dim],
-            &axes,
-            Arc::new(grid.spread(ranks)),
-            MemoryLimit::default(),
-        )
+        let axes = self.axes(families)?;
+        let roots: Vec<_> =
+            axes.iter().zip(families).map(|(axis, family)| family.roots(axis.periodic)).collect();
+        let grid = self.grid(families, &roots)?;
+        RawSpace::on_grid(families.to_vec(), &axes, Arc::new(grid.spread(ranks)), MemoryLimit::default())
     }
 
-    fn axes(&mut self, dim: usize) -> Result<Vec<Axis>> {
+    fn axes(&mut self, families: &[Family]) -> Result<Vec<Axis>> {
+        let dim = families.len();
         let found =
             self.shape("bounds")?.first().copied().filter(|found| (1..=crate::MAX_DIM).contains(found));
         let bounds = self.floats("bounds", &[found.unwrap_or(dim), 2])?;
@@ -133,15 +135,16 @@ impl Reader {
             return Err(self.mismatch("dimension", bounds.len() / 2, dim));
         }
         let periodic = self.booleans("periodic", &[dim])?;
-        let axis = |(ends, periodic): (&[f64], bool)| match Domain::new([ends[0]..ends[1]]) {
-            Ok(line) => Ok(line.periodic([periodic]).axes()[0]),
-            Err(_) => Err(self.corrupt(format!("its box has the axis {:?}..{:?}", ends[0], ends[1]))),
-        };
-        bounds.chunks(2).zip(periodic).map(axis).collect()
+        let axis =
+            |((ends, periodic), family): ((&[f64], bool), &Family)| match Domain::new([ends[0]..ends[1]]) {
+                Ok(line) => Ok(Axis { periodic, unbounded: family.is_unbounded(), ..line.axes()[0] }),
+                Err(_) => Err(self.corrupt(format!("its box has the axis {:?}..{:?}", ends[0], ends[1]))),
+            };
+        bounds.chunks(2).zip(periodic).zip(families).map(axis).collect()
     }
 
     /// The cells may come in any order, which the reader keeps for the vectors.
-    fn grid(&mut self, roots: &[usize]) -> Result<Grid> {
+    fn grid(&mut self, families: &[Family], roots: &[usize]) -> Result<Grid> {
         let dim = roots.len();
         let count = self.shape("cells")?.first().copied().unwrap_or(0);
         let (mut cells, mut level) = (Vec::new(), None);
@@ -152,8 +155,11 @@ impl Reader {
                 level = Some(number);
                 return Ok(());
             };
-            let node = Node::new(level, number)
-                .filter(|_| level > 0 || (number as usize) < roots[cells.len() % dim]);
+            let axis = cells.len() % dim;
+            let node = match families[axis].is_spectral() {
+                true => Node::of_degree(level).filter(|_| number == 0),
+                false => Node::new(level, number).filter(|_| level > 0 || (number as usize) < roots[axis]),
+            };
             cells.push(node.ok_or_else(|| invalid(format!("level {level} has no node {number}")))?);
             if cells.len() % dim == 0 {
                 let cell = cells.len() / dim - 1;

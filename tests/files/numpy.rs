@@ -1,7 +1,10 @@
 //! The reader in `python/` gives the values that the library does. `.ci/run` runs these tests.
 
 use crate::support::*;
-use hypercross::{basis::SignMonomial, prelude::*};
+use hypercross::{
+    basis::{Hermite, Legendre, Mixed, Normal, SignMonomial},
+    prelude::*,
+};
 
 /// Prints the value of the field in the first argument at each point of the second.
 const EVALUATE: &str = "
@@ -29,15 +32,22 @@ fn run(program: &str, arguments: [&std::ffi::OsStr; 2]) -> String {
 fn field<B: Basis, const D: usize>(level: u32) -> Field<B, D> {
     let domain =
         Domain::new(std::array::from_fn(|axis| [-1.0..3.0, 0.0..2.0, 2.0..3.0][axis].clone())).unwrap();
-    let space =
-        Space::new(domain.periodic(std::array::from_fn(|axis| axis == 1)), Levels::sparse(level)).unwrap();
+    field_on(domain.periodic(std::array::from_fn(|axis| axis == 1)), level)
+}
+
+fn field_on<B: Basis, const D: usize>(domain: Domain<D>, level: u32) -> Field<B, D> {
+    let space = Space::new(domain, Levels::sparse(level)).unwrap();
     let mut rng = fastrand::Rng::with_seed(7);
     let coefficients = (0..space.dofs()).map(|_| rng.f64() - 0.5).collect();
     Field::new(space, coefficients).unwrap()
 }
 
 fn compare<B: Basis, const D: usize>(level: u32) {
-    let (u, path) = (field::<B, D>(level), folder("numpy").join("u.npz"));
+    compare_field(&field::<B, D>(level));
+}
+
+fn compare_field<B: Basis, const D: usize>(u: &Field<B, D>) {
+    let path = folder("numpy").join("u.npz");
     u.save(&path).unwrap();
     let mut rng = fastrand::Rng::with_seed(8);
     // Every other point is on faces of cells or of the box. The periodic axis is left on both sides.
@@ -71,6 +81,10 @@ fn python_evaluates_every_shipped_family() {
     compare::<Lagrange<2>, 2>(4);
     compare::<Lagrange<5>, 2>(6);
     compare::<Lagrange<8>, 1>(9);
+    compare::<Legendre, 2>(12);
+    compare::<Mixed<Hat, 1, Mixed<Alpert<2>, 1, Legendre>>, 3>(4);
+    let plane = Domain::unit().whole_line(.., 0.5, 2.0).unwrap();
+    compare_field(&field_on::<Mixed<Hermite, 1, Normal>, 2>(plane, 9));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use crate::support::*;
 use hypercross::{
     Error,
-    basis::{Basis, Node},
+    basis::{Basis, Hermite, Legendre, Mixed, Node, Normal},
     error::FileError,
     prelude::*,
 };
@@ -23,6 +23,24 @@ fn fields_come_back_bit_for_bit() {
     round_trip::<Hat, 4>("hat", Levels::energy(4));
     let deep = [Node::new(30, 123_456_789).unwrap(), Node::new(3, 2).unwrap()];
     round_trip::<Lagrange<3>, 2>("adapted", Levels::cells([deep]));
+}
+
+#[test]
+fn polynomial_and_mixed_fields_come_back() -> hypercross::Result<()> {
+    round_trip::<Legendre, 2>("legendre", Levels::hyperbolic_cross(70));
+    type Three = Mixed<Lagrange<2>, 1, Mixed<Hermite, 1, Normal>>;
+    let space = Space::<Three, 3>::new(Domain::unit().whole_line(1.., 0.1, 0.3)?, Levels::sparse(4))?;
+    let u = space.project(&function!(|[x, v, y]| x * y * exp(-5 * v * v)))?;
+    let path = folder("mixed").join("u.npz");
+    u.save(&path)?;
+    assert!(same(&u, &Field::load(&path)?));
+    let other = Field::<Mixed<Lagrange<2>, 1, Hermite>, 3>::load(&path);
+    assert!(matches!(other, Err(Error::File(FileError::Mismatch { .. }))));
+    // A moment loads under the families of its own axes.
+    let profile = u.marginal([1])?;
+    profile.save(&path)?;
+    assert_eq!(Field::<Hermite, 1>::load(&path)?.eval([0.2])?, profile.eval([0.2])?);
+    Ok(())
 }
 
 /// Haar's functions, of height 1.

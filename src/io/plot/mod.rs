@@ -87,7 +87,8 @@ impl Plot {
     }
 
     /// One point for each cell, projected on two axes; or along one axis, against its level. A cell's point is
-    /// the middle of its support, and on level 0 an end of the axis: the grid's points, for hats.
+    /// the middle of its support, and on level 0 an end of the axis: the grid's points, for hats. In a family
+    /// with one function a degree, it is the degree.
     pub fn grid<B: Basis, const D: usize, const E: usize>(
         space: &Space<B, D>,
         axes: [usize; E],
@@ -100,6 +101,9 @@ impl Plot {
         sorted_axes(space, axes)?;
         let place = |cell: &[Node], axis: usize| {
             let (node, (lower, upper)) = (cell[axis], space.bounds(axis));
+            if space.line(axis).is_spectral() {
+                return node.level().into();
+            }
             let support = node.support();
             let share =
                 if node.level() == 0 { node.index().into() } else { support.start.midpoint(support.end) };
@@ -113,8 +117,12 @@ impl Plot {
             |cell: &[Node]| axes.get(1).map_or(cell[axes[0]].level().into(), |&axis| place(cell, axis));
         let dots: Vec<_> =
             space.grid().cells().filter(shown).map(|cell| (place(cell, axes[0]), height(cell))).collect();
-        let along =
-            |axis: usize| Scale::tight(&format!("x{axis}"), <[f64; 2]>::from(space.bounds(axis))).padded();
+        let along = |axis: usize| match space.line(axis) {
+            line if line.is_spectral() => {
+                Scale::tight(&format!("degree in x{axis}"), [0.0, line.depth().into()]).padded().whole()
+            }
+            line => Scale::tight(&format!("x{axis}"), <[f64; 2]>::from(line.bounds)).padded(),
+        };
         let levels = || Scale::tight("level", dots.iter().map(|dot| dot.1)).padded().whole();
         Ok(Self::new(
             along(axes[0]),
