@@ -12,6 +12,11 @@ use crate::{
 const ATTAINABLE: f64 = 8.0;
 /// The backward error, in units of ε, up to which a stall is put down to rounding.
 const ROUNDING: f64 = 1000.0;
+/// The fewest iterations from which their rate is judged; and their least share of the caller's patience.
+const TRIAL: (usize, f64) = (12, 0.01);
+/// Without a stronger method at hand: the iterations after which a solve may be given up, and the multiple of its limit
+/// that it must be heading for. The rate of a Krylov method can still rise late.
+const HOPELESS: (usize, f64) = (400, 20.0);
 
 /// A x = b, and the state of an iteration on it. Residuals are relative to ‖b‖.
 pub(super) struct Equation<'a, T: Scalar> {
@@ -26,6 +31,8 @@ pub(super) struct Equation<'a, T: Scalar> {
     pub(super) residual: f64,
     method: &'static str,
     matrix_norm: Option<f64>,
+    /// The least residual up to each iteration.
+    history: Vec<f64>,
 }
 
 /// An iteration: it returns `Ok` once [`Equation::is_solved`] or [`Equation::is_rounding`] holds.
@@ -62,6 +69,7 @@ pub(super) fn solve<T: Scalar>(
         residual: 1.0,
         method,
         matrix_norm: None,
+        history: Vec::new(),
     };
     let outcome = ranks.iterate(x, |x| iterate(&mut equation, x)).or_else(|error| match error {
         Error::Solve(_) => matrix.check_solvable(b).and(Err(error)),
@@ -132,13 +140,29 @@ impl<T: Scalar> Equation<'_, T> {
         Ok(*self.matrix_norm.insert(norm))
     }
 
+    /// Whether the iterations are used up, or would be by far at their present rate.
     pub(super) fn is_exhausted(&self) -> bool {
-        self.iterations >= self.options.max_iterations.unwrap_or(MAX_ITERATIONS)
+        let limit = self.options.max_iterations.unwrap_or(MAX_ITERATIONS);
+        let (trial, most) = match self.options.patience {
+            Some(patience) => {
+                (TRIAL.0.max((TRIAL.1 * patience.min(limit) as f64) as usize), patience.min(limit) as f64)
+            }
+            None => (HOPELESS.0, HOPELESS.1 * limit as f64),
+        };
+        self.iterations >= limit || (self.iterations >= trial && self.remaining() > most)
+    }
+
+    /// The iterations to the target, at the rate of the latter half of those so far.
+    fn remaining(&self) -> f64 {
+        let half = self.history.len() / 2;
+        let (earlier, latest) = (self.history[half - 1], self.history[self.history.len() - 1]);
+        (latest / self.target()).ln().max(0.0) / (earlier / latest).ln() * half as f64
     }
 
     /// Counts an iteration that reached `residual`, and tells the observer.
     pub(super) fn count(&mut self, residual: f64) -> Result<()> {
         self.iterations += 1;
+        self.history.push(self.history.last().map_or(residual, |least| least.min(residual)));
         let Options { tolerance, watch, .. } = self.options;
         watch.notify(
             Event::Iteration { iteration: self.iterations, residual, tolerance: *tolerance },

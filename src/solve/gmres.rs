@@ -53,6 +53,7 @@ fn cycle<T: Scalar>(equation: &mut Equation<'_, T>, x: &mut [T], basis: &mut Vec
     let mut z = zeros(x.len());
     let mut fit = LeastSquares::new(equation.residual, T::epsilon().widen());
     let mut length = equation.residual;
+    let mut directions = Vec::new();
     for j in 0..equation.options.restart {
         divide(length, &mut basis[j]);
         if basis.len() == j + 1 {
@@ -62,6 +63,7 @@ fn cycle<T: Scalar>(equation: &mut Equation<'_, T>, x: &mut [T], basis: &mut Vec
         let next = &mut rest[0];
         equation.precondition(&known[j], &mut z)?;
         equation.matrix.apply(&z, next)?;
+        directions.extend(equation.options.keeps_directions.then(|| z.clone()));
         let mut column = Vec::with_capacity(j + 1);
         for vector in known {
             column.push(dot(vector, next, &ranks));
@@ -74,9 +76,14 @@ fn cycle<T: Scalar>(equation: &mut Equation<'_, T>, x: &mut [T], basis: &mut Vec
             break;
         }
     }
-    let terms: Vec<_> = fit.solution().into_iter().zip(basis.iter().map(Vec::as_slice)).collect();
+    let vectors = if equation.options.keeps_directions { &directions } else { &*basis };
+    let terms: Vec<_> = fit.solution().into_iter().zip(vectors.iter().map(Vec::as_slice)).collect();
     combine(&terms, &mut z);
-    equation.precondition(&z, &mut basis[0])?;
+    if equation.options.keeps_directions {
+        std::mem::swap(&mut z, &mut basis[0]);
+    } else {
+        equation.precondition(&z, &mut basis[0])?;
+    }
     axpy(equation.b_norm, &basis[0], x);
     Ok(fit.residual())
 }

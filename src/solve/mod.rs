@@ -17,6 +17,7 @@ mod cg;
 mod direct;
 mod equation;
 mod gmres;
+pub(crate) mod lu;
 mod newton;
 mod options;
 mod spectrum;

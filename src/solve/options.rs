@@ -14,11 +14,22 @@ pub struct Options {
     pub(crate) max_iterations: Option<usize>,
     pub(crate) restart: usize,
     pub(crate) watch: Watch,
+    /// The caller has a stronger method, and wants an end once the solve is heading for more iterations than this.
+    pub(crate) patience: Option<usize>,
+    /// Whether GMRES keeps its preconditioned vectors too. That saves an apply of the preconditioner, and lets it vary.
+    pub(crate) keeps_directions: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { tolerance: 1e-10, max_iterations: None, restart: 100, watch: Watch::default() }
+        Self {
+            tolerance: 1e-10,
+            max_iterations: None,
+            restart: 100,
+            watch: Watch::default(),
+            patience: None,
+            keeps_directions: false,
+        }
     }
 }
 

@@ -4,11 +4,18 @@
 //! method, an implicit stage and a shifted eigenproblem alike.
 
 mod blocks;
+mod cost;
+mod cycle;
+mod factorised;
+mod inverse;
 mod layout;
+mod matrix;
+mod method;
 mod solver;
 
 pub use solver::Solver;
 
 pub(crate) use blocks::Blocks;
 pub(crate) use layout::Layout;
-pub(crate) use solver::{Border, LinearSystem, Policy};
+pub(crate) use matrix::Border;
+pub(crate) use solver::{LinearSystem, Policy};

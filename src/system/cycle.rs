@@ -1,0 +1,174 @@
+//! The preconditioner for any operator: exact corrections on the full grids inside a sparse one.
+
+use super::{
+    Border,
+    factorised::{Draft, Factorised},
+    matrix::Matrix,
+};
+use crate::{
+    Error, LinearMap, Result,
+    error::check_length,
+    precondition::{Restrictor, Subgrid, combination},
+    ranks::Ranks,
+    solve::vector::{axpby, axpy, zeros},
+    threads::share_map,
+};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// The most stages of a cycle: one for each subgrid of a regular grid in two dimensions, up to level 15.
+const MOST_STAGES: usize = 16;
+
+/// The subgrids of each stage, with their weights.
+pub(super) type Stages = Vec<Vec<(Subgrid, f64)>>;
+
+/// Successive subspace correction (Xu, SIAM Review 34, 1992) on subgrids that cover the grid.
+///
+/// Each *stage* takes the residual that the stages before it left. That costs an apply of the matrix, so where the
+/// subgrids are many, a stage combines the solutions on several. The ranks share out the subgrids of each stage.
+pub(super) struct Cycle {
+    matrix: Matrix,
+    /// The subgrids of each stage that this rank solves on, with their weights.
+    stages: Vec<Vec<(Factorised, f64)>>,
+}
+
+impl Cycle {
+    /// Shares out the subgrids of a `cover`.
+    pub(super) fn stages(matrix: &Matrix, cover: &[Subgrid]) -> Stages {
+        // Diffusion on a regular grid converges as fast in one stage.
+        let is_diffusion =
+            matrix.layout().count() == 1 && matrix.blocks.iter().all(|(.., block)| block.is_symmetric());
+        let is_combined =
+            cover.len() > MOST_STAGES && matrix.layout().space(0).grid().is_regular() && is_diffusion;
+        let count = if is_combined { 1 } else { MOST_STAGES };
+        cover.chunks(cover.len().div_ceil(count)).map(combination).collect()
+    }
+
+    pub(super) fn new(matrix: &Matrix, stages: &Stages) -> Result<Self> {
+        let ranks = matrix.layout().ranks();
+        let borders = matrix.gathered_borders();
+        let all = stages
+            .iter()
+            .enumerate()
+            .flat_map(|(stage, members)| members.iter().map(move |member| (stage, member)));
+        let own: Vec<_> = all.skip(ranks.rank()).step_by(ranks.count()).collect();
+        let factorise = || {
+            let mut restrictor = Restrictor::default();
+            let drafts =
+                own.iter().map(|(_, (subgrid, _))| Draft::on_subgrid(matrix, subgrid, &mut restrictor));
+            let drafts = drafts.collect::<Result<Vec<_>>>()?;
+            let admit = matrix.admission();
+            let factors = share_map(drafts.len(), |index| drafts[index].factorise(matrix, &borders, &admit));
+            factors.into_iter().collect::<Result<Vec<_>>>()
+        };
+        let mut cycle = Self { matrix: matrix.clone(), stages: stages.iter().map(|_| Vec::new()).collect() };
+        for (factorised, (stage, (_, weight))) in ranks.agree(factorise())?.into_iter().zip(&own) {
+            cycle.stages[*stage].push((factorised, *weight));
+        }
+        Ok(cycle)
+    }
+
+    /// The inverse on the whole grid, as a cycle of one stage.
+    pub(super) fn whole(matrix: &Matrix) -> Result<Self> {
+        let factorised =
+            Draft::whole(matrix).factorise(matrix, &matrix.gathered_borders(), &matrix.admission())?;
+        Ok(Self { matrix: matrix.clone(), stages: vec![vec![(factorised, 1.0)]] })
+    }
+
+    /// Whether the matrix is regular on every subgrid.
+    pub(super) fn is_regular(&self) -> bool {
+        !self.ranks().any(self.stages.iter().flatten().any(|(factorised, _)| !factorised.is_regular))
+    }
+
+    /// Adds to `x` the correction of one stage for `residual`.
+    fn correct(&self, stage: &[(Factorised, f64)], residual: &[f64], x: &mut [f64]) {
+        let add = |residual: &[f64], sum: &mut [f64]| {
+            let solutions = share_map(stage.len(), |index| stage[index].0.solve(residual));
+            stage
+                .iter()
+                .zip(solutions)
+                .for_each(|((factorised, weight), solution)| factorised.add(*weight, &solution, sum));
+        };
+        let layout = self.matrix.layout();
+        if layout.ranks().count() == 1 {
+            return add(residual, x);
+        }
+        let mut sum = zeros(layout.dofs());
+        let mut gathered = zeros(layout.dofs());
+        for unknown in 0..layout.count() {
+            gathered[self.matrix.gathered_range(unknown)].copy_from_slice(&residual[layout.range(unknown)]);
+        }
+        layout.ranks().sum_each_for("residual", &mut gathered);
+        add(&gathered, &mut sum);
+        layout.ranks().sum_each_for("correction", &mut sum);
+        for unknown in 0..layout.count() {
+            axpy(1.0, &sum[self.matrix.gathered_range(unknown)], &mut x[layout.range(unknown)]);
+        }
+    }
+}
+
+impl Matrix {
+    /// Adds up the entries of factors that are about to be computed, and refuses those beyond the memory limit.
+    fn admission(&self) -> impl Fn(usize) -> Result<()> + Sync {
+        let total = AtomicUsize::new(0);
+        let unknowns = self.layout().dofs() as u128;
+        let limit = self.layout().space(0).limit().bytes();
+        move |entries| {
+            let bytes = ((total.fetch_add(entries, Relaxed) + entries) * size_of::<f64>()) as u128;
+            if bytes > u128::from(limit) {
+                return Err(Error::TooLarge { what: "the factorised system", unknowns, bytes, limit });
+            }
+            Ok(())
+        }
+    }
+
+    /// The first entry of an unknown in a vector that holds the entries of all ranks.
+    pub(super) fn gathered_start(&self, unknown: usize) -> usize {
+        (0..unknown).map(|before| self.layout().space(before).dofs()).sum()
+    }
+
+    /// The entries of an unknown in such a vector that are this rank's.
+    fn gathered_range(&self, unknown: usize) -> std::ops::Range<usize> {
+        let space = self.layout().space(unknown);
+        let start = self.gathered_start(unknown) + space.owned().start * space.block();
+        start..start + space.len()
+    }
+
+    /// The borders, with such vectors for their integrals.
+    fn gathered_borders(&self) -> Vec<Border> {
+        let gather = |border: &Border| {
+            let integrals = border.integrals.each_ref().map(|own| {
+                let mut all = zeros(self.layout().dofs());
+                all[self.gathered_range(border.unknown)].copy_from_slice(own);
+                self.layout().ranks().sum_each_for("integrals", &mut all);
+                all
+            });
+            Border { integrals, ..*border }
+        };
+        self.borders.iter().map(gather).collect()
+    }
+}
+
+impl LinearMap for Cycle {
+    fn size(&self) -> usize {
+        self.matrix.layout().len()
+    }
+
+    fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+        check_length("the input", self.size(), input.len())?;
+        check_length("the output", self.size(), output.len())?;
+        output.fill(0.0);
+        let mut residual = Vec::new();
+        self.correct(&self.stages[0], input, output);
+        for stage in &self.stages[1..] {
+            residual.resize(input.len(), 0.0);
+            self.matrix.around(&self.matrix.blocks).apply(output, &mut residual)?;
+            axpby(1.0, input, -1.0, &mut residual);
+            self.correct(stage, &residual, output);
+        }
+        Ok(())
+    }
+
+    fn ranks(&self) -> Ranks {
+        self.matrix.layout().ranks().clone()
+    }
+}
