@@ -60,10 +60,7 @@ impl Piece {
 
     /// The product of the weights, if there are any.
     pub(super) fn weight(&self) -> Option<Weight> {
-        self.weights.iter().map(|(weight, _)| weight.clone()).reduce(|a, b| {
-            let label = format!("{a:?}·{b:?}");
-            Weight::new(move |x| a.eval(x) * b.eval(x)).labelled(&label)
-        })
+        self.weights.iter().map(|(weight, _)| weight.clone()).reduce(Weight::times)
     }
 }
 

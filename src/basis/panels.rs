@@ -5,11 +5,16 @@ use super::{
     legendre::{MAX_ORDER, analysis, gauss, legendre, polynomial},
 };
 use crate::{Error, Result, scalar::dot};
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet, VecDeque};
 
-/// Panels start at this level: 512 samples, so that a narrow peak is seen.
-const FIRST_LEVEL: u32 = 5;
+/// Panels start at this level if the function's features are known. Else they start with 512 samples, and are at most
+/// 2³ of the line's cells wide, so that each cell has a sample.
+const FIRST_LEVEL: u32 = 2;
+const FIRST_SAMPLED_LEVEL: u32 = 5;
+const CELL_LEVELS: u32 = 3;
 const DEEPEST_LEVEL: u32 = 48;
+/// The most panels that known features may ask for, and the most that samples may add.
+const MOST_FEATURE_PANELS: usize = 1 << 16;
 const MOST_PANELS: usize = 1 << 13;
 /// A panel is final when its share of the error of an integral is below this, relative to `∫|w|`.
 const TOLERANCE: f64 = 1e-15;
@@ -26,8 +31,10 @@ pub(crate) struct Panels {
 
 impl Panels {
     pub(crate) fn resolving(line: &Line, weight: &Weight) -> Result<Self> {
-        let first = (0..1 << FIRST_LEVEL).map(|index| Interval { level: FIRST_LEVEL, index });
-        let first = first.map(|panel| Estimate::new(line, weight, panel)).collect::<Result<Vec<_>>>()?;
+        let first = first_panels(line, weight);
+        let most = first.len() + MOST_PANELS;
+        let first =
+            first.into_iter().map(|panel| Estimate::new(line, weight, panel)).collect::<Result<Vec<_>>>()?;
         let mut size: f64 = first.iter().map(|estimate| estimate.size).sum();
         // Non-negative floats order as their bits do.
         let key = |estimate: &Estimate| (estimate.error.to_bits(), estimate.size.to_bits(), estimate.panel);
@@ -35,10 +42,7 @@ impl Panels {
         let (mut panels, mut unresolved) = (Vec::new(), 0.0);
         while let Some((error, own_size, panel)) = open.pop() {
             let error = f64::from_bits(error);
-            if error <= TOLERANCE * size
-                || panel.level == DEEPEST_LEVEL
-                || open.len() + panels.len() > MOST_PANELS
-            {
+            if error <= TOLERANCE * size || panel.level == DEEPEST_LEVEL || open.len() + panels.len() > most {
                 unresolved += error;
                 panels.push(panel);
                 continue;
@@ -99,6 +103,31 @@ impl Panels {
     }
 }
 
+/// A partition on which no feature of `weight` hides between the samples.
+fn first_panels(line: &Line, weight: &Weight) -> Vec<Interval> {
+    let least = if weight.is_known() { FIRST_LEVEL } else { FIRST_SAMPLED_LEVEL };
+    let supports = line.nodes.iter().filter(|_| !weight.is_known()).map(|node| node.interval());
+    let too_wide: HashSet<Interval> = supports
+        .filter(|support| support.level >= least + CELL_LEVELS)
+        .map(|support| Interval { level: support.level - CELL_LEVELS, index: support.index >> CELL_LEVELS })
+        .collect();
+    let mut pending: VecDeque<Interval> =
+        (0..1 << least).map(|index| Interval { level: least, index }).collect();
+    let mut panels = Vec::new();
+    while let Some(panel) = pending.pop_front() {
+        let inside = (line.beside(panel.at(0.0), Side::Upper), line.beside(panel.at(1.0), Side::Lower));
+        let may_split = panel.level < DEEPEST_LEVEL
+            && inside.0 < inside.1
+            && panels.len() + pending.len() < MOST_FEATURE_PANELS;
+        if too_wide.contains(&panel) || (may_split && !weight.is_plain(inside)) {
+            pending.extend(Side::BOTH.map(|side| panel.half(side)));
+        } else {
+            panels.push(panel);
+        }
+    }
+    panels
+}
+
 /// How far a function is from a polynomial on one panel. Both figures are integrals over the unit interval.
 struct Estimate {
     panel: Interval,
@@ -124,13 +153,16 @@ impl Estimate {
         // A jump between the outermost point and the end shows only at the end, and spoils only that gap.
         let missed = Side::BOTH.map(|end| {
             let limit = weight.eval(line.beside(panel.at(end.end()), end.opposite()));
-            rule[0].0
-                * (limit - polynomial(&coefficients, end.end(), 0))
-                    .abs()
-                    .min(1e3 * size.max(limit.abs().min(1.0)))
+            let gap = (limit - polynomial(&coefficients, end.end(), 0)).abs();
+            rule[0].0 * if gap.is_finite() { gap } else { size }
         });
         let error =
             coefficients[MAX_ORDER - 1].abs() + coefficients[MAX_ORDER - 2].abs() + missed[0] + missed[1];
+        // Far from the origin the coordinates are coarse, and their rounding shows in the samples.
+        let grain = (line.beside(0.0, Side::Upper) - line.bounds.0) / line.length();
+        let slope =
+            coefficients[1..4].iter().map(|coefficient| coefficient.abs()).sum::<f64>() / panel.width();
+        let error = if error <= grain * slope && error <= ACCEPTABLE * size { 0.0 } else { error };
         let finite = |figure: f64| if figure.is_finite() { figure * panel.width() } else { 0.0 };
         Ok(Self { panel, size: finite(size), error: finite(error) })
     }

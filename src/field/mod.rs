@@ -11,8 +11,8 @@ mod moment;
 mod multiplier;
 mod norms;
 mod project;
-mod rough;
 mod total_degree;
+mod unseparated;
 
 pub use block::Block;
 pub use complex::{ComplexField, ReIm};
@@ -23,6 +23,7 @@ pub use norms::Norms;
 
 pub(crate) use moment::RawMoment;
 pub(crate) use multiplier::RawMultiplier;
+pub(crate) use unseparated::Effort;
 
 use crate::{
     Error, Result,

@@ -5,7 +5,7 @@ use crate::{
     Error, Result,
     basis::Basis,
     error::check_finite,
-    function::{Expr, Function},
+    function::{Expr, Features, Function, Spot},
     space::RawSpace,
 };
 use rayon::prelude::*;
@@ -18,6 +18,33 @@ const AIM: f64 = 0.01;
 /// Multiply-adds after which sampling stops doubling.
 const SAMPLING_BUDGET: f64 = 2e9;
 
+/// A window reaches this many radii from a spot, and is sampled on its own if it has less than this share of the box.
+const WINDOW_RADII: f64 = 4.0;
+const SMALL_WINDOW: f64 = 0.05;
+
+/// A box within the unit cube.
+type Window = Vec<(f64, f64)>;
+
+fn volume(window: &Window) -> f64 {
+    window.iter().map(|(lower, upper)| upper - lower).product()
+}
+
+/// Moves every other one of `points`, which are uniform in the unit cube, into one of the `windows` in turn. Returns the
+/// density of the mixture at each.
+fn crowd(windows: &[Window], points: &mut [f64], dim: usize) -> Vec<f64> {
+    for (point, window) in points.chunks_mut(dim).step_by(2).zip(windows.iter().cycle()) {
+        point.iter_mut().zip(window).for_each(|(x, (lower, upper))| *x = lower + *x * (upper - lower));
+    }
+    let density = |point: &[f64]| {
+        let holds = |window: &&Window| {
+            point.iter().zip(*window).all(|(x, (lower, upper))| (lower..=upper).contains(&x))
+        };
+        let crowded: f64 = windows.iter().filter(holds).map(|window| volume(window).recip()).sum();
+        if windows.is_empty() { 1.0 } else { 0.5 + 0.5 * crowded / windows.len() as f64 }
+    };
+    points.chunks(dim).map(density).collect()
+}
+
 /// Norms of a field, or of its difference from a function. Derivatives are taken piece by piece. Along an
 /// axis with a density, the integrals carry it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,7 +56,7 @@ pub struct Norms {
     pub h1: f64,
     /// The L2 norm of the gradient.
     pub h1_seminorm: f64,
-    /// 0 where the norms are exact. Where they are sampled, their relative standard error.
+    /// 0 where the norms are exact. Where they are sampled, their relative standard error, which is never 0.
     pub uncertainty: f64,
 }
 
@@ -38,7 +65,7 @@ impl<B: Basis, const D: usize> Field<B, D> {
     ///
     /// If `exact` is a sum of products of one-axis factors they are exact, and free of cancellation down to
     /// rounding. Otherwise, or in a continuous space too large to be rewritten in Alpert's basis, they are
-    /// sampled at seeded random points, to about 1%.
+    /// sampled at seeded random points, to about 1%. Half of those lie around the narrow features of `exact`.
     pub fn error(&self, exact: &Function<D>) -> Result<Norms> {
         self.space.raw().error(&self.coefficients, exact.expr()?)
     }
@@ -70,9 +97,23 @@ impl RawSpace {
         })
     }
 
+    /// The window around `spot`, if that is small. On a spectral axis it is the whole axis.
+    fn window(&self, spot: &Spot) -> Option<Window> {
+        let side = |axis: usize| {
+            let line = self.line(axis);
+            let end = |sign: f64| {
+                (spot.centre[axis] + sign * WINDOW_RADII * spot.radii[axis] - line.bounds.0) / line.length()
+            };
+            if line.is_spectral() { (0.0, 1.0) } else { (end(-1.0).max(0.0), end(1.0).min(1.0)) }
+        };
+        Some((0..self.dim()).map(side).collect()).filter(|window| volume(window) < SMALL_WINDOW)
+    }
+
     /// The squared norms of the error and of its gradient, and the relative standard error of their roots.
     fn sampled_squares(&self, coefficients: &[f64], exact: &[Expr]) -> Result<([f64; 2], f64)> {
         let mut rng = fastrand::Rng::with_seed(1);
+        let spots = Features::of(&exact[0], &self.all_bounds()).spots();
+        let windows: Vec<Window> = spots.iter().filter_map(|spot| self.window(spot)).collect();
         // A point meets one cell of each subspace, which is the share of the grid that each cell covers.
         let covered =
             self.grid().cells().map(|cell| cell.iter().map(|node| node.interval().width()).product::<f64>());
@@ -81,7 +122,9 @@ impl RawSpace {
         loop {
             let batch = count.max(FIRST_SAMPLES);
             let mut points: Vec<f64> = (0..batch * self.dim()).map(|_| rng.f64()).collect();
-            let measures = self.spread(&mut points);
+            let densities = crowd(&windows, &mut points, self.dim());
+            let mut measures = self.spread(&mut points);
+            measures.iter_mut().zip(densities).for_each(|(measure, density)| *measure /= density);
             let mut squares = [vec![0.0; batch], vec![0.0; batch]];
             for (channel, exact) in exact.iter().enumerate() {
                 let values = self.eval_many(coefficients, &points, channel.checked_sub(1))?;
@@ -102,7 +145,8 @@ impl RawSpace {
             }
             count += batch;
             let spread = |[sum, of_squares]: [f64; 2]| {
-                0.5 * (of_squares / (sum * sum) - 1.0 / count as f64).max(0.0).sqrt()
+                // Samples that all agree may still have missed a share of the box like that of one of them.
+                0.5 * (of_squares / (sum * sum) - 1.0 / count as f64).max((count as f64).powi(-2)).sqrt()
             };
             let uncertainty = spread(sums[0]).max(spread(sums[1]));
             if uncertainty <= AIM || count >= MOST_SAMPLES || count as f64 * cost > SAMPLING_BUDGET {

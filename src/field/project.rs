@@ -1,6 +1,6 @@
 //! From a function to a field: L2 projection and interpolation.
 
-use super::Field;
+use super::{Effort, Field};
 use crate::{
     Result,
     basis::{Basis, Factor},
@@ -8,7 +8,6 @@ use crate::{
     function::{Expr, Function, Separator},
     memory::zeros,
     operator::Operator,
-    solve::vector::axpy,
     space::{RawSpace, Space, Term},
 };
 use std::sync::Arc;
@@ -20,11 +19,12 @@ impl RawSpace {
         let (separable, rest) = separator.split(function);
         let mut load =
             self.load(&separator.products(&separable).iter().map(Term::weighted_mass).collect::<Vec<_>>())?;
-        if !rest.is_zero() {
-            let f = |x: &[f64]| rest.eval(x);
-            let part = if rest.has_oblique_kink() { self.load_rough(&f) } else { self.load_opaque(&f, None) };
-            axpy(1.0, &part?, &mut load);
-        }
+        self.add_unseparated(
+            &rest,
+            &[Term::on_axis(self.dim(), 0, Factor::mass())],
+            Effort::Thorough,
+            &mut load,
+        )?;
         Ok(load)
     }
 
@@ -53,8 +53,8 @@ impl<B: Basis, const D: usize> Space<B, D> {
     /// The L2 projection of `function`.
     ///
     /// Sums of products of one-axis factors are integrated to rounding, in one dimension. Anything else is
-    /// interpolated on the space's own cells at a higher degree, and that is integrated. Where `max`, `min`,
-    /// `abs` or `if` makes a kink or jump across the axes, a small space uses up to four more levels for this.
+    /// interpolated on the space's own cells at a higher degree, and that is integrated. A kink or a jump across the
+    /// axes, as `max`, `abs` or `if` makes one, and a narrow peak are located, and integrated piece by piece.
     pub fn project(&self, function: &Function<D>) -> Result<Field<B, D>> {
         Field::new(self.clone(), self.raw().project(function.expr()?)?)
     }

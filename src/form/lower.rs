@@ -4,9 +4,9 @@ use super::{Mesh, Region, WeakForm, value::malformed, weak::Entry};
 use crate::{
     Error, Result,
     basis::{self, Factor},
-    function::{Expr, Jet, Separator, Trace},
+    field::Effort,
+    function::{Expr, Extent, Features, Jet, Separator, Trace},
     operator::Operator,
-    solve::vector::axpy,
     space::{RawSpace, Term},
 };
 use std::sync::Arc;
@@ -54,26 +54,27 @@ impl Lowering {
 
     pub(crate) fn load<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Vec<f64>> {
         let mut terms = Vec::new();
-        let mut opaque: Vec<(_, Expr)> = Vec::new();
+        // Each datum that does not separate, with its region and the terms that it weights.
+        let mut unseparated: Vec<(Expr, Region, Vec<Term>)> = Vec::new();
         for entry in forms.into_iter().flat_map(|form| &form.entries) {
             let (points, coefficient) = sift(entry)?;
             let (scale, coefficient) = coefficient.split_scale();
-            // Sparse quadrature takes no derivative of the test function but the normal one on the boundary.
-            let place = match entry.region {
-                Region::Volume if entry.test.order() == 0 => Some(None),
-                Region::Boundary(face) if entry.test.order() == entry.test.orders[face.axis].into() => {
-                    Some(Some((face.axis, face.side, entry.test.order())))
-                }
-                _ => None,
-            };
-            let expanded = match (place.filter(|_| points.is_empty()), self.separator.recall(&coefficient)) {
-                (_, Some(expanded)) => expanded,
-                (None, None) => self.expand(&coefficient, entry.region)?,
-                (Some(place), None) => {
+            let expanded = match self.separator.recall(&coefficient) {
+                Some(expanded) => expanded,
+                None if self.is_fitted(entry, &coefficient) => self.expand(&coefficient, entry.region)?,
+                None => {
                     let (separable, rest) = self.separator.split(&self.restrict(&coefficient, entry.region));
-                    match opaque.iter_mut().find(|(known, _)| *known == place) {
-                        Some((_, sum)) => *sum = &*sum + rest * scale,
-                        None => opaque.push((place, rest * scale)),
+                    let (size, data) = rest.split_scale();
+                    let term = Term::new(
+                        scale * size,
+                        (0..self.mesh.dim()).map(|axis| factor(entry, axis, &points, true)),
+                    );
+                    match unseparated
+                        .iter_mut()
+                        .find(|(known, region, _)| *known == data && *region == entry.region)
+                    {
+                        Some((.., terms)) => terms.push(term),
+                        None => unseparated.extend((size != 0.0).then(|| (data, entry.region, vec![term]))),
                     }
                     separable
                 }
@@ -81,11 +82,29 @@ impl Lowering {
             terms.extend(self.terms(entry, scale, &expanded, &points));
         }
         let mut load = self.test.load(&terms)?;
-        for (place, data) in opaque.into_iter().filter(|(_, data)| !data.is_zero()) {
+        for (data, region, terms) in unseparated {
             self.inexact = true;
-            axpy(1.0, &self.test.load_opaque(&|x| data.eval(x), place)?, &mut load);
+            let added = self.test.add_unseparated(&data, &terms, Effort::Within(self.tolerance), &mut load);
+            added.map_err(|error| match (error, region) {
+                (Error::NotFinite { mut point, .. }, Region::Boundary(face)) if face.axis < point.len() => {
+                    point[face.axis] = self.mesh.end(face);
+                    Error::not_finite("the boundary data", &point)
+                }
+                (other, _) => other,
+            })?;
         }
         Ok(load)
+    }
+
+    /// Whether data is approximated as a coefficient is. A flux inside the box is, if it is smooth: it then has the same
+    /// values in the cells and on their faces. A kink has no short sum of products.
+    fn is_fitted(&self, entry: &Entry, data: &Expr) -> bool {
+        let is_flux = match entry.region {
+            Region::Volume => entry.test.order() > 0,
+            Region::Interior(_) => true,
+            Region::Boundary(_) => false,
+        };
+        is_flux && !Features::of(data, &self.mesh.bounds).has_oblique_kink()
     }
 
     fn restrict(&self, coefficient: &Expr, region: Region) -> Expr {
@@ -101,8 +120,8 @@ impl Lowering {
         }
         let coefficient = self.restrict(coefficient, region);
         // A coefficient of one sign must be close where it is small too.
-        let (low, high) = coefficient.range(&self.mesh.bounds, 0.0);
-        let contrast = if low * high > 0.0 { (low / high).min(high / low).max(1e-3) } else { 1.0 };
+        let [low, high] = coefficient.extremes(&Extent::at(&self.mesh.bounds, 0.0)).map(|at| at.value);
+        let contrast = if low > 0.0 || high < 0.0 { (low / high).min(high / low).max(1e-3) } else { 1.0 };
         self.inexact = true;
         self.separator.approximate(&coefficient, (self.tolerance * contrast).max(1e-13)).map_err(|error| {
             match error {
@@ -116,22 +135,7 @@ impl Lowering {
 
     /// The entry with `scale · expanded` for its coefficient.
     fn terms(&mut self, entry: &Entry, scale: f64, expanded: &Expr, points: &[(usize, f64)]) -> Vec<Term> {
-        let factor = |axis: usize| {
-            let order = |jet: Option<&Jet>| jet.map_or(0, |jet| usize::from(jet.orders[axis]));
-            let trace = |jet: Option<&Jet>| match jet.and_then(|jet| jet.trace) {
-                Some(Trace::Jump) => basis::Trace::jump(order(jet)),
-                _ => basis::Trace::avg(order(jet)),
-            };
-            let (trial, test) = (entry.trial.as_ref(), Some(&entry.test));
-            match (entry.region, points.iter().find(|(own, _)| *own == axis)) {
-                (_, Some(&(_, x))) => Factor::point(x, order(test)),
-                (Region::Interior(own), _) if own == axis => Factor::faces(trace(trial), trace(test)),
-                (Region::Boundary(face), _) if face.axis == axis => {
-                    Factor::boundary(face.side, order(trial), order(test))
-                }
-                _ => Factor::volume(order(trial), order(test)),
-            }
-        };
+        let factor = |axis: usize| factor(entry, axis, points, false);
         let weighted = |(axis, weight)| match (weight, entry.limit) {
             (Some(weight), Some(side)) => factor(axis).weighted_from(side, weight),
             (Some(weight), None) => factor(axis).weighted(weight),
@@ -143,6 +147,31 @@ impl Lowering {
                 Term::new(scale * product.scale, product.factors.into_iter().enumerate().map(weighted))
             })
             .collect()
+    }
+}
+
+/// What `entry` does along `axis`, without its coefficient. If that is `interpolated`, it stands where the trial
+/// function would, and an interior face takes its limit.
+fn factor(entry: &Entry, axis: usize, points: &[(usize, f64)], interpolated: bool) -> Factor {
+    let order = |jet: Option<&Jet>| jet.map_or(0, |jet| usize::from(jet.orders[axis]));
+    let trace = |jet: Option<&Jet>| match jet.and_then(|jet| jet.trace) {
+        Some(Trace::Jump) => basis::Trace::jump(order(jet)),
+        _ => basis::Trace::avg(order(jet)),
+    };
+    let (trial, test) = (entry.trial.as_ref(), Some(&entry.test));
+    match (entry.region, points.iter().find(|(own, _)| *own == axis)) {
+        (_, Some(&(_, x))) => Factor::point(x, order(test)),
+        (Region::Interior(own), _) if own == axis => {
+            let mean = Factor::faces(trace(trial), trace(test));
+            match entry.limit.filter(|_| interpolated) {
+                Some(side) => mean + Factor::faces(basis::Trace::jump(0), trace(test)) * (0.5 - side.end()),
+                None => mean,
+            }
+        }
+        (Region::Boundary(face), _) if face.axis == axis => {
+            Factor::boundary(face.side, order(trial), order(test))
+        }
+        _ => Factor::volume(order(trial), order(test)),
     }
 }
 

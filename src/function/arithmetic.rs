@@ -2,9 +2,42 @@
 
 use super::{Expr, Kind};
 use std::{
+    collections::HashMap,
     iter,
     ops::{Add, Div, Mul, Neg, Sub},
 };
+
+/// A number is taken out of a power only while that stays within this factor of 1, and out of a product only while the
+/// product's scale stays within the second. Else `(x / 1e-9)⁴⁰` would be ∞ · 0.
+const MOST_POWER: f64 = 1e30;
+const MOST_SCALE: f64 = 1e150;
+/// Longer lists of terms are searched through an index.
+const SHORT_LIST: usize = 16;
+
+/// Values by expression, in the order in which the expressions first came.
+pub(super) struct Tally<T> {
+    pub(super) entries: Vec<(Expr, T)>,
+    index: HashMap<Expr, usize>,
+}
+
+impl<T: Default> Tally<T> {
+    pub(super) fn new() -> Self {
+        Self { entries: Vec::new(), index: HashMap::new() }
+    }
+
+    pub(super) fn of(&mut self, key: Expr) -> &mut T {
+        let count = self.entries.len();
+        let place = match self.entries.iter().take(SHORT_LIST).position(|(known, _)| *known == key) {
+            Some(place) => place,
+            None if count < SHORT_LIST => count,
+            None => *self.index.entry(key.clone()).or_insert(count),
+        };
+        if place == count {
+            self.entries.push((key, T::default()));
+        }
+        &mut self.entries[place].1
+    }
+}
 
 impl Expr {
     /// The expression as a number times the rest.
@@ -59,18 +92,24 @@ impl Expr {
 
     pub(crate) fn product_of_powers(powers: impl IntoIterator<Item = (Self, i32)>) -> Self {
         let mut scale = 1.0;
-        let mut factors: Vec<(Self, i32)> = Vec::new();
+        let mut factors = Tally::<i32>::new();
         for (base, power) in powers {
             let (number, rest) = base.split_scale();
-            scale = if power == -1 { scale / number } else { scale * number.powi(power) };
-            for (factor, inner) in rest.factors() {
-                let power = inner.saturating_mul(power);
-                match factors.iter_mut().find(|(known, _)| *known == factor) {
-                    Some((_, total)) => *total = total.saturating_add(power),
-                    None => factors.push((factor, power)),
-                }
+            let scaled = if power == -1 { scale / number } else { scale * number.powi(power) };
+            let is_within = |value: f64, most: f64| (1.0 / most..=most).contains(&value.abs());
+            let is_extreme = (power.abs() > 1 && !is_within(number.powi(power), MOST_POWER))
+                || (is_within(scale, MOST_SCALE) && scale != 1.0 && !is_within(scaled, MOST_SCALE));
+            let stays_whole = number != 1.0
+                && base.as_constant().is_none()
+                && (is_extreme || factors.entries.iter().any(|(known, _)| *known == base));
+            let own = if stays_whole { vec![(base, 1)] } else { rest.factors() };
+            scale = if stays_whole { scale } else { scaled };
+            for (factor, inner) in own {
+                let total = factors.of(factor);
+                *total = total.saturating_add(inner.saturating_mul(power));
             }
         }
+        let mut factors = factors.entries;
         factors.retain(|(_, power)| *power != 0);
         match factors.as_slice() {
             [] => scale.into(),
@@ -91,18 +130,18 @@ impl iter::Sum for Expr {
             return first.scaled(scaled.iter().map(|(scale, _)| scale).sum());
         }
         let mut constant = 0.0;
-        let mut terms: Vec<(Self, f64)> = Vec::new();
+        let mut terms = Tally::<f64>::new();
         for (term, scale) in summands.iter().flat_map(Self::terms) {
             if term.as_constant().is_some() {
                 constant += scale;
-            } else if let Some((_, total)) = terms.iter_mut().find(|(known, _)| *known == term) {
-                // What is left of two scales that differ by rounding alone is noise.
-                let cancels = (*total + scale).abs() <= 2.0 * f64::EPSILON * scale.abs();
-                *total = if cancels { 0.0 } else { *total + scale };
             } else {
-                terms.push((term, scale));
+                let total = terms.of(term);
+                // What is left of two scales that differ by rounding alone is noise.
+                let cancels = scale.is_finite() && (*total + scale).abs() <= 2.0 * f64::EPSILON * scale.abs();
+                *total = if cancels { 0.0 } else { *total + scale };
             }
         }
+        let mut terms = terms.entries;
         terms.retain(|(_, scale)| *scale != 0.0);
         match terms.as_slice() {
             [] => constant.into(),

@@ -1,7 +1,7 @@
 //! Several expressions evaluated over columns of points: the hot loop of nonlinear terms.
 
 use super::{
-    Binary, Expr, Unary, Uses,
+    Binary, Expr, Jet, Kind, TIME, Unary, Uses,
     tape::{Arguments, Step, Tape},
 };
 use crate::threads;
@@ -11,6 +11,9 @@ use std::{cell::Cell, ops::Range};
 const CHUNK: usize = 128;
 /// The steps times points that are worth a task of another thread.
 const TASK_WORK: usize = 1 << 16;
+
+/// The product of two exponentials with exponents below this neither overflows nor vanishes.
+const SAFE_EXPONENT: f64 = 300.0;
 
 thread_local! {
     static SCRATCH: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
@@ -28,6 +31,36 @@ struct Columns<'a> {
     coordinates: &'a [&'a [f64]],
     t: f64,
     inputs: &'a [&'a [f64]],
+}
+
+impl Expr {
+    /// The expression made cheap to evaluate on many lines along `axis`, one coordinate at a time. That coordinate is the
+    /// time of the result, and its inputs are the second expressions, which are constant along each line.
+    pub(crate) fn hoisted(&self, axis: usize, bounds: &[(f64, f64)]) -> (Self, Vec<Self>) {
+        let is_moderate =
+            |part: &Self| part.bounds(bounds).0 > -SAFE_EXPONENT && part.bounds(bounds).1 < SAFE_EXPONENT;
+        let mut inputs = Vec::new();
+        let mut input = |part: Self| {
+            inputs.push(part);
+            Self::unknown(&Jet::new(inputs.len() - 1, "input"))
+        };
+        let along = self.rewrite(&mut |node| match node.kind() {
+            Kind::Constant(_) => None,
+            _ if !node.depends_on(axis) => Some(input(node.clone())),
+            Kind::Variable(_) => Some(Self::variable(TIME)),
+            Kind::Unary(Unary::Exp, exponent) => {
+                let terms = exponent.terms().into_iter().map(|(term, scale)| term * scale);
+                let (own, rest): (Vec<_>, Vec<_>) = terms.partition(|term| term.depends_on(axis));
+                let [own, rest] = [own, rest].map(|terms| terms.into_iter().sum::<Self>());
+                (own.axes() == [axis] && is_moderate(&own) && is_moderate(&rest)).then(|| {
+                    let timed = own.replace(&Self::variable(axis), &Self::variable(TIME));
+                    timed.apply(Unary::Exp) * input(rest.apply(Unary::Exp))
+                })
+            }
+            _ => None,
+        });
+        (along, inputs)
+    }
 }
 
 impl Batch {
@@ -66,7 +99,7 @@ impl Batch {
         let (uniform, rows) = scratch.split_at_mut(steps.len());
         for index in (0..steps.len()).filter(|&index| !varies(index)) {
             uniform[index] = steps[index].eval(uniform, Arguments { x: &[], t: columns.t, unknowns: &[] });
-            rows[index * CHUNK..][..CHUNK].fill(uniform[index]);
+            rows[index * CHUNK..][..CHUNK.min(range.len())].fill(uniform[index]);
         }
         for start in range.clone().step_by(CHUNK) {
             let chunk = start..range.end.min(start + CHUNK);

@@ -70,10 +70,18 @@ impl Expr {
 
     /// Carries out every derivative that was kept as written.
     pub(crate) fn expand_partials(&self) -> Self {
+        self.expand_partials_once(&mut HashMap::new())
+    }
+
+    fn expand_partials_once(&self, seen: &mut HashMap<Self, Self>) -> Self {
         self.rewrite(&mut |node| match node.kind() {
             _ if !node.has(Uses::SYMBOLS) => Some(node.clone()),
             Kind::Operation(Operation::Partial(axis), inner) => {
-                Some(inner.expand_partials().derivative(*axis))
+                if !seen.contains_key(node) {
+                    let expanded = inner.expand_partials_once(seen).derivative(*axis);
+                    seen.insert(node.clone(), expanded);
+                }
+                seen.get(node).cloned()
             }
             _ => None,
         })

@@ -70,8 +70,23 @@ fn write_sum(f: &mut Formatter<'_>, constant: f64, terms: &[(Expr, f64)]) -> fmt
     Ok(())
 }
 
+/// A part with more nodes than this is printed as an ellipsis. Written out, a graph can be exponentially long.
+const LONGEST_PART: u32 = 2000;
+
 impl Display for Expr {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let is_long = |part: &Self| part.length() > LONGEST_PART;
+        if is_long(self) && self.kind().children().into_iter().any(is_long) {
+            let mut count = 0;
+            let mut ellipsis = || {
+                count += 1;
+                Self::unknown(&Jet::new(usize::MAX - count, "…"))
+            };
+            let abridged = self.rewrite(&mut |part| {
+                (part != self).then(|| if is_long(part) { ellipsis() } else { part.clone() })
+            });
+            return abridged.fmt(f);
+        }
         let list = |items: &[Self]| items.iter().map(Self::to_string).collect::<Vec<_>>().join(", ");
         match self.kind() {
             Kind::Constant(value) => Short(*value).fmt(f),

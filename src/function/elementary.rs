@@ -169,16 +169,6 @@ impl Expr {
         }
     }
 
-    /// Whether it has, by construction, a kink or a jump whose place depends on several axes.
-    pub(crate) fn has_oblique_kink(&self) -> bool {
-        let is_rough = |node: &Self| match node.kind() {
-            Kind::Unary(function, _) => function.jumps() || *function == Unary::Abs,
-            Kind::Binary(function, ..) => function.jumps() || matches!(function, Binary::Min | Binary::Max),
-            _ => false,
-        };
-        self.find(&|node| is_rough(node) && node.axes().len() > 1).is_some()
-    }
-
     /// Whether it is continuous along `axis` by construction. A closure may jump.
     pub(crate) fn is_continuous_along(&self, axis: usize) -> bool {
         let jumps = |node: &Self| match node.kind() {

@@ -76,7 +76,10 @@ pub(crate) enum Kind {
 struct Node {
     kind: Kind,
     uses: Uses,
-    hash: u64,
+    /// Of 128 bits, so that equal hashes stand for equal structure. Comparing two graphs path by path takes exponential time.
+    hash: u128,
+    /// Its nodes if nothing were shared, saturating.
+    length: u32,
     tape: OnceLock<Tape>,
 }
 
@@ -106,7 +109,8 @@ impl Expr {
         if let Kind::Operation(Operation::Integral(Measure::Axes(over)), _) = &kind {
             over.iter().for_each(|axis| uses.0 &= !Uses::variable(axis).0);
         }
-        Self(Arc::new(Node { uses, hash: kind.digest(), kind, tape: OnceLock::new() }))
+        let length = kind.children().iter().fold(1u32, |length, child| length.saturating_add(child.0.length));
+        Self(Arc::new(Node { uses, hash: kind.digest(), length, kind, tape: OnceLock::new() }))
     }
 
     pub(crate) fn constant(value: f64) -> Self {
@@ -168,6 +172,11 @@ impl Expr {
         &self.0.kind
     }
 
+    /// The nodes that it has when written out.
+    pub(super) fn length(&self) -> u32 {
+        self.0.length
+    }
+
     pub(crate) fn as_constant(&self) -> Option<f64> {
         if let Kind::Constant(value) = self.kind() { Some(*value) } else { None }
     }
@@ -226,20 +235,24 @@ impl Kind {
     }
 
     /// A hash that ignores the order of terms and factors.
-    fn digest(&self) -> u64 {
-        fn of(value: impl Hash) -> u64 {
+    fn digest(&self) -> u128 {
+        fn of(value: impl Hash) -> u128 {
             let mut hasher = DefaultHasher::new();
             value.hash(&mut hasher);
-            hasher.finish()
+            let low = hasher.finish();
+            hasher.write_u8(1);
+            u128::from(hasher.finish()) << 64 | u128::from(low)
         }
         let content = match self {
-            Self::Constant(value) => value.to_bits(),
+            Self::Constant(value) => value.to_bits().into(),
             Self::Variable(variable) => of(variable),
             Self::Symbol(symbol) => of(symbol),
-            Self::Sum(constant, terms) => terms.iter().fold(constant.to_bits(), |hash, (term, scale)| {
-                hash.wrapping_add(of((term, scale.to_bits())))
-            }),
-            Self::Product(factors) => factors.iter().map(of).fold(0, u64::wrapping_add),
+            Self::Sum(constant, terms) => {
+                terms.iter().fold(u128::from(constant.to_bits()), |hash, (term, scale)| {
+                    hash.wrapping_add(of((term, scale.to_bits())))
+                })
+            }
+            Self::Product(factors) => factors.iter().map(of).fold(0, u128::wrapping_add),
             Self::Unary(function, a) => of((function, a)),
             Self::Binary(function, a, b) => of((function, a, b)),
             Self::Select(condition, a, b) => of((condition, a, b)),
@@ -252,26 +265,7 @@ impl Kind {
 
 impl PartialEq for Expr {
     fn eq(&self, other: &Self) -> bool {
-        fn same_set<T: PartialEq>(a: &[T], b: &[T]) -> bool {
-            a.len() == b.len() && a.iter().all(|item| b.contains(item))
-        }
-        if Arc::ptr_eq(&self.0, &other.0) {
-            return true;
-        }
         self.0.hash == other.0.hash
-            && match (self.kind(), other.kind()) {
-                (Kind::Constant(a), Kind::Constant(b)) => a.to_bits() == b.to_bits(),
-                (Kind::Variable(a), Kind::Variable(b)) => a == b,
-                (Kind::Symbol(a), Kind::Symbol(b)) => a == b,
-                (Kind::Sum(c, a), Kind::Sum(d, b)) => c == d && same_set(a, b),
-                (Kind::Product(a), Kind::Product(b)) => same_set(a, b),
-                (Kind::Unary(f, a), Kind::Unary(g, b)) => f == g && a == b,
-                (Kind::Binary(f, a, b), Kind::Binary(g, c, d)) => f == g && a == c && b == d,
-                (a @ Kind::Select(..), b @ Kind::Select(..)) => a.children() == b.children(),
-                (Kind::Call(f, a), Kind::Call(g, b)) => f == g && a == b,
-                (Kind::Operation(f, a), Kind::Operation(g, b)) => f == g && a == b,
-                _ => false,
-            }
     }
 }
 
@@ -279,7 +273,7 @@ impl Eq for Expr {}
 
 impl Hash for Expr {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write_u64(self.0.hash);
+        state.write_u128(self.0.hash);
     }
 }
 

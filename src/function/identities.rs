@@ -1,7 +1,10 @@
 //! Addition formulas, which turn a function of a sum into a short sum of products.
 
-use super::{Expr, Unary, Uses};
+use super::{Expr, Extent, Unary, Uses};
 use std::f64::consts::{FRAC_PI_2, PI};
+
+/// Ten factors with exponents below this neither overflow nor vanish.
+const LARGE_EXPONENT: f64 = 20.0;
 
 /// `function` of a sum, in terms of functions of its parts that share no variable.
 pub(super) fn addition_formula(function: Unary, sum: &Expr, bounds: &[(f64, f64)]) -> Option<Expr> {
@@ -21,13 +24,22 @@ pub(super) fn addition_formula(function: Unary, sum: &Expr, bounds: &[(f64, f64)
         Unary::Cosh => exp(1.0) + exp(-1.0),
         Unary::Exp => {
             // Large exponents are moved between the factors, so that none overflows on its own.
-            let peak = |part: &Expr| match part.range(bounds, 0.0).1 {
-                peak if peak.is_finite() && peak.abs() > 20.0 => peak.round(),
-                _ => 0.0,
+            let peak = |part: &Expr| match part.has(Uses::TIME) {
+                true => 0.0,
+                false => Some(part.extremes(&Extent::at(bounds, 0.0))[1].value.round())
+                    .filter(|peak| peak.is_finite() && peak.abs() > LARGE_EXPONENT)
+                    .unwrap_or(0.0),
             };
-            let peaks: Vec<f64> = parts.iter().map(peak).collect();
-            let factors = parts.iter().zip(&peaks).map(|(part, &peak)| (part - peak).apply(Unary::Exp));
-            factors.product::<Expr>() * (constant + peaks.iter().sum::<f64>()).apply(Unary::Exp)
+            let mut shifts: Vec<f64> = parts.iter().map(peak).collect();
+            let mut rest = constant + shifts.iter().sum::<f64>();
+            // The span of time is not known here, but the whole exponent is moderate in it.
+            if let Some(timed) = parts.iter().position(|part| part.has(Uses::TIME))
+                && let Some(large) = rest.as_constant().filter(|rest| rest.abs() > LARGE_EXPONENT)
+            {
+                (shifts[timed], rest) = (-large, 0.0.into());
+            }
+            let factors = parts.iter().zip(&shifts).map(|(part, &shift)| (part - shift).apply(Unary::Exp));
+            factors.product::<Expr>() * rest.apply(Unary::Exp)
         }
         _ => {
             let phase = constant + if function == Unary::Cos { FRAC_PI_2 } else { 0.0 };

@@ -14,7 +14,9 @@ mod derivative;
 mod display;
 mod elementary;
 mod expr;
+mod fit;
 mod identities;
+mod multiply;
 mod opaque;
 mod rewrite;
 pub(crate) mod sample;
@@ -25,7 +27,7 @@ mod tape;
 
 pub(crate) use crate::lowrank::Product;
 #[allow(unused_imports)]
-pub(crate) use analysis::{Extent, Horizon, Witness};
+pub(crate) use analysis::{Extent, Features, Horizon, Spot, Witness};
 pub(crate) use axis_set::AxisSet;
 #[allow(unused_imports)]
 pub(crate) use batch::Batch;

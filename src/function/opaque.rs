@@ -1,5 +1,6 @@
 //! Functions known only by their values: closures and fields.
 
+use crate::basis::Weight;
 use std::{
     hash::{Hash, Hasher},
     sync::Arc,
@@ -12,6 +13,21 @@ pub(crate) trait Opaque: Send + Sync {
     /// The derivative by one argument, if there is a better way to it than differences.
     fn slope(&self, _arguments: &[f64], _by: usize) -> Option<f64> {
         None
+    }
+
+    /// The function as a weight, if it is one of a single argument whose features are known.
+    fn as_weight(&self) -> Option<&Weight> {
+        None
+    }
+}
+
+impl Opaque for Weight {
+    fn eval(&self, arguments: &[f64]) -> f64 {
+        self.eval(arguments[0])
+    }
+
+    fn as_weight(&self) -> Option<&Weight> {
+        Some(self).filter(|weight| weight.is_known())
     }
 }
 
@@ -37,6 +53,10 @@ impl Callee {
 
     pub(crate) fn named(&self, name: &str) -> Self {
         Self { name: name.into(), ..self.clone() }
+    }
+
+    pub(super) fn as_weight(&self) -> Option<&Weight> {
+        self.function.as_weight()
     }
 
     pub(super) fn derivative(&self, argument: usize) -> Self {
@@ -66,11 +86,16 @@ impl Callee {
     }
 }
 
+/// The step falls eightfold at most this often, to 1e-30.
+const MOST_CUTS: i32 = 32;
+/// Steps in ratios of 2 may all span whole periods of a wave. One in this ratio to them, the golden one, does not.
+const ODD_RATIO: f64 = 0.618_033_988_749_895;
+
 /// f′(x) by extrapolated central differences, with the step cut until two estimates agree. At the edge of the
 /// set where `f` is finite, by one-sided differences.
 fn difference(mut f: impl FnMut(f64) -> f64, x: f64) -> f64 {
     // Near zero the steps go on falling, for a box that is tiny.
-    let all = (0..12).map(|cuts| x.abs().max(1.0) / 128.0 / 8f64.powi(cuts));
+    let all = (0..MOST_CUTS).map(|cuts| x.abs().max(1.0) / 128.0 / 8f64.powi(cuts));
     let steps = all.take_while(|&step| step > 1e-9 * x.abs());
     let centre = f(x);
     for (up, down) in [(1.0, 1.0), (1.0, 0.0), (0.0, 1.0)] {
@@ -79,19 +104,22 @@ fn difference(mut f: impl FnMut(f64) -> f64, x: f64) -> f64 {
         let mut estimate = f64::NAN;
         for step in steps.clone() {
             let mut size = 0.0f64;
-            let [(wide, _), (middle, middle_bend), (narrow, narrow_bend)] = [step, step / 2.0, step / 4.0]
-                .map(|h| {
-                    let (upper, lower) = (x + up * h, x - down * h);
-                    let (above, below) = (f(upper), f(lower));
-                    size = size.max(above.abs()).max(below.abs());
-                    ((above - below) / (upper - lower), (above + below - 2.0 * centre).abs())
-                });
+            let mut quotient = |h: f64| {
+                let (upper, lower) = (x + up * h, x - down * h);
+                let (above, below) = (f(upper), f(lower));
+                size = size.max(above.abs()).max(below.abs());
+                ((above - below) / (upper - lower), (above + below - 2.0 * centre).abs())
+            };
+            let [(wide, _), (middle, middle_bend), (narrow, narrow_bend), (odd, _)] =
+                [1.0, 0.5, 0.25, 0.25 * ODD_RATIO].map(|share| quotient(share * step));
             let coarse = middle + (middle - wide) / (ratio - 1.0);
             let fine = narrow + (narrow - middle) / (ratio - 1.0);
             estimate = fine + (fine - coarse) / (ratio * ratio - 1.0);
             // Steps that pass over a narrow peak agree on a wrong slope, but their bend does not fall.
             let passes_over = up == down && narrow_bend > 0.6 * middle_bend + 1e-6 * size;
-            if !passes_over && (fine - coarse).abs() <= 1e-7 * fine.abs() + 1e-11 * size / step {
+            let slack = 1e-7 * fine.abs() + 1e-11 * size / step;
+            let is_aliased = (odd - estimate).abs() > (narrow - estimate).abs() + slack;
+            if !passes_over && !is_aliased && (fine - coarse).abs() <= slack {
                 break;
             }
         }

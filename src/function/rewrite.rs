@@ -1,10 +1,13 @@
 //! Searching, substituting and multiplying out.
 
-use super::{Expr, Kind, Unary, Uses};
+use super::{Expr, Kind, TIME, Unary, Uses, arithmetic::Tally};
 use std::collections::{HashMap, HashSet};
 
 /// Pairs of a monomial and its coefficient.
 pub(crate) type Collected = Vec<(Expr, Expr)>;
+
+/// A product is not multiplied out beyond this degree. The monomials would be many, and would cancel.
+const MOST_DEGREE: u32 = 8;
 
 impl Expr {
     /// The first subexpression that passes `test`, outermost first.
@@ -70,6 +73,10 @@ impl Expr {
 
     /// Replaces the coordinate along each axis by an expression.
     pub(crate) fn compose(&self, coordinates: &[Self]) -> Self {
+        let is_own = |axis: usize| coordinates.get(axis).is_none_or(|new| *new == Self::variable(axis));
+        if self.axes().into_iter().all(is_own) {
+            return self.clone();
+        }
         self.rewrite(&mut |node| match node.kind() {
             Kind::Variable(axis) => coordinates.get(*axis).cloned(),
             _ => None,
@@ -80,29 +87,46 @@ impl Expr {
     /// coefficient uses a member of `of` and every factor of a monomial does. The monomials are distinct, and
     /// one of them may be 1.
     pub(crate) fn collect(&self, of: Uses) -> Collected {
+        self.collect_once(of, &mut HashMap::new())
+    }
+
+    fn collect_once(&self, of: Uses, seen: &mut HashMap<Self, Collected>) -> Collected {
+        if let Some(known) = seen.get(self) {
+            return known.clone();
+        }
+        let mut collect = |part: &Self| part.collect_once(of, seen);
         let mut pairs = Collected::new();
         match self.kind() {
             _ if !self.has(of) => pairs.push((1.0.into(), self.clone())),
             Kind::Sum(constant, terms) => {
                 pairs.push((1.0.into(), (*constant).into()));
                 for (term, scale) in terms {
-                    pairs.extend(term.collect(of).into_iter().map(|(monomial, c)| (monomial, c * *scale)));
+                    pairs.extend(collect(term).into_iter().map(|(monomial, c)| (monomial, c * *scale)));
                 }
             }
             Kind::Product(factors) => {
                 pairs.push((1.0.into(), 1.0.into()));
+                // A polynomial in time would cancel far from t = 0.
+                let is_timed = |factor: &Self| factor.uses() == Uses::variable(TIME);
+                let has_several_timed = factors.iter().filter(|(factor, _)| is_timed(factor)).count() > 1;
                 for (factor, power) in factors {
-                    let next = match factor.powi(*power) {
-                        whole if *power == 1 || !whole.has(of) => whole.collect(of),
-                        whole => vec![(whole, 1.0.into())],
+                    let whole = factor.powi(*power);
+                    let may_open =
+                        !whole.has(of) || (*power == 1 && !(has_several_timed && is_timed(factor)));
+                    let opened = may_open.then(|| collect(&whole));
+                    let is_low = |next: &Collected| {
+                        degree(&pairs) == 0
+                            || degree(next) == 0
+                            || degree(&pairs) + degree(next) <= MOST_DEGREE
                     };
+                    let next = opened.filter(is_low).unwrap_or_else(|| vec![(whole, 1.0.into())]);
                     let products =
                         pairs.iter().flat_map(|(m, c)| next.iter().map(move |(n, d)| (m * n, c * d)));
                     pairs = merged(products.collect());
                 }
             }
             Kind::Select(condition, a, b) if !condition.has(of) => {
-                let (a, b) = (a.collect(of), b.collect(of));
+                let (a, b) = (collect(a), collect(b));
                 let coefficient = |branch: &Collected, monomial: &Self| {
                     branch.iter().find(|(m, _)| m == monomial).map_or(0.0.into(), |(_, c)| c.clone())
                 };
@@ -115,7 +139,7 @@ impl Expr {
             }
             _ => pairs.push((self.clone(), 1.0.into())),
         }
-        merged(pairs)
+        seen.entry(self.clone()).or_insert(merged(pairs)).clone()
     }
 
     /// The negation of a condition.
@@ -124,15 +148,19 @@ impl Expr {
     }
 }
 
+/// The most factors of a monomial, each counted as often as its power says.
+fn degree(pairs: &Collected) -> u32 {
+    let of = |monomial: &Expr| {
+        monomial.factors().iter().map(|(_, power)| power.unsigned_abs().min(MOST_DEGREE)).sum()
+    };
+    pairs.iter().map(|(monomial, _)| of(monomial)).max().unwrap_or(0)
+}
+
 /// Adds the coefficients of equal monomials, and drops those that cancel.
 pub(crate) fn merged(pairs: Collected) -> Collected {
-    let mut groups: Vec<(Expr, Vec<Expr>)> = Vec::new();
-    for (monomial, coefficient) in pairs {
-        match groups.iter_mut().find(|(known, _)| *known == monomial) {
-            Some((_, coefficients)) => coefficients.push(coefficient),
-            None => groups.push((monomial, vec![coefficient])),
-        }
-    }
-    let sums = groups.into_iter().map(|(monomial, coefficients)| (monomial, coefficients.into_iter().sum()));
+    let mut groups = Tally::<Vec<Expr>>::new();
+    pairs.into_iter().for_each(|(monomial, coefficient)| groups.of(monomial).push(coefficient));
+    let sums =
+        groups.entries.into_iter().map(|(monomial, coefficients)| (monomial, coefficients.into_iter().sum()));
     sums.filter(|(_, sum): &(Expr, Expr)| !sum.is_zero()).collect()
 }

@@ -1,15 +1,17 @@
 //! Expressions as short sums of products of one-variable factors.
 
 use super::{
-    Binary, Callee, Expr, Kind, Product, TIME, Unary, Uses,
+    Binary, Expr, Extent, Kind, Product, TIME, Unary, Uses,
     identities::{addition_formula, connected},
-    rewrite, series,
+    multiply::{MAX_TERMS, cancels, multiply, multiply_out},
+    rewrite,
 };
 use crate::{Error, Result, basis::Weight};
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    mem::{Discriminant, discriminant},
+};
 
-/// The most terms that multiplying out may give.
-const MAX_TERMS: usize = 1024;
 /// The most nested splits into the cases of a condition.
 const MAX_CASES: usize = 8;
 
@@ -35,8 +37,10 @@ impl Expr {
 ///
 /// An *expanded* expression is a sum of products whose factors use one variable each, time included.
 pub(crate) struct Separator {
-    bounds: Vec<(f64, f64)>,
-    approximations: HashMap<Expr, Expr>,
+    pub(super) bounds: Vec<(f64, f64)>,
+    pub(super) approximations: HashMap<Expr, Expr>,
+    /// What came of each subexpression, in a mode and at a depth of cases, since the last approximation.
+    outcomes: HashMap<(Expr, Discriminant<Mode>, usize), Option<Expr>>,
     weights: HashMap<Expr, Weight>,
 }
 
@@ -49,11 +53,16 @@ enum Mode {
 }
 
 /// `None` where the expression does not separate.
-type Expansion = Result<Expr, Option<Error>>;
+pub(super) type Expansion = Result<Expr, Option<Error>>;
 
 impl Separator {
     pub(crate) fn new(bounds: &[(f64, f64)]) -> Self {
-        Self { bounds: bounds.to_vec(), approximations: HashMap::new(), weights: HashMap::new() }
+        Self {
+            bounds: bounds.to_vec(),
+            approximations: HashMap::new(),
+            outcomes: HashMap::new(),
+            weights: HashMap::new(),
+        }
     }
 
     /// The exact expansion.
@@ -130,11 +139,7 @@ impl Separator {
     }
 
     fn weight(&mut self, factor: Expr) -> Option<Weight> {
-        let weight = |factor: &Expr| {
-            let function = factor.clone();
-            Weight::new(move |x| function.eval(&[x; TIME])).labelled(&factor.to_string())
-        };
-        factor.has(Uses::AXES).then(|| self.weights.entry(factor).or_insert_with_key(weight).clone())
+        factor.has(Uses::AXES).then(|| self.weights.entry(factor).or_insert_with_key(Expr::to_weight).clone())
     }
 
     fn expand(&mut self, expr: &Expr, mode: Mode, cases: usize) -> Expansion {
@@ -144,6 +149,18 @@ impl Separator {
         if expr.uses().variables().count() <= 1 {
             return Ok(expr.clone());
         }
+        let key = (expr.clone(), discriminant(&mode), cases);
+        if let Some(outcome) = self.outcomes.get(&key) {
+            return outcome.clone().ok_or(None);
+        }
+        let outcome = self.expand_anew(expr, mode, cases);
+        if !matches!(outcome, Err(Some(_))) {
+            self.outcomes.insert(key, outcome.as_ref().ok().cloned());
+        }
+        outcome
+    }
+
+    fn expand_anew(&mut self, expr: &Expr, mode: Mode, cases: usize) -> Expansion {
         match self.by_structure(expr, mode, cases) {
             Err(None) => {}
             result => return result,
@@ -162,6 +179,7 @@ impl Separator {
             (Mode::Approximate(tolerance), None) if !expr.has(Uses::TIME) => {
                 let approximation = self.fit(expr, tolerance)?;
                 self.approximations.insert(expr.clone(), approximation.clone());
+                self.outcomes.retain(|&(_, mode, _), _| mode == discriminant(&Mode::Refuse));
                 Ok(approximation)
             }
             _ => Err(None),
@@ -180,23 +198,26 @@ impl Separator {
                 if sum.terms().len() <= MAX_TERMS { Ok(sum) } else { Err(None) }
             }
             Kind::Product(factors) => {
-                let (mut product, mut hard) = (Expr::from(1.0), Vec::new());
+                let (mut easy, mut hard) = (Vec::new(), Vec::new());
                 for (factor, power) in factors {
                     let known = if matches!(mode, Mode::Refuse) { mode } else { Mode::Recall };
                     let known = if *power == 1 { known } else { Mode::Refuse };
-                    match self.expand(factor, known, cases).and_then(|base| raise(&base, *power)) {
-                        Ok(expanded) => product = multiply(&product, &expanded)?,
+                    let base = self.expand(factor, known, cases);
+                    let raise = |base: Expr| multiply_out(&[(base, *power)], &self.bounds);
+                    match base.and_then(raise) {
+                        Ok(expanded) => easy.push((expanded, 1)),
                         Err(_) => hard.push(factor.powi(*power)),
                     }
                 }
                 // Factors that share axes are approximated as one: their ranks would multiply.
+                let mut rest = Expr::from(1.0);
                 for group in connected(hard).into_iter().map(|group| group.into_iter().product::<Expr>()) {
                     if group == *expr {
                         return Err(None);
                     }
-                    product = multiply(&product, &self.expand(&group, mode, cases)?)?;
+                    rest = multiply(&rest, &self.expand(&group, mode, cases)?)?;
                 }
-                Ok(product)
+                multiply(&multiply_out(&easy, &self.bounds)?, &rest)
             }
             Kind::Select(condition, a, b) => {
                 let holds = self.expand(condition, Mode::Refuse, cases)?;
@@ -209,7 +230,12 @@ impl Separator {
             }
             Kind::Unary(function @ (Unary::Sin | Unary::Cos | Unary::Exp | Unary::Sinh | Unary::Cosh), a) => {
                 let rewritten = addition_formula(*function, a, &self.bounds).ok_or(None)?;
-                self.expand(&rewritten, mode, cases)
+                let expanded = self.expand(&rewritten, mode, cases)?;
+                if *function == Unary::Sinh && cancels(expr, &expanded, &self.bounds) {
+                    Err(None)
+                } else {
+                    Ok(expanded)
+                }
             }
             Kind::Unary(function, a) => self.of_product(a, |f| f.apply(*function), *function, cases),
             Kind::Binary(Binary::Pow, a, power) if power.as_constant().is_some() => {
@@ -228,7 +254,8 @@ impl Separator {
             term.uses().variables().map(|v| factor_of(term, v)).chain([(*scale).into()]).collect();
         let sign = || factors.iter().map(|factor| factor.apply(Unary::Sign)).product::<Expr>();
         let positive = || {
-            factors.iter().all(|factor| !factor.has(Uses::TIME) && factor.range(&self.bounds, 0.0).0 >= 0.0)
+            let least = |factor: &Expr| factor.extremes(&Extent::at(&self.bounds, 0.0))[0].value;
+            factors.iter().all(|factor| !factor.has(Uses::TIME) && least(factor) >= 0.0)
         };
         match like {
             Unary::Abs | Unary::Sign => Ok(factors.iter().map(f).product()),
@@ -239,69 +266,9 @@ impl Separator {
             _ => Err(None),
         }
     }
-
-    /// An expanded approximation of `expr`, made on the axes that it uses.
-    fn fit(&self, expr: &Expr, tolerance: f64) -> Result<Expr> {
-        if let Some(polynomial) = series::expand(expr, &self.bounds, tolerance) {
-            return Ok(polynomial);
-        }
-        let axes = expr.axes();
-        let bounds: Vec<(f64, f64)> = axes.iter().map(|&axis| self.bounds[axis]).collect();
-        let function = |y: &[f64]| {
-            let mut x = [0.0; TIME];
-            axes.iter().zip(y).for_each(|(&axis, &y)| x[axis] = y);
-            expr.eval(&x)
-        };
-        let mut callees: Vec<(Weight, Callee)> = Vec::new();
-        let mut factor = |weight: Weight, axis: usize| {
-            let index = callees.iter().position(|(known, _)| *known == weight).unwrap_or_else(|| {
-                let name = format!("w{}_{}", self.approximations.len(), callees.len());
-                callees.push((weight.clone(), Callee::new(&name, move |x: &[f64]| weight.eval(x[0]))));
-                callees.len() - 1
-            });
-            Expr::call(callees[index].1.clone(), vec![Expr::variable(axis)])
-        };
-        let term = |product: Product| {
-            let factors = product
-                .factors
-                .into_iter()
-                .zip(&axes)
-                .filter_map(|(weight, &axis)| Some(factor(weight?, axis)));
-            factors.product::<Expr>() * product.scale
-        };
-        Ok(crate::lowrank::approximate(&function, &bounds, tolerance)?.into_iter().map(term).sum())
-    }
 }
 
 /// The factors of a product that use `variable`.
 fn factor_of(term: &Expr, variable: usize) -> Expr {
     Expr::product_of_powers(term.factors().into_iter().filter(|(factor, _)| factor.depends_on(variable)))
-}
-
-/// The summands of an expanded expression. A function of one variable stays whole: multiplied out, it would
-/// be longer and less accurate.
-fn summands(expanded: &Expr) -> Vec<Expr> {
-    if expanded.uses().variables().count() <= 1 {
-        return vec![expanded.clone()];
-    }
-    expanded.terms().into_iter().map(|(term, scale)| term * scale).collect()
-}
-
-fn multiply(a: &Expr, b: &Expr) -> Expansion {
-    let (a, b) = (summands(a), summands(b));
-    if a.len() * b.len() > 4 * MAX_TERMS {
-        return Err(None);
-    }
-    let product: Expr = a.iter().flat_map(|a| b.iter().map(move |b| a * b)).sum();
-    if product.terms().len() <= MAX_TERMS { Ok(product) } else { Err(None) }
-}
-
-fn raise(base: &Expr, power: i32) -> Expansion {
-    match summands(base).len() {
-        0 | 1 => Ok(base.powi(power)),
-        _ if (1..=16).contains(&power) => {
-            (1..power).try_fold(base.clone(), |product, _| multiply(&product, base))
-        }
-        _ => Err(None),
-    }
 }

@@ -1,10 +1,12 @@
 //! g(p) for one product p of one-axis factors, as a polynomial in p: each power of p is a product again.
 
-use super::{Expr, Kind, TIME, Uses};
+use super::{Expr, Extent, Kind, TIME, Uses};
 use std::f64::consts::PI;
 
 const NODES: usize = 64;
 const MAX_DEGREE: usize = 20;
+/// The even intervals on whose ends the polynomial is checked. It is checked at each feature of the function too.
+const CHECKS: u32 = 500;
 /// How much larger than their sum the terms may be.
 const MAX_CANCELLATION: f64 = 1e3;
 
@@ -19,34 +21,23 @@ pub(super) fn expand(expr: &Expr, bounds: &[(f64, f64)], tolerance: f64) -> Opti
     if outer.has(Uses::AXES) {
         return None;
     }
-    let (low, high) = range(&product, bounds)?;
+    let [low, high] = product.extremes(&Extent::at(bounds, 0.0)).map(|witness| witness.value);
+    if !(low < high && (high - low).is_finite()) {
+        return None;
+    }
+    let features = outer.breaks(&[], TIME, (low, high));
     let reach = high.max(-low);
     let g = |s: f64| outer.eval_with(&[], s * reach, &[]);
     // Around zero, an odd or even function needs only every other power.
     let candidates = [(low / reach, high / reach), (-1.0, 1.0)].into_iter();
     let size =
         (0..=64).map(|i| g((low + (high - low) * f64::from(i) / 64.0) / reach).abs()).fold(0.0, f64::max);
-    let candidates = candidates.filter_map(|(low, high)| polynomial(&g, (low, high), size, tolerance));
+    let features: Vec<f64> = features.iter().map(|place| place / reach).collect();
+    let candidates = candidates.filter_map(|range| polynomial(&g, range, &features, size, tolerance));
     let coefficients =
         candidates.min_by_key(|coefficients| coefficients.iter().filter(|&&c| c != 0.0).count())?;
     let base = product / reach;
     Some(coefficients.iter().zip(0..).map(|(&coefficient, power)| base.powi(power) * coefficient).sum())
-}
-
-/// The range of a product, from those of its factors along each axis.
-fn range(product: &Expr, bounds: &[(f64, f64)]) -> Option<(f64, f64)> {
-    let mut range = (1.0, 1.0);
-    for axis in product.axes() {
-        let factor =
-            Expr::product_of_powers(product.factors().into_iter().filter(|(f, _)| f.depends_on(axis)));
-        let (lower, upper) = bounds[axis];
-        let values =
-            (0..=1024).map(|i| factor.eval(&[lower + (upper - lower) * f64::from(i) / 1024.0; TIME]));
-        let ends = values.flat_map(|value| [value * range.0, value * range.1]);
-        range =
-            ends.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), end| (low.min(end), high.max(end)));
-    }
-    (range.0 < range.1 && (range.1 - range.0).is_finite()).then_some(range)
 }
 
 /// The monomial coefficients of the shortest Chebyshev series of `g` on `low..high`, a part of -1..1,
@@ -54,14 +45,16 @@ fn range(product: &Expr, bounds: &[(f64, f64)]) -> Option<(f64, f64)> {
 fn polynomial(
     g: &dyn Fn(f64) -> f64,
     (low, high): (f64, f64),
+    features: &[f64],
     size: f64,
     tolerance: f64,
 ) -> Option<Vec<f64>> {
     let (middle, radius) = ((low + high) / 2.0, (high - low) / 2.0);
     let angle = |node: usize| PI * (node as f64 + 0.5) / NODES as f64;
     let values: Vec<f64> = (0..NODES).map(|node| g(middle + radius * angle(node).cos())).collect();
-    let checks: Vec<(f64, f64)> =
-        (0..=500).map(|i| low + (high - low) * f64::from(i) / 500.0).map(|s| (s, g(s))).collect();
+    let even = (0..=CHECKS).map(|i| low + (high - low) * f64::from(i) / f64::from(CHECKS));
+    let between = features.windows(2).map(|ends| ends[0].midpoint(ends[1]));
+    let checks: Vec<(f64, f64)> = even.chain(between).map(|s| (s, g(s))).collect();
 
     // The Chebyshev polynomials of degree k - 1 and k, and the series so far, as monomial coefficients.
     let (mut previous, mut current) = ([0.0; MAX_DEGREE + 2], [0.0; MAX_DEGREE + 2]);

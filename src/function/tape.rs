@@ -23,6 +23,7 @@ pub(super) enum Step {
     Call(Callee, Vec<usize>),
 }
 
+#[derive(Default)]
 pub(super) struct Tape {
     pub(super) steps: Vec<Step>,
     /// What each step depends on.
@@ -52,12 +53,19 @@ pub(super) struct Arguments<'a> {
 impl Tape {
     /// The tape, and the step of each output. A single output is the last step.
     pub(super) fn new(outputs: &[Expr]) -> (Self, Vec<usize>) {
-        let mut tape = Self { steps: Vec::new(), uses: Vec::new(), has_calls: false, is_lazy: false };
+        let mut tape = Self::default();
         let mut seen = HashMap::new();
         let outputs = outputs.iter().map(|output| tape.record(output, &mut seen)).collect();
         tape.has_calls = tape.steps.iter().any(|step| matches!(step, Step::Call(..)));
         tape.is_lazy = tape.has_calls && tape.steps.iter().any(|step| matches!(step, Step::Select(..)));
         (tape, outputs)
+    }
+
+    /// The step of each subexpression on the tape of `expr`.
+    pub(super) fn steps_of(expr: &Expr) -> HashMap<Expr, usize> {
+        let mut steps = HashMap::new();
+        Self::default().record(expr, &mut steps);
+        steps
     }
 
     fn record(&mut self, expr: &Expr, seen: &mut HashMap<Expr, usize>) -> usize {

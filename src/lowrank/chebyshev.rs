@@ -93,10 +93,15 @@ impl Curve {
         if (-slack / 2.0..0.0).contains(&least) {
             pieces.iter_mut().for_each(|(_, series)| series[0] += f64::EPSILON - 2.0 * least);
         }
-        Some(Weight::new(move |x| {
+        let seams: Vec<f64> = pieces[1..].iter().map(|(panel, _)| panel.lower).collect();
+        let is_plain = move |(from, to): (f64, f64)| {
+            seams.get(seams.partition_point(|&seam| seam <= from)).is_none_or(|&seam| seam >= to)
+        };
+        let curve = Weight::new(move |x| {
             let (panel, series) = &pieces[pieces[1..].partition_point(|(panel, _)| panel.lower <= x)];
             clenshaw(series, panel.local(x))
-        }))
+        });
+        Some(curve.with_features(is_plain, true))
     }
 }
 

@@ -36,17 +36,19 @@ const NOISE: f64 = 2e-14;
 /// How often a train is rebuilt with the points at which it was wrong.
 const ROUNDS: usize = 8;
 
-/// A sum of products within `tolerance · max |f|` of `f` on the box. It is empty if `f` is zero.
+/// A sum of products within `tolerance · max |f|` of `f` on the box. It is empty if `f` is zero. The `hints` are points at
+/// which `f` has features that samples may miss.
 pub(crate) fn approximate(
     f: &(dyn Fn(&[f64]) -> f64 + Sync),
     bounds: &[(f64, f64)],
+    hints: &[Vec<f64>],
     tolerance: f64,
 ) -> Result<Vec<Product>> {
     check_positive("the tolerance of an approximation", tolerance)?;
     if !(1..=MAX_DIM).contains(&bounds.len()) {
         return Err(Error::invalid("the dimension", bounds.len(), format!("give 1 to {MAX_DIM} axes")));
     }
-    let mut target = Target::new(f, bounds)?;
+    let mut target = Target::new(f, bounds, hints)?;
     let whole = Part::whole(bounds.len());
     let mut parts = split::parts(&mut target)?;
     loop {
@@ -71,6 +73,46 @@ pub(crate) fn approximate(
         // The split missed a local feature.
         parts = vec![whole.clone()];
     }
+}
+
+/// Pairs `(xₘ, Lₘ)` such that `Σ Lₘ(x) f(xₘ, y)` is within `tolerance · max |f|` of `f(x, y)`, where `x` is the
+/// coordinate along `axis`. This is the empirical interpolation of Barrault, Maday, Nguyen and Patera (2004).
+pub(crate) fn interpolate_along(
+    f: &(dyn Fn(&[f64]) -> f64 + Sync),
+    bounds: &[(f64, f64)],
+    hints: &[Vec<f64>],
+    axis: usize,
+    tolerance: f64,
+) -> Result<Vec<(f64, Product)>> {
+    let mut target = Target::new(f, bounds, hints)?;
+    let mut basis = Axis::new(axis, bounds[axis]);
+    let mut reached = 1.0;
+    for _ in 0..ROUNDS {
+        let left = basis.extend(&mut target, (tolerance / 2.0).max(NOISE))?;
+        let interpolant = |point: &Point| {
+            let mut moved = *point;
+            let at_pivot = |(cardinal, &pivot): (f64, &f64)| {
+                moved[axis] = pivot;
+                cardinal * f(&moved[..bounds.len()])
+            };
+            basis.cardinals(point[axis]).into_iter().zip(basis.pivots()).map(at_pivot).sum()
+        };
+        reached = left.map_or_else(|| target.error(&interpolant, tolerance), Ok)?;
+        if reached <= tolerance || left.is_some() {
+            break;
+        }
+    }
+    if reached > tolerance {
+        return Err(ApproximationError::NotReached { tolerance, reached: reached.min(1.0) }.into());
+    }
+    let cardinal = |own: usize| {
+        let curve =
+            basis.combine(&(0..basis.rank()).map(|other| f64::from(other == own)).collect::<Vec<_>>());
+        let (scale, mut factors) = (curve.peak(), vec![None; bounds.len()]);
+        factors[axis] = curve.into_weight(NOISE);
+        (basis.pivots()[own], Product { scale, factors })
+    };
+    Ok((0..basis.rank()).map(cardinal).collect())
 }
 
 fn sum(products: &[Product], x: &[f64]) -> f64 {

@@ -37,6 +37,7 @@ impl<'a> Target<'a> {
     pub(super) fn new(
         function: &'a (dyn Fn(&[f64]) -> f64 + Sync),
         bounds: &'a [(f64, f64)],
+        hints: &[Vec<f64>],
     ) -> Result<Self> {
         let (part, rng) = (Part::whole(bounds.len()), Rng::with_seed(1));
         let mut target = Self { function, bounds, part, size: f64::MIN_POSITIVE, hard: Vec::new(), rng };
@@ -49,6 +50,14 @@ impl<'a> Target<'a> {
         }
         target.values(&lattice)?;
         target.size = f64::MIN_POSITIVE;
+        for hint in hints {
+            let inside = |(x, &(lower, upper)): (&f64, &(f64, f64))| {
+                x.clamp(lower + inset((lower, upper)), upper - inset((lower, upper)))
+            };
+            let mut point = [0.0; MAX_DIM];
+            point.iter_mut().zip(hint.iter().zip(bounds).map(inside)).for_each(|(own, x)| *own = x);
+            target.hard.push(point);
+        }
         // The error of zero is largest where the function is.
         target.error(&|_| 0.0, f64::INFINITY)?;
         Ok(target)

@@ -15,7 +15,7 @@ fn squares(x: &[f64]) -> f64 {
 
 #[track_caller]
 fn checked_on(f: Function, bounds: &[(f64, f64)], tolerance: f64) -> Vec<Product> {
-    let products = approximate(f, bounds, tolerance).unwrap();
+    let products = approximate(f, bounds, &[], tolerance).unwrap();
     let mut rng = Rng::with_seed(77);
     let (mut error, mut size) = (0.0f64, 0.0f64);
     for n in 0..3000 {
@@ -120,7 +120,7 @@ fn a_narrow_peak_is_found() {
 fn the_result_does_not_depend_on_threads() {
     let value = |threads| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        let products = pool.install(|| approximate(&|x| 1.0 / (1.0 + total(x)), &[(0.0, 1.0); 3], 1e-6));
+        let products = pool.install(|| approximate(&|x| 1.0 / (1.0 + total(x)), &[(0.0, 1.0); 3], &[], 1e-6));
         sum(&products.unwrap(), &[0.1, 0.7, 0.4])
     };
     assert_eq!(value(1).to_bits(), value(2).to_bits());
@@ -130,19 +130,19 @@ fn the_result_does_not_depend_on_threads() {
 fn failures_are_typed() {
     let unit = [(0.0, 1.0); 2];
     let Err(Error::Approximation(ApproximationError::NotReached { reached, .. })) =
-        approximate(&|x| f64::from(squares(x) < 0.5), &unit, 1e-6)
+        approximate(&|x| f64::from(squares(x) < 0.5), &unit, &[], 1e-6)
     else {
         panic!("a disc has no short sum")
     };
     assert!(reached > 0.1);
-    let Err(Error::NotFinite { point, .. }) = approximate(&|x| (x[0] - x[1] + 0.9).sqrt(), &unit, 1e-6)
+    let Err(Error::NotFinite { point, .. }) = approximate(&|x| (x[0] - x[1] + 0.9).sqrt(), &unit, &[], 1e-6)
     else {
         panic!("the root is NaN in a corner")
     };
     assert!(point[0] - point[1] < -0.9);
-    assert!(matches!(approximate(&|x| 1.0 / x[1].sqrt(), &unit, 1e-6), Err(Error::NotFinite { .. })));
-    assert!(matches!(approximate(&|x| total(x).exp(), &unit, 1e-20), Err(Error::Approximation(_))));
-    assert!(matches!(approximate(&total, &unit, f64::NAN), Err(Error::InvalidArgument { .. })));
+    assert!(matches!(approximate(&|x| 1.0 / x[1].sqrt(), &unit, &[], 1e-6), Err(Error::NotFinite { .. })));
+    assert!(matches!(approximate(&|x| total(x).exp(), &unit, &[], 1e-20), Err(Error::Approximation(_))));
+    assert!(matches!(approximate(&total, &unit, &[], f64::NAN), Err(Error::InvalidArgument { .. })));
 }
 
 #[test]

@@ -177,7 +177,7 @@ impl Constraints {
                         .collect::<Vec<_>>(),
                 )
             };
-            let mut projection = space.load_opaque(&extended, None)?;
+            let mut projection = space.load_opaque(&extended)?;
             space.mass_solve(&mut projection)?;
             (projection, Self::new(space, &[(axis, side)]))
         };

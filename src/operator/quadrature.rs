@@ -4,15 +4,20 @@
 use super::compile::Compiler;
 use crate::{
     Result,
-    basis::{Factor, Family, Side},
+    basis::{Factor, Family},
+    kernel::Plan,
     space::{RawSpace, Term},
 };
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// The interpolant is two degrees above the space, and one or none where that would take more points than these.
 const MOST_POINTS: [(usize, f64); 2] = [(2, 2e7), (1, 8e7)];
 
 struct QuadratureSpace(Arc<RawSpace>);
+
+/// The plans so far, each with its factors.
+#[derive(Default)]
+struct QuadraturePlans(Mutex<Vec<(Vec<Factor>, Arc<Plan>)>>);
 
 impl RawSpace {
     /// The interpolatory family of `degree` that fits this space's grid.
@@ -29,11 +34,12 @@ impl RawSpace {
     }
 
     /// Their points in one cell.
-    pub(crate) fn quadrature_block(&self, extra: usize) -> f64 {
+    fn quadrature_block(&self, extra: usize) -> f64 {
         self.quadrature_families(extra).iter().map(|family| family.modes as f64).product()
     }
 
-    fn quadrature_space(&self) -> Result<Arc<RawSpace>> {
+    /// The interpolatory space on the same cells, at whose points data is sampled.
+    pub(crate) fn quadrature_space(&self) -> Result<Arc<RawSpace>> {
         let build = || {
             let points = |extra: usize| self.grid().len() as f64 * self.quadrature_block(extra);
             let extra = MOST_POINTS
@@ -45,23 +51,25 @@ impl RawSpace {
         Ok(self.derived(build)?.0.clone())
     }
 
-    /// `∫ f v` over the box, or `∫ f ∂ᵒʳᵈᵉʳv` over the face `(axis, side, order)`.
-    pub(crate) fn load_opaque(
-        &self,
-        f: &(dyn Fn(&[f64]) -> f64 + Sync),
-        face: Option<(usize, Side, usize)>,
-    ) -> Result<Vec<f64>> {
+    /// From the coefficients of an interpolant in that space to its integrals under `factors`, one for each axis.
+    pub(crate) fn quadrature_plan(&self, factors: &[Factor]) -> Result<Arc<Plan>> {
+        let plans = self.derived(|| Ok(QuadraturePlans::default()))?;
+        let known = || plans.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, plan)) = known().iter().find(|(own, _)| own == factors) {
+            return Ok(plan.clone());
+        }
         let points = self.quadrature_space()?;
-        let (values, term) = match face {
-            None => (points.sample(f)?, Term::on_axis(self.dim(), 0, Factor::mass())),
-            Some((axis, side, order)) => (
-                points.sample_face((axis, side), f, &|_| 0.0)?,
-                Term::on_axis(self.dim(), axis, Factor::boundary(side, 0, order)),
-            ),
-        };
         let mut compiler = Compiler::new(&points, self, None);
         let mut planner = compiler.planner();
-        compiler.add(&mut planner, &term)?;
-        planner.finish().map(&points.hierarchise(&values)?)
+        compiler.add(&mut planner, &Term::new(1.0, factors.iter().cloned()))?;
+        let plan = Arc::new(planner.finish());
+        known().push((factors.to_vec(), plan.clone()));
+        Ok(plan)
+    }
+
+    /// `∫ f v` over the box.
+    pub(crate) fn load_opaque(&self, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
+        let points = self.quadrature_space()?;
+        self.quadrature_plan(&vec![Factor::mass(); self.dim()])?.map(&points.hierarchise(&points.sample(f)?)?)
     }
 }

@@ -9,6 +9,7 @@ mod conditions;
 mod elliptic_paper;
 mod exactness;
 mod expressions;
+mod features;
 mod forms;
 mod hygiene;
 mod integral_syntax;

@@ -54,6 +54,8 @@ impl Expr {
 pub(super) struct Scout<'a> {
     patch: Patch,
     variable: usize,
+    /// How far a gauge may move.
+    stride: f64,
     /// The steps wherever the variable may be, which gives their peaks.
     ever: Survey<'a>,
     first: Survey<'a>,
@@ -68,7 +70,23 @@ impl<'a> Scout<'a> {
         let mut ever = blank.clone();
         ever.enclose_formulas(&patch.with(variable, (f64::NEG_INFINITY, f64::INFINITY)));
         let matters = vec![false; blank.values.len()];
-        Self { patch, variable, ever, first: blank.clone(), last: blank.clone(), across: blank, matters }
+        Self {
+            patch,
+            variable,
+            stride: 1.0,
+            ever,
+            first: blank.clone(),
+            last: blank.clone(),
+            across: blank,
+            matters,
+        }
+    }
+
+    /// Whether nothing switches between `from` and `to`, and no gauge moves by more than `stride`.
+    pub(super) fn is_plain(&mut self, (from, to): (f64, f64), stride: f64) -> bool {
+        self.stride = stride;
+        self.first.enclose(&self.patch.with(self.variable, (from, from)));
+        self.judge(from, to) == Verdict::Resolved
     }
 
     /// The end of the longest resolved interval from `start`, and whether a switch lies there.
@@ -157,7 +175,13 @@ impl<'a> Scout<'a> {
     }
 
     fn judge_step(&self, index: usize) -> Verdict {
+        let moves = |views, gauge: &dyn Fn(f64) -> f64| moves(views, |a| gauge(a) / self.stride);
         match self.across.tape.steps[index] {
+            Step::Call(ref callee, ref arguments) => {
+                let range = |a: usize| (self.across.values[a].low, self.across.values[a].high);
+                let is_plain = callee.as_weight().is_none_or(|weight| weight.is_plain(range(arguments[0])));
+                if is_plain { Verdict::Resolved } else { Verdict::Front }
+            }
             Step::Product { ref factors, .. } => {
                 let verdicts = factors.iter().map(|&(a, power)| self.judge_power(a, power.into()));
                 verdicts.max().unwrap_or(Verdict::Resolved)
@@ -166,12 +190,12 @@ impl<'a> Scout<'a> {
                 let (views, peak) = (self.views(a), self.ever.values[a].high);
                 match function {
                     // A radian is a third of the period of sin².
-                    Unary::Sin | Unary::Cos | Unary::Tan => moves(views, |a| a),
-                    Unary::Exp => moves(views, |a| exponent_gauge(a, peak)),
+                    Unary::Sin | Unary::Cos | Unary::Tan => moves(views, &|a| a),
+                    Unary::Exp => moves(views, &|a| exponent_gauge(a, peak)),
                     Unary::Sinh | Unary::Cosh | Unary::Tanh | Unary::Erf => {
-                        moves(views, |a| a.clamp(-TAIL / 2.0, TAIL / 2.0).asinh())
+                        moves(views, &|a| a.clamp(-TAIL / 2.0, TAIL / 2.0).asinh())
                     }
-                    Unary::Atan => moves(views, |a| a.clamp(-TAIL.exp(), TAIL.exp()).asinh()),
+                    Unary::Atan => moves(views, &|a| a.clamp(-TAIL.exp(), TAIL.exp()).asinh()),
                     Unary::Asin | Unary::Acos | Unary::Ln | Unary::Sqrt => Verdict::Resolved,
                     Unary::Floor => crosses_whole_number(views),
                     Unary::Abs | Unary::Sign | Unary::Positive | Unary::NotNegative | Unary::Zero => {
@@ -208,10 +232,10 @@ impl<'a> Scout<'a> {
             // Towards a pole or a peak, and away from it, the steps change geometrically.
             _ if power < 0.0 && power.is_finite() => {
                 let tail = if ever.low > 0.0 { ever.low.ln() - TAIL / power } else { f64::INFINITY };
-                moves(views, |a| a.ln().min(tail) * (-power).sqrt().max(1.0) / 1.4)
+                moves(views, |a| a.ln().min(tail) * (-power).sqrt().max(1.0) / (1.4 * self.stride))
             }
             _ if power >= HIGH_POWER && power.is_finite() => {
-                moves(views, |a| exponent_gauge(power * a.ln(), power * ever.high.ln()))
+                moves(views, |a| exponent_gauge(power * a.ln(), power * ever.high.ln()) / self.stride)
             }
             _ => Verdict::Resolved,
         }

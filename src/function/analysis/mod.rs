@@ -6,11 +6,14 @@
 
 mod enclosure;
 mod extremes;
+mod features;
 mod horizon;
 mod jumps;
+mod lines;
 mod patch;
 mod survey;
 
+pub(crate) use features::{Features, Spot};
 pub(crate) use horizon::Horizon;
 
 /// A box and a span of time; either may be degenerate.

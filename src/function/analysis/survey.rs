@@ -72,6 +72,12 @@ impl<'a> Survey<'a> {
         !self.slopes[self.slopes.len() - 1].is_bounded()
     }
 
+    /// The enclosure of each subexpression of `expr`, which is the one surveyed.
+    pub(super) fn by_subexpression(self, expr: &Expr) -> impl Fn(&Expr) -> Enclosure {
+        let steps = Tape::steps_of(expr);
+        move |node| steps.get(node).map_or(Enclosure::ALL, |&step| self.values[step])
+    }
+
     /// Closures are called only with arguments that the expression gives them at some point.
     fn sample_closures(&mut self, patch: &Patch) {
         if !self.tape.has_calls {
