@@ -131,10 +131,44 @@ impl Circuit {
 
     pub(crate) fn plus(&self, other: &Self) -> Self {
         let mut circuit = self.clone();
-        let others = circuit.call(other, &Self::new(self.inputs).1);
-        let sums =
-            self.outputs.iter().zip(others).map(|(&a, b)| circuit.gate([(a, 1.0), (b, 1.0)])).collect();
+        let sums = circuit.call_onto(other, &Self::new(self.inputs).1, 1.0, &self.outputs);
         circuit.finish(sums)
+    }
+
+    /// As [`call`](Self::call), but returns `base + scale · outputs`. A gate that only makes one output takes the sum
+    /// in, since a gate of its own would cost the kernel as much as several terms.
+    pub(crate) fn call_onto(
+        &mut self,
+        other: &Self,
+        inputs: &[Slot],
+        scale: f64,
+        base: &[Slot],
+    ) -> Vec<Slot> {
+        let mut readers = vec![0u32; other.slots()];
+        other
+            .sources
+            .iter()
+            .chain(&other.outputs)
+            .filter(|&&slot| slot != ZERO)
+            .for_each(|&slot| readers[slot as usize] += 1);
+        let is_last =
+            |slot: Slot| slot != ZERO && slot as usize >= other.inputs && readers[slot as usize] == 1;
+        let mut bases = vec![None; other.slots()];
+        for (&slot, &base) in other.outputs.iter().zip(base).filter(|(slot, _)| is_last(**slot)) {
+            bases[slot as usize] = Some(base);
+        }
+        let mut moved = inputs.to_vec();
+        for (gate, base) in bases[other.inputs..].iter().enumerate() {
+            let scale = if base.is_some() { scale } else { 1.0 };
+            let terms = other.terms(gate).map(|(source, weight)| (moved[source as usize], scale * weight));
+            let slot = self.gate(terms.chain(base.map(|base| (base, 1.0))));
+            moved.push(slot);
+        }
+        let sum = |(&slot, &base): (&Slot, &Slot)| {
+            let own = moved.get(slot as usize).copied().unwrap_or(ZERO);
+            if is_last(slot) { own } else { self.gate([(base, 1.0), (own, scale)]) }
+        };
+        other.outputs.iter().zip(base).map(sum).collect()
     }
 
     /// The same map with the inputs and outputs that `fixed` marks, at the start of the fibre, set to zero.

@@ -1,6 +1,6 @@
 //! A one-dimensional map, as the circuit for each shape of fibre.
 
-use super::{Circuit, Node};
+use super::{Circuit, Node, Slot, ZERO};
 use crate::Result;
 use std::{
     collections::HashMap,
@@ -50,6 +50,35 @@ impl Stage {
     pub(crate) fn transposed(&self) -> Self {
         let stage = self.clone();
         Self::new((self.modes.1, self.modes.0), move |nodes| Ok(stage.circuit(nodes)?.transposed()))
+    }
+
+    /// All of `stages` on one input. A node's outputs are `[stage][mode]`.
+    pub(crate) fn fan_out(stages: Vec<Self>) -> Self {
+        let (from, to) = stages[0].modes;
+        Self::new((from, stages.len() * to), move |nodes| {
+            let (mut circuit, inputs) = Circuit::new(nodes.len() * from);
+            let mut results = Vec::new();
+            for stage in &stages {
+                results.push(circuit.call(&*stage.circuit(nodes)?, &inputs));
+            }
+            let of_node = |node: usize| results.iter().flat_map(move |result| &result[node * to..][..to]);
+            Ok(circuit.finish((0..nodes.len()).flat_map(of_node).copied().collect()))
+        })
+    }
+
+    /// The sum of `scale · stage`, each on an input of its own. A node's inputs are `[stage][mode]`.
+    pub(crate) fn fan_in(stages: Vec<(f64, Self)>) -> Self {
+        let (from, to) = stages[0].1.modes;
+        Self::new((stages.len() * from, to), move |nodes| {
+            let (mut circuit, inputs) = Circuit::new(nodes.len() * stages.len() * from);
+            let mut sums = vec![ZERO; nodes.len() * to];
+            for (index, (scale, stage)) in stages.iter().enumerate() {
+                let own: Vec<Slot> =
+                    inputs.chunks(from).skip(index).step_by(stages.len()).flatten().copied().collect();
+                sums = circuit.call_onto(&*stage.circuit(nodes)?, &own, *scale, &sums);
+            }
+            Ok(circuit.finish(sums))
+        })
     }
 
     /// `next` after `self`, on each fibre.

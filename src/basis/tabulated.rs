@@ -219,6 +219,28 @@ impl Tabulated {
         }
     }
 
+    /// The numbers that define the map, by the level of the finer function. They are linear in the factor, and laid out
+    /// alike for all factors between the same lines.
+    pub(crate) fn entries_by_level(&self) -> Vec<Vec<f64>> {
+        let (forward, backward) = match &self.tables {
+            Tables::Piecewise { forward, backward } => (forward, backward),
+            Tables::Spectral(matrix) => return matrix.entries_by_level(),
+        };
+        let mut levels = vec![Vec::new(); self.test.depth() as usize + 1];
+        for part in [forward, backward] {
+            for (node, Blocks { coarse, own, outside }) in part.test.unit_nodes().zip(&part.blocks) {
+                let entries = &mut levels[node.level() as usize];
+                entries.extend(coarse.entries().iter().chain(own.entries()));
+                for traces in outside.iter().flat_map(|end| (0..end.rows()).map(|i| end.row(i))) {
+                    entries.extend(
+                        traces.iter().copied().chain(std::iter::repeat(0.0)).take(part.trial.order()),
+                    );
+                }
+            }
+        }
+        levels
+    }
+
     /// The part in which the trial function is no finer than the test function.
     pub(crate) fn downward(&self, nodes: &[Node]) -> Circuit {
         match &self.tables {

@@ -70,6 +70,7 @@ impl Slice {
         through: &[f64],
         points: &[usize],
     ) -> Result<Self> {
+        space.ranks().check_running()?;
         let kept = sorted_axes(space, axes)?;
         let count = points.iter().fold(1u128, |count, &n| count.saturating_mul(n as u128));
         if points.iter().any(|&n| n < 2) {

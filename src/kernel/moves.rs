@@ -32,7 +32,7 @@ struct Transfer<'a, T, F, const HOW: u8> {
 }
 
 impl<T: Lane> Shared<'_, T> {
-    /// Makes the moves between a tile and its `rows`, which are `[node][mode][lane]`. Results are multiplied by `scale`.
+    /// Makes the moves between a tile and its `rows`, which are `[node][channel][mode][lane]`. Results are multiplied by `scale`.
     #[inline(always)]
     pub(super) fn transfer<S: Simd, const HOW: u8>(
         &self,
@@ -43,7 +43,7 @@ impl<T: Lane> Shared<'_, T> {
     ) {
         let side = usize::from(HOW != PACK);
         let (moves, nodes, fibres) = (tile.sides[side].1, bundle.nodes.len(), tile.fibres.len());
-        let node_length = moves.shape().modes * moves.stride();
+        let node_length = moves.shape().rows() * moves.stride();
         assert!(
             nodes * node_length <= rows.len() && (fibres - 1) * tile.lanes + moves.reach()[1] <= node_length
         );
@@ -147,24 +147,49 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
     #[inline(always)]
     fn transpose<S: Simd, const M: usize>(&self, simd: S) {
         let (stride, count, scale) = (self.moves.stride(), self.moves.transposed(), self.scale);
-        self.cells(#[inline(always)] |[block, rows]| {
-            for lane in (0..count).map(|vector| vector * VECTOR) {
-                let entries = |index: usize| block.wrapping_add(lane * M + index * VECTOR).cast::<[T; VECTOR]>();
-                let row = |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[T; VECTOR]>();
-                let mut vectors = [T::Vector::splat(simd, scale); M];
-                // SAFETY: see `Transfer`.
-                unsafe {
-                    unrolled!(I < M, {
-                        vectors[I % M] = SimdBase::load_array(simd, if HOW == PACK { *entries(I) } else { *row(I) });
-                    });
-                    let moved = if HOW == PACK { split::<S, T, M>(vectors) } else { join::<S, T, M>(vectors) };
-                    unrolled!(I < M, match (HOW, moved[I % M]) {
-                        (PACK, vector) => *row(I) = vector.to_array(),
-                        (STORE, vector) => *entries(I) = (vector * scale).to_array(),
-                        (_, vector) => *entries(I) = (vector * scale + T::Vector::load_array(simd, *entries(I))).to_array(),
-                    });
+        let shape = self.moves.shape();
+        self.cells(
+            #[inline(always)]
+            |[block, rows]| {
+                for channel in 0..shape.channels {
+                    let (block, rows) = (
+                        block.wrapping_add(channel * shape.channel_len()),
+                        rows.wrapping_add(channel * M * stride),
+                    );
+                    for lane in (0..count).map(|vector| vector * VECTOR) {
+                        let entries = |index: usize| {
+                            block.wrapping_add(lane * M + index * VECTOR).cast::<[T; VECTOR]>()
+                        };
+                        let row = |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[T; VECTOR]>();
+                        let mut vectors = [T::Vector::splat(simd, scale); M];
+                        // SAFETY: see `Transfer`.
+                        unsafe {
+                            unrolled!(I < M, {
+                                vectors[I % M] = SimdBase::load_array(
+                                    simd,
+                                    if HOW == PACK { *entries(I) } else { *row(I) },
+                                );
+                            });
+                            let moved = if HOW == PACK {
+                                split::<S, T, M>(vectors)
+                            } else {
+                                join::<S, T, M>(vectors)
+                            };
+                            unrolled!(
+                                I < M,
+                                match (HOW, moved[I % M]) {
+                                    (PACK, vector) => *row(I) = vector.to_array(),
+                                    (STORE, vector) => *entries(I) = (vector * scale).to_array(),
+                                    (_, vector) =>
+                                        *entries(I) = (vector * scale
+                                            + T::Vector::load_array(simd, *entries(I)))
+                                        .to_array(),
+                                }
+                            );
+                        }
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 }

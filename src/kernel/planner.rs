@@ -42,6 +42,8 @@ type KernelFactor = (usize, Parts);
 struct Value {
     buffer: Buffer,
     modes: Vec<usize>,
+    /// A block holds so many of that shape, one for each term that shares a sweep.
+    channels: usize,
     /// Whether nothing later reads it, so that it may be overwritten.
     spare: bool,
 }
@@ -76,7 +78,7 @@ impl Planner {
     }
 
     fn input(&self) -> Value {
-        Value { buffer: Buffer::Input, modes: self.modes.clone(), spare: false }
+        Value { buffer: Buffer::Input, modes: self.modes.clone(), channels: 1, spare: false }
     }
 
     /// Adds `scale` times these sweeps, one after another.
@@ -96,13 +98,55 @@ impl Planner {
         if factors.is_empty() {
             return self.add_sequence(scale, &[]);
         }
-        // Outermost first. Sums go inside, where they double the least.
+        self.nest(&mut factors);
+        self.product(&factors, self.input(), Some((Buffer::Output, scale))).map(drop)
+    }
+
+    /// Puts the outermost factor first. Sums go inside, where they double the least.
+    fn nest(&self, factors: &mut [KernelFactor]) {
         factors.sort_by_key(|(axis, parts)| match parts {
             Parts::Whole(_) if !self.fibres[*axis].is_uniform() => 2,
             Parts::Sum { .. } => 1,
             _ => 0,
         });
-        self.product(&factors, self.input(), Some((Buffer::Output, scale))).map(drop)
+    }
+
+    /// Adds scaled products on the same two axes. Each is one or two *routes*: a sweep along one axis, then along the
+    /// other. Up to `most` routes in the same direction share both sweeps, with a channel each in between. So the input
+    /// is read once for them all, and the output written once.
+    pub(crate) fn add_sharing(&mut self, products: Vec<(f64, Vec<KernelFactor>)>, most: usize) -> Result<()> {
+        let mut routes = Vec::new();
+        for (scale, mut factors) in products {
+            self.nest(&mut factors);
+            let [(outer, parts), (inner, Parts::Up(stage) | Parts::Down(stage) | Parts::Whole(stage))] =
+                &factors[..]
+            else {
+                self.add_product(scale, factors)?;
+                continue;
+            };
+            let (up, down) = match parts {
+                Parts::Up(up) | Parts::Whole(up) => (Some(up), None),
+                Parts::Down(down) => (None, Some(down)),
+                Parts::Sum { up, down } => (Some(up), Some(down)),
+                Parts::Product { .. } => {
+                    self.add_product(scale, factors)?;
+                    continue;
+                }
+            };
+            routes.extend(up.map(|up| ([*outer, *inner], up.clone(), (scale, stage.clone()))));
+            routes.extend(down.map(|down| ([*inner, *outer], stage.clone(), (scale, down.clone()))));
+        }
+        routes.sort_by_key(|&(axes, ..)| axes);
+        for alike in routes.chunk_by(|a, b| a.0 == b.0) {
+            for shared in alike.chunks(alike.len().div_ceil(alike.len().div_ceil(most))) {
+                let [first, second] = shared[0].0;
+                let spread = Stage::fan_out(shared.iter().map(|route| route.1.clone()).collect());
+                let gather = Stage::fan_in(shared.iter().map(|route| route.2.clone()).collect());
+                let between = self.sweep_into(shared.len(), first, &spread, self.input(), None)?;
+                self.sweep(second, &gather, between, Some((Buffer::Output, 1.0)))?;
+            }
+        }
+        Ok(())
     }
 
     /// `factors` is not empty.
@@ -130,8 +174,21 @@ impl Planner {
     }
 
     fn sweep(&mut self, axis: usize, stage: &Stage, value: Value, target: Target) -> Result<Value> {
+        self.sweep_into(1, axis, stage, value, target)
+    }
+
+    /// The same with a result of so many `channels`.
+    fn sweep_into(
+        &mut self,
+        channels: usize,
+        axis: usize,
+        stage: &Stage,
+        value: Value,
+        target: Target,
+    ) -> Result<Value> {
         let (outer, inner) = (value.modes[..axis].iter().product(), value.modes[axis + 1..].iter().product());
-        let shapes = [stage.modes.0, stage.modes.1].map(|modes| BlockShape { outer, modes, inner });
+        let shapes = [(stage.modes.0, value.channels), (stage.modes.1, channels)]
+            .map(|(values, channels)| BlockShape { channels, outer, modes: values / channels, inner });
         let tapes = self.tapes(axis, stage)?;
         let sweep = Sweep::new(&self.fibres[axis], shapes, tapes);
         for (length, needed) in self.plan.buffers.iter_mut().zip(sweep.buffers(&self.fibres[axis])) {
@@ -155,8 +212,8 @@ impl Planner {
             fusion: None,
         });
         let mut modes = value.modes;
-        modes[axis] = stage.modes.1;
-        Ok(Value { buffer: to, modes, spare: true })
+        modes[axis] = shapes[1].modes;
+        Ok(Value { buffer: to, modes, channels, spare: true })
     }
 
     /// One for each bundle.

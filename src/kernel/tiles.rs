@@ -8,9 +8,10 @@ const TILE_ENTRIES: usize = 1 << 11;
 /// The same for a long fibre: most of the second-level cache.
 const MOST_ENTRIES: usize = 1 << 17;
 
-/// A block seen from one axis: `[outer][mode][inner]`. A lane is a fibre, an outer and an inner index.
+/// A block seen from one axis: `[channel][outer][mode][inner]`. A lane is a fibre, an outer and an inner index.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct BlockShape {
+    pub(super) channels: usize,
     pub(super) outer: usize,
     pub(super) modes: usize,
     pub(super) inner: usize,
@@ -18,11 +19,26 @@ pub(super) struct BlockShape {
 
 impl BlockShape {
     pub(super) fn len(self) -> usize {
+        self.channels * self.channel_len()
+    }
+
+    pub(super) fn channel_len(self) -> usize {
         self.outer * self.modes * self.inner
+    }
+
+    /// The rows of one node.
+    pub(super) fn rows(self) -> usize {
+        self.channels * self.modes
+    }
+
+    /// The first entry of one of them.
+    #[inline(always)]
+    pub(super) fn start(self, row: usize) -> usize {
+        row / self.modes * self.channel_len() + row % self.modes * self.inner
     }
 }
 
-/// The copies between one cell's part of a tile and its node's rows, `[mode][lane]`.
+/// The copies between one cell's part of a tile and its node's rows, `[channel][mode][lane]`.
 #[derive(Debug)]
 pub(super) struct Moves {
     /// The offsets in the block and in the rows of each copy of a whole vector, and of what is left of each run.
@@ -42,21 +58,21 @@ impl Moves {
     /// For `outer` runs of `inner` lanes.
     fn new(shape: BlockShape, [outer, inner]: [usize; 2], stride: usize, transposes: bool) -> Self {
         let (modes, transposed) = (shape.modes, if transposes { outer / VECTOR } else { 0 });
-        let place = |run: usize, mode: usize, lane: usize| {
-            [(run * modes + mode) * shape.inner + lane, mode * stride + run * inner + lane]
+        let place = |run: usize, row: usize, lane: usize| {
+            [shape.start(row) + run * modes * shape.inner + lane, row * stride + run * inner + lane]
         };
         let (mut whole, mut remainders, mut lines) = (Vec::new(), Vec::new(), Vec::new());
-        for (run, mode) in
-            (transposed * VECTOR..outer).flat_map(|run| (0..modes).map(move |mode| (run, mode)))
+        for (run, row) in
+            (transposed * VECTOR..outer).flat_map(|run| (0..shape.rows()).map(move |row| (run, row)))
         {
             let copies =
-                (0..inner).step_by(VECTOR).map(|lane| place(run, mode, lane).map(|offset| offset as u32));
+                (0..inner).step_by(VECTOR).map(|lane| place(run, row, lane).map(|offset| offset as u32));
             whole.extend(copies.clone().take(inner / VECTOR));
             remainders.extend(copies.skip(inner / VECTOR));
         }
         // Whole runs are one piece of memory; else each mode is one.
-        let (pieces, length) = if inner == shape.inner { (1, outer * modes * inner) } else { (modes, inner) };
-        for start in (0..pieces).map(|piece| piece * shape.inner) {
+        let (step, length) = if inner == shape.inner { (modes, outer * modes * inner) } else { (1, inner) };
+        for start in (0..shape.rows()).step_by(step).map(|row| shape.start(row)) {
             lines.extend(
                 (start..start + length - 1)
                     .step_by(VECTOR)
@@ -64,7 +80,7 @@ impl Moves {
                     .map(|entry| entry as u32),
             );
         }
-        let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, modes - 1, inner));
+        let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, shape.rows() - 1, inner));
         Self { whole, remainders, transposed, lines, shape, stride, reach }
     }
 

@@ -48,7 +48,7 @@ impl<T: Lane> Shared<'_, T> {
     ) {
         let shapes = tile.sides.map(|(_, moves)| moves.shape());
         assert!(self.suits_unpacked(tape, tile));
-        assert_eq!([tape.inputs, tape.outputs], shapes.map(|shape| bundle.nodes.len() * shape.modes));
+        assert_eq!([tape.inputs, tape.outputs], shapes.map(|shape| bundle.nodes.len() * shape.rows()));
         let (rows, lanes) = ([std::ptr::null_mut(); MOST_ROWS], tile.lanes / tile.runs);
         let mut run = Run { rows, shifts: [0; 2], lanes, scale: T::of(write.scale), add: write.add };
         let ahead = &mut Prefetch::new(ahead, tape.steps(lanes) * tile.runs * tile.fibres.len());
@@ -57,9 +57,12 @@ impl<T: Lane> Shared<'_, T> {
             for (side, shape) in shapes.into_iter().enumerate() {
                 for cell in bundle.fibre(fibre) {
                     let start = self.starts(side, tile)(cell);
-                    (0..shape.modes)
-                        .zip(&mut rows)
-                        .for_each(|(mode, row)| *row = start.wrapping_add(mode * shape.inner));
+                    for channel in 0..shape.channels {
+                        let start = start.wrapping_add(channel * shape.channel_len());
+                        (0..shape.modes)
+                            .zip(&mut rows)
+                            .for_each(|(mode, row)| *row = start.wrapping_add(mode * shape.inner));
+                    }
                 }
             }
             for index in 0..tile.runs {

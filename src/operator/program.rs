@@ -34,13 +34,16 @@ impl Program {
         let Definition { trial, test, terms, chains, constraints } = definition;
         let mut compiler = Compiler::new(trial, test, constraints.as_ref());
         let (mut planner, mut detours) = (compiler.planner(), Vec::new());
+        let mut inside = Vec::new();
         for term in terms {
             term.check(trial.dim())?;
-            match &compiler.leaving_axes(term)[..] {
-                [] | [_] => compiler.add(&mut planner, term)?,
+            let leaves = |&axis: &usize| compiler.leaves(axis, &term.factors[axis]);
+            match &(0..trial.dim()).filter(leaves).collect::<Vec<_>>()[..] {
+                [] | [_] => inside.push(term),
                 axes => detours.push(Detour::widened(trial, test, term, axes)?),
             }
         }
+        compiler.add_sum(&mut planner, &inside)?;
         for chain in chains {
             match chain.as_one_sweep(&mut compiler, definition)? {
                 Some((scale, axis, stage)) => planner.add_sequence(scale, &[(axis, stage)])?,

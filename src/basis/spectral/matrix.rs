@@ -54,6 +54,17 @@ impl SpectralMatrix {
         (0..self.entries.rows()).any(|i| (0..self.entries.columns()).any(|j| couples(i, j)))
     }
 
+    /// The entries, by the later of their two nodes.
+    pub(in crate::basis) fn entries_by_level(&self) -> Vec<Vec<f64>> {
+        let mut levels = vec![Vec::new(); self.entries.rows() / self.modes.1];
+        for i in 0..self.entries.rows() {
+            for (j, &entry) in self.entries.row(i).iter().enumerate() {
+                levels[(i / self.modes.1).max(j / self.modes.0)].push(entry);
+            }
+        }
+        levels
+    }
+
     pub(in crate::basis) fn diagonal(&self) -> Vec<f64> {
         (0..self.entries.rows()).map(|i| self.entries[(i, i)]).collect()
     }
