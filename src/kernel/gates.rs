@@ -79,7 +79,7 @@ impl Tape {
         self.groups.len() * lanes.div_ceil(PASS * VECTOR)
     }
 
-    /// Runs the gates on rows of 1, 2 or 4 lanes. A lane's arithmetic is the same at every width.
+    /// Runs the gates on rows of 1, 2 or 4 lanes.
     #[inline(always)]
     pub(super) fn run_narrow<S: Simd, T: Lane>(&self, simd: S, rows: &mut [T], stride: usize) {
         let nothing = &mut Prefetch::new(&[], 0);
@@ -139,6 +139,7 @@ impl Tape {
             match group.gates {
                 1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, span),
                 2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, span),
+                3 => sum::<S, T, V, N, 3>(simd, group, terms, rows, span),
                 _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, span),
             }
         }
@@ -157,13 +158,38 @@ fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     let sources;
     (sources, terms.0) = terms.0.split_at(group.sources as usize);
     let weights = &terms.1[group.weights as usize..][..G * sources.len()];
+    let (mut sources, mut weights) = (sources, weights.as_chunks::<G>().0);
     let mut sums = [[V::zeros(simd); N]; G];
-    for (&source, weights) in sources.iter().zip(weights.as_chunks::<G>().0) {
-        let values: [V; N] = rows.read(simd, source, span);
-        unrolled!(GATE < G, {
-            let (sums, weight) = (&mut sums[GATE % G], T::of(weights[GATE % G]));
-            unrolled!(I < N, sums[I % N] = sums[I % N].plus(simd, weight, values[I % N]));
-        });
+    // With one vector a row, each multiply-add would wait for the one before. So every other source has its own sums.
+    if const { N == 1 } {
+        let mut others = sums;
+        while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
+            accumulate(simd, &mut sums, of_a, rows.read(simd, *a, span));
+            accumulate(simd, &mut others, of_b, rows.read(simd, *b, span));
+            (sources, weights) = (later, of_later);
+        }
+        unrolled!(GATE < G, sums[GATE % G][0] = sums[GATE % G][0].plus(simd, T::one(), others[GATE % G][0]));
+        if let ([source], [weights]) = (sources, weights) {
+            accumulate(simd, &mut sums, weights, rows.read(simd, *source, span));
+        }
+    } else {
+        for (&source, weights) in sources.iter().zip(weights) {
+            accumulate(simd, &mut sums, weights, rows.read(simd, source, span));
+        }
     }
     unrolled!(GATE < G, rows.write(simd, group.targets[GATE % GROUP], span, sums[GATE % G]));
+}
+
+/// Adds one source to the sums of `G` gates.
+#[inline(always)]
+fn accumulate<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
+    simd: S,
+    sums: &mut [[V; N]; G],
+    weights: &[f64; G],
+    values: [V; N],
+) {
+    unrolled!(GATE < G, {
+        let (sums, weight) = (&mut sums[GATE % G], T::of(weights[GATE % G]));
+        unrolled!(I < N, sums[I % N] = sums[I % N].plus(simd, weight, values[I % N]));
+    });
 }

@@ -54,6 +54,10 @@ impl<T: Lane> Shared<'_, T> {
         let (start, cells) = (self.starts(side, tile), &bundle.cells[tile.fibres.start..]);
         let transfer = Transfer::<_, _, HOW> { start, cells, rows: rows.as_mut_ptr(), loops, moves, scale };
         match moves.shape().modes {
+            2 if moves.is_square() => return transfer.transpose_square::<2>(),
+            3 if moves.is_square() => return transfer.transpose_square::<3>(),
+            4 if moves.is_square() => return transfer.transpose_square::<4>(),
+            5 if moves.is_square() => return transfer.transpose_square::<5>(),
             _ if moves.transposed() == 0 => {}
             2 => transfer.transpose::<S, 2>(simd),
             3 => transfer.transpose::<S, 3>(simd),
@@ -141,6 +145,41 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
         self.cells(
             #[inline(always)]
             |places| unrolled!(I < K, Self::copy::<N>(scale, places, copies[I % K])),
+        );
+    }
+
+    /// Between `[lane][mode]` and `[mode][lane]`, with `M` of each.
+    #[inline(always)]
+    fn transpose_square<const M: usize>(&self) {
+        let (stride, shape, scale) = (self.moves.stride(), self.moves.shape(), self.scale);
+        self.cells(
+            #[inline(always)]
+            |[block, rows]| {
+                for channel in 0..shape.channels {
+                    let entries = block.wrapping_add(channel * shape.channel_len()).cast::<[[T; M]; M]>();
+                    let row = |mode: usize| rows.wrapping_add((channel * M + mode) * stride).cast::<[T; M]>();
+                    let mut square = [[scale; M]; M];
+                    // SAFETY: see `Transfer`.
+                    unsafe {
+                        unrolled!(
+                            I < M,
+                            square[I % M] = if HOW == PACK { (*entries)[I % M] } else { *row(I) }
+                        );
+                        unrolled!(I < M, {
+                            let mut line = [scale; M];
+                            unrolled!(
+                                J < M,
+                                line[J % M] = match (HOW, square[J % M][I % M]) {
+                                    (PACK, value) => value,
+                                    (STORE, value) => scale * value,
+                                    (_, value) => (*entries)[I % M][J % M] + scale * value,
+                                }
+                            );
+                            if HOW == PACK { *row(I) = line } else { (*entries)[I % M] = line }
+                        });
+                    }
+                }
+            },
         );
     }
 

@@ -32,6 +32,13 @@ impl Simd {
         Self(Level::new())
     }
 
+    pub(super) fn has_wide_registers(self) -> bool {
+        fn of<S: fearless_simd::Simd>(_: S) -> bool {
+            has_wide_registers::<S>()
+        }
+        fearless_simd::dispatch!(self.0, simd => of(simd))
+    }
+
     /// The best, and every one below it.
     #[cfg(test)]
     pub(crate) fn all() -> Vec<Self> {

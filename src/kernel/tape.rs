@@ -1,10 +1,11 @@
 //! A circuit as the kernel runs it: its gates in groups that share their sources, and its values assigned to rows.
 
+use super::simd::Simd;
 use crate::basis::{Circuit, Slot, ZERO};
 use std::ops::Range;
 
 /// The most gates in a group.
-pub(super) const GROUP: usize = 3;
+pub(super) const GROUP: usize = 4;
 /// The blocks of weights that are remembered.
 const RECENT: usize = 256;
 
@@ -128,18 +129,21 @@ struct Union<'a> {
     sources: Vec<Slot>,
     /// `[slot]`: its index in `sources`, if it is there; else anything.
     places: Vec<u32>,
+    most_gates: usize,
 }
 
 impl<'a> Union<'a> {
     fn new(circuit: &'a Circuit) -> Self {
-        Self { circuit, sources: Vec::new(), places: vec![0; circuit.slots()] }
+        // Only the widest instruction set has the registers for the sums of a full group.
+        let most_gates = if Simd::best().has_wide_registers() { GROUP } else { GROUP - 1 };
+        Self { circuit, sources: Vec::new(), places: vec![0; circuit.slots()], most_gates }
     }
 
     /// The slots from `first` on whose gates do not read each other, and fill two thirds of their block of weights.
     fn take_group(&mut self, first: usize) -> Range<usize> {
         self.sources.clear();
         let (mut end, mut terms) = (first, 0);
-        while end < self.circuit.slots().min(first + GROUP) {
+        while end < self.circuit.slots().min(first + self.most_gates) {
             let (known, mut independent) = (self.sources.len(), true);
             for (source, _) in self.circuit.terms(end - self.circuit.inputs()) {
                 if self.sources.get(self.places[source as usize] as usize) != Some(&source) {

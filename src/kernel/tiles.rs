@@ -46,6 +46,8 @@ pub(super) struct Moves {
     remainders: (usize, Vec<[u32; 2]>),
     /// Along the last axis a lane's modes lie side by side. This many leading vectors of lanes are transposed whole.
     transposed: usize,
+    /// Whether a channel is instead one small square, as along the last of two axes, which is transposed in one go.
+    is_square: bool,
     /// An offset in each cache line of the block that is touched.
     lines: Vec<u32>,
     shape: BlockShape,
@@ -58,6 +60,7 @@ impl Moves {
     /// For `outer` runs of `inner` lanes.
     fn new(shape: BlockShape, [outer, inner]: [usize; 2], stride: usize, transposes: bool) -> Self {
         let (modes, transposed) = (shape.modes, if transposes { outer / VECTOR } else { 0 });
+        let is_square = shape.inner == 1 && outer == modes && (2..=MOST_MODES).contains(&modes);
         let place = |run: usize, row: usize, lane: usize| {
             [shape.start(row) + run * modes * shape.inner + lane, row * stride + run * inner + lane]
         };
@@ -81,11 +84,15 @@ impl Moves {
             );
         }
         let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, shape.rows() - 1, inner));
-        Self { whole, remainders, transposed, lines, shape, stride, reach }
+        Self { whole, remainders, transposed, is_square, lines, shape, stride, reach }
     }
 
     pub(super) fn transposed(&self) -> usize {
         self.transposed
+    }
+
+    pub(super) fn is_square(&self) -> bool {
+        self.is_square
     }
 
     pub(super) fn lines(&self) -> &[u32] {

@@ -9,5 +9,6 @@ mod operators;
 mod papers;
 mod polynomials;
 mod preconditioners;
+mod rank;
 mod schemes;
 mod traits;
