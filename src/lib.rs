@@ -33,6 +33,7 @@ mod lowrank;
 mod memory;
 pub mod operator;
 pub mod pde;
+mod pointwise;
 pub mod precondition;
 pub mod progress;
 pub mod ranks;

@@ -102,11 +102,6 @@ pub struct Family {
 }
 
 impl Family {
-    /// That of the first axis.
-    pub(crate) fn of<B: Basis>() -> Self {
-        B::family_on_axis(0)
-    }
-
     /// One for each of `dim` axes.
     pub(crate) fn on_axes<B: Basis>(dim: usize) -> Vec<Self> {
         (0..dim).map(B::family_on_axis).collect()

@@ -33,8 +33,9 @@ pub enum DeclarationError {
     },
     /// The diffusion K in −div(K grad u) is not positive definite.
     #[error(
-        "the diffusion of `{unknown}` is not positive definite at {point:?}: check the sign of the second \
+        "the diffusion of `{unknown}` is not positive definite at {point:?}{}: check the sign of the second \
          derivatives and the entries of their coefficient{}",
+        if *evolves { format!(" and t = {time}") } else { String::new() },
         if *evolves { ". For data at a final time T, write the equation in the time to go, T − t" } else { "" }
     )]
     #[non_exhaustive]
@@ -43,8 +44,27 @@ pub enum DeclarationError {
         unknown: String,
         /// A point where it is not.
         point: Vec<f64>,
+        /// The time at which it is not; 0 in a steady problem.
+        time: f64,
         /// Whether its equation has `dt`.
         evolves: bool,
+    },
+    /// A diffusion that depends on the solution has turned negative, or such a coefficient of `dt` has reached zero.
+    #[error(
+        "{coefficient} has fallen to {value:.3e} at {point:?}{}, so the problem is ill-posed from there: bound it from \
+         below with `max`, or refine the grid if the solution has only overshot",
+        time.map_or(String::new(), |time| format!(" and t = {time}"))
+    )]
+    #[non_exhaustive]
+    Degenerate {
+        /// The coefficient, and what it multiplies.
+        coefficient: String,
+        /// Its least value.
+        value: f64,
+        /// Where it has that, by the coordinates along which it varies.
+        point: Vec<f64>,
+        /// When, in a run.
+        time: Option<f64>,
     },
     /// The penalty leaves the interior penalty matrix indefinite.
     #[error(

@@ -11,6 +11,7 @@ mod moment;
 mod multiplier;
 mod norms;
 mod project;
+mod subspace;
 mod total_degree;
 mod unseparated;
 
@@ -22,7 +23,7 @@ pub use multiplier::Multiplier;
 pub use norms::Norms;
 
 pub(crate) use moment::RawMoment;
-pub(crate) use multiplier::RawMultiplier;
+pub(crate) use subspace::{Broadcast, Embedding};
 pub(crate) use unseparated::Effort;
 
 use crate::{

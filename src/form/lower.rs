@@ -40,6 +40,18 @@ impl Lowering {
     }
 
     pub(crate) fn operator<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Operator> {
+        Operator::from_raw(&self.trial.clone(), &self.test.clone(), self.kronecker_terms(forms)?)
+    }
+
+    /// The same, but nothing is integrated until its first use.
+    pub(crate) fn uncompiled<'a>(
+        &mut self,
+        forms: impl IntoIterator<Item = &'a WeakForm>,
+    ) -> Result<Operator> {
+        Operator::uncompiled(&self.trial.clone(), &self.test.clone(), self.kronecker_terms(forms)?)
+    }
+
+    fn kronecker_terms<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Vec<Term>> {
         let mut entries: Vec<&Entry> = forms.into_iter().flat_map(|form| &form.entries).collect();
         // A boundary term takes up the approximation that the volume needs, and so merges with its term.
         entries.sort_by_key(|entry| matches!(entry.region, Region::Boundary(_)));
@@ -49,7 +61,7 @@ impl Lowering {
             let expanded = self.expand(&coefficient, entry.region)?;
             terms.extend(self.terms(entry, scale, &expanded, &[]));
         }
-        Operator::from_raw(&self.trial, &self.test, terms)
+        Ok(terms)
     }
 
     pub(crate) fn load<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Vec<f64>> {

@@ -1,13 +1,13 @@
 //! What a declaration needs to know of a space, and the regions that it integrates over.
 
-use super::Checked;
+use super::{Analysis, Checked};
 use crate::{
-    basis::Side,
+    basis::{Line, Side},
     error::DeclarationError,
-    function::{Expr, FaceSet, Uses},
+    function::{Expr, Extent, FaceSet},
     space::RawSpace,
 };
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 /// A face of the box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,20 +53,30 @@ pub(crate) struct Mesh {
     pub(crate) bounds: Vec<(f64, f64)>,
     pub(crate) periodic: Vec<bool>,
     pub(crate) widths: Vec<f64>,
-    pub(crate) degree: usize,
-    /// Both families are or neither is, since they share a grid.
-    pub(crate) continuous: bool,
+    pub(crate) analysis: Analysis,
+    lines: Vec<Arc<Line>>,
 }
 
 impl Mesh {
+    /// For what does not depend on time.
     pub(crate) fn of(space: &RawSpace) -> Self {
+        Self::during(space, (0.0, 0.0))
+    }
+
+    /// For a run over `span`.
+    pub(crate) fn during(space: &RawSpace, span: (f64, f64)) -> Self {
         let axes = 0..space.dim();
+        let bounds = space.all_bounds();
+        let periodic: Vec<bool> = axes.clone().map(|axis| space.is_periodic(axis)).collect();
         Self {
-            bounds: space.all_bounds(),
-            periodic: axes.clone().map(|axis| space.is_periodic(axis)).collect(),
-            widths: axes.map(|axis| space.mesh_width(axis)).collect(),
-            degree: space.line(0).degree(),
-            continuous: space.family().continuous,
+            analysis: Analysis {
+                extent: Extent { bounds: bounds.clone(), span },
+                periodic: periodic.clone(),
+            },
+            bounds,
+            periodic,
+            widths: axes.clone().map(|axis| space.mesh_width(axis)).collect(),
+            lines: axes.map(|axis| space.line(axis).clone()).collect(),
         }
     }
 
@@ -75,13 +85,27 @@ impl Mesh {
     }
 
     pub(crate) fn length(&self, axis: usize) -> f64 {
-        self.bounds[axis].1 - self.bounds[axis].0
+        self.analysis.length(axis)
     }
 
-    /// The faces of the axes that are not periodic.
+    pub(crate) fn degree(&self, axis: usize) -> usize {
+        self.lines[axis].degree()
+    }
+
+    /// Both the trial and the test family are or neither is, since they share a grid.
+    pub(crate) fn is_continuous(&self, axis: usize) -> bool {
+        self.lines[axis].family.continuous
+    }
+
+    /// Whether the functions jump anywhere along `axis`.
+    pub(crate) fn has_jumps(&self, axis: usize) -> bool {
+        !self.is_continuous(axis) && (self.periodic[axis] || !self.lines[axis].is_spectral())
+    }
+
+    /// The faces of the axes that are neither periodic nor the whole line.
     pub(crate) fn boundary(&self) -> impl Iterator<Item = Face> {
-        let axes = (0..self.dim()).filter(|&axis| !self.periodic[axis]);
-        axes.flat_map(|axis| Side::BOTH.map(|side| Face { axis, side }))
+        let has_ends = |&axis: &usize| !self.periodic[axis] && !self.lines[axis].family.is_unbounded();
+        (0..self.dim()).filter(has_ends).flat_map(|axis| Side::BOTH.map(|side| Face { axis, side }))
     }
 
     pub(crate) fn faces(&self, set: FaceSet) -> Checked<Vec<Face>> {
@@ -89,14 +113,18 @@ impl Mesh {
         match set.named().find(|&(axis, _)| self.periodic.get(axis) != Some(&false)) {
             Some((axis, _)) if axis < self.dim() => Err(DeclarationError::PeriodicFace { axis }),
             Some((axis, _)) => Err(axis_out_of_range(axis, self.dim())),
+            None if set.named().any(|(axis, _)| self.lines[axis].family.is_unbounded()) => {
+                Err(DeclarationError::malformed(
+                    "an axis that is the whole line has no faces: remove what is declared on them",
+                ))
+            }
             None => Ok(self.boundary().filter(is_in).collect()),
         }
     }
 
     /// The coordinate of a face.
     pub(crate) fn end(&self, face: Face) -> f64 {
-        let (lower, upper) = self.bounds[face.axis];
-        if face.side == Side::Lower { lower } else { upper }
+        self.analysis.end(face)
     }
 
     /// A step along `axis` that leaves a face but changes no smooth function noticeably.
@@ -107,24 +135,7 @@ impl Mesh {
     /// The limit of `expr` on `face`, from inside.
     pub(crate) fn limit(&self, expr: &Expr, face: Face) -> Expr {
         let step = if expr.is_continuous_along(face.axis) { 0.0 } else { self.nudge(face.axis) };
-        expr.substitute(face.axis, self.end(face) - face.normal() * step)
-    }
-
-    /// The least and greatest sampled values of `expr`, at early and late times if it has `t`.
-    pub(crate) fn range(&self, expr: &Expr) -> (f64, f64) {
-        let times: &[f64] =
-            if expr.has(Uses::TIME) { &[0.0, 0.03, 0.3, 0.8, 1.7, 4.0, 11.0, 50.0] } else { &[0.0] };
-        let ranges = times.iter().map(|&t| expr.range(&self.bounds, t));
-        ranges.fold((f64::INFINITY, f64::NEG_INFINITY), |all, one| (all.0.min(one.0), all.1.max(one.1)))
-    }
-
-    /// 1 or −1: the sign of `expr` where it is largest, at the start unless it is zero then.
-    pub(crate) fn sign(&self, expr: &Expr) -> f64 {
-        let (low, high) = match expr.range(&self.bounds, 0.0) {
-            (0.0, 0.0) => self.range(expr),
-            start => start,
-        };
-        if low + high < 0.0 { -1.0 } else { 1.0 }
+        self.analysis.inside(expr, face, step)
     }
 
     /// The finest cell's share of its axis.
@@ -134,7 +145,12 @@ impl Mesh {
 
     /// h^(k+1) / (k+1)!: about the relative error of a very smooth solution.
     pub(crate) fn accuracy(&self) -> f64 {
-        (1..=self.degree + 1).map(|order| self.resolution() / order as f64).product()
+        let along = |axis: usize| -> f64 {
+            (1..=self.degree(axis) + 1)
+                .map(|order| self.widths[axis] / self.length(axis) / order as f64)
+                .product()
+        };
+        (0..self.dim()).map(along).fold(1.0, f64::min)
     }
 }
 

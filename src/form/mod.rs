@@ -13,6 +13,8 @@
 //! # Ok::<(), hypercross::Error>(())
 //! ```
 
+mod affine;
+mod analysis;
 mod calculus;
 mod capture;
 mod closure;
@@ -34,8 +36,10 @@ pub use declare::{BilinearForm, LinearForm};
 pub use faces::Faces;
 pub use value::Value;
 
+pub(crate) use affine::{Affine, Block, Lowerings, Operand, Summand, value_at};
+pub(crate) use analysis::{Analysis, ROUNDED_ZERO};
 pub(crate) use declare::check_axes;
 pub(crate) use lower::Lowering;
 pub(crate) use mesh::{Face, Mesh, Region};
 pub(crate) use value::Checked;
-pub(crate) use weak::WeakForm;
+pub(crate) use weak::{Entry, WeakForm};

@@ -1,6 +1,6 @@
 //! Weak forms multiplied out: sums of a coefficient times one trial and one test derivative.
 
-use super::{Checked, Mesh, Region, value::malformed};
+use super::{Checked, Face, Mesh, Region, value::malformed};
 use crate::{
     basis::Side,
     function::{Binary, Expr, Jet, Kind, Operation, Separator, Symbol, TIME, Trace, Uses},
@@ -8,7 +8,7 @@ use crate::{
 use std::fmt;
 
 /// ∫ coefficient · trial · test over a region. A load has no trial function.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Entry {
     pub(crate) region: Region,
     pub(crate) trial: Option<Jet>,
@@ -21,7 +21,7 @@ pub(crate) struct Entry {
     pub(crate) deltas: Vec<Expr>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct WeakForm {
     pub(crate) entries: Vec<Entry>,
 }
@@ -46,7 +46,7 @@ impl WeakForm {
                         "{jet} has two values on a face: wrap it in `jump`, `avg`, `minus` or `plus`"
                     ));
                 }
-                if mesh.continuous
+                if mesh.is_continuous(axis)
                     && jets().any(|jet| jet.trace == Some(Trace::Jump) && jet.orders[axis] == 0)
                 {
                     continue;
@@ -63,6 +63,23 @@ impl WeakForm {
             }
         }
         Ok(())
+    }
+
+    /// ∫ ∂u v − Σ \[u\]{v}: the derivative of `of` along `axis` with the central flux. On the `faces` it takes the
+    /// data given in place of the values outside, and on the other faces of the box the values from inside.
+    pub(crate) fn central_derivative(
+        mesh: &Mesh,
+        (of, axis): (&Jet, usize),
+        faces: &[(Face, Expr)],
+        v: &Expr,
+    ) -> Checked<Self> {
+        let (u, mut form) = (Expr::unknown(of), Self::default());
+        form.add(mesh, Region::Volume, &(u.derivative(axis) * v))?;
+        form.add(mesh, Region::Interior(axis), &-(u.jump() * v.average()))?;
+        for (face, data) in faces {
+            form.add(mesh, Region::Boundary(*face), &((&u - data) * v * -face.normal()))?;
+        }
+        Ok(form)
     }
 
     /// The entries for which `change` has a value, changed.

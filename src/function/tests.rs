@@ -77,7 +77,10 @@ fn derivatives_pass_through_closures_up_to_the_edge_of_their_domain() {
 fn jumps_are_told_from_kinks() {
     let call =
         |f: fn(f64) -> f64| Expr::call(Callee::new("f", move |a: &[f64]| f(a[0])), vec![Expr::variable(0)]);
-    let jumps = |expr: Expr, periodic| expr.jumps_along(0, &BOX, periodic, 0.0);
+    let jumps = |expr: Expr, periodic| {
+        let extent = Extent::new(&BOX, (0.0, 0.0));
+        crate::form::Analysis { extent, periodic: vec![periodic; BOX.len()] }.jumps(&expr, 0)
+    };
     assert!(jumps(call(|x| x + if x < 0.3 { 0.0 } else { 0.01 }), false));
     assert!(jumps(call(|x| if x < 0.5 { 1.0 } else { 2.0 }), false));
     assert!(!jumps(call(|x| (x - 0.3).abs().sqrt()), false));

@@ -5,7 +5,7 @@ use crate::{
     Result,
     adapt::Adaptive,
     basis::{Basis, Family},
-    pde::{Autosave, Evolution, Layout, Model, Problem, Run, Unknowns},
+    pde::{Autosave, Evolution, Meaning, Model, Problem, Run, Snapshot, Unknowns},
     ranks::Ranks,
     time::Memory,
 };
@@ -18,9 +18,7 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// Has a run [save](Evolution::save) itself to `path`: after its first step, then whenever `every` has
     /// passed on the clock, and when it is cancelled. Saving changes no step.
     pub fn checkpoint(&self, path: impl AsRef<Path>, every: Duration) -> Self {
-        self.with(|options| {
-            options.evolve.autosave = Some(Autosave { path: path.as_ref().into(), every, save })
-        })
+        self.with(|model| model.running.autosave = Some(Autosave { path: path.as_ref().into(), every, save }))
     }
 
     /// The run that was saved at `path`, by this or an earlier release, on the space that it had reached. Given
@@ -53,22 +51,22 @@ impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
 impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
     /// Writes a checkpoint for [`Problem::resume`]. The file is replaced whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        save(&self.run, path.as_ref())
+        save(&self.run.snapshot()?, path.as_ref())
     }
 }
 
-fn save(run: &Run, path: &Path) -> Result<()> {
-    let (space, layout, words) = (run.space(), run.layout(), run.course.stepper.memory().to_words());
-    let count = layout.orders.len();
+fn save(Snapshot { space, meaning, memory, vectors }: &Snapshot<'_>, path: &Path) -> Result<()> {
+    let (words, count) = (memory.to_words(), meaning.orders.len());
     npz::write(path, space.ranks(), |writer| {
         writer.space(space)?;
-        writer.text("unknowns", &layout.names.join(", "))?;
-        writer.integers("orders", &[count], layout.orders.iter().map(|&order| order as u64))?;
-        writer.booleans("fixed", &[count, space.dim(), 2], &layout.fixed)?;
+        writer.text("unknowns", &meaning.names.join(", "))?;
+        writer.integers("orders", &[count], meaning.orders.iter().map(|&order| order as u64))?;
+        writer.booleans("fixed", &[count, space.dim(), 2], &meaning.fixed)?;
         writer.integers("stepper", &[words.len()], words)?;
-        let vector = |index: usize| &run.course.state[index * space.len()..][..space.len()];
-        (0..layout.vectors)
-            .try_for_each(|index| writer.coefficients(&format!("state_{index}"), space, vector(index)))
+        vectors
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, vector)| writer.coefficients(&format!("state_{index}"), space, vector))
     })
 }
 
@@ -76,14 +74,18 @@ fn load(model: &Model, path: &Path, families: &[Family], ranks: &Ranks) -> Resul
     let mut reader = ranks.agree(Reader::open(path))?;
     let space = reader.space(families, ranks)?;
     space.insist_on_same();
-    Run::resume(model, &space, reader.memory()?, |layout| {
-        reader.check_layout(layout, space.dim())?;
-        let mut state = Vec::with_capacity(layout.vectors * space.len());
-        for index in 0..layout.vectors {
-            state.extend(reader.coefficients(&format!("state_{index}"), &space)?);
-        }
-        Ok(state)
-    })
+    let memory = reader.memory()?;
+    let mut run = Run::resume(model, &space, memory.clone())?;
+    if let Err(mismatch) = reader.check_meaning(run.meaning(), space.dim()) {
+        // The run that was saved may have fixed the values behind a layer, which this one would leave free.
+        let mut model = model.clone();
+        model.discretising.fixes_outflow = true;
+        run = Run::resume(&model, &space, memory)?;
+        reader.check_meaning(run.meaning(), space.dim()).map_err(|_| mismatch)?;
+    }
+    let count = run.meaning().depth() * run.meaning().orders.len();
+    let vectors = (0..count).map(|index| reader.coefficients(&format!("state_{index}"), &space));
+    run.restore(vectors.collect::<Result<_>>()?).map(|()| run)
 }
 
 impl Reader {
@@ -95,22 +97,22 @@ impl Reader {
         memory.ok_or_else(|| self.corrupt("the array `stepper` makes no sense"))
     }
 
-    /// Fails unless the state in the file means what a state of this `layout` does.
-    fn check_layout(&mut self, layout: &Layout, dim: usize) -> Result<()> {
-        let count = layout.orders.len();
-        self.check_text("unknowns", &layout.names.join(", "))?;
+    /// Fails unless the state in the file has this `meaning`.
+    fn check_meaning(&mut self, meaning: &Meaning, dim: usize) -> Result<()> {
+        let count = meaning.orders.len();
+        self.check_text("unknowns", &meaning.names.join(", "))?;
         let orders = self.integers("orders", &[count])?;
-        if !orders.iter().copied().eq(layout.orders.iter().map(|&order| order as u64)) {
+        if !orders.iter().copied().eq(meaning.orders.iter().map(|&order| order as u64)) {
             return Err(self.mismatch(
                 "orders in time",
                 format!("{orders:?}"),
-                format!("{:?}", layout.orders),
+                format!("{:?}", meaning.orders),
             ));
         }
         let fixed = self.booleans("fixed", &[count, dim, 2])?;
-        if fixed != layout.fixed {
+        if fixed != meaning.fixed {
             let face = |i: usize| {
-                format!("{} on {}({})", layout.names[i / 2 / dim], ["lower", "upper"][i % 2], i / 2 % dim)
+                format!("{} on {}({})", meaning.names[i / 2 / dim], ["lower", "upper"][i % 2], i / 2 % dim)
             };
             let listed = |fixed: &[bool]| {
                 format!(
@@ -118,7 +120,7 @@ impl Reader {
                     (0..fixed.len()).filter(|&i| fixed[i]).map(face).collect::<Vec<_>>().join(", ")
                 )
             };
-            return Err(self.mismatch("fixed values", listed(&fixed), listed(&layout.fixed)));
+            return Err(self.mismatch("fixed values", listed(&fixed), listed(&meaning.fixed)));
         }
         Ok(())
     }

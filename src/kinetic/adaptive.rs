@@ -1,13 +1,12 @@
 //! Kinetic runs on a grid that follows the distribution.
 
-use super::{Plasma, VlasovPoisson, run::Run, system};
+use super::{Plasma, VlasovPoisson};
 use crate::{
     Result,
-    adapt::{Adaptive, Report, moving},
+    adapt::{Adaptive, Report},
     basis::Basis,
     space::Space,
 };
-use std::slice;
 
 impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
     /// The same problem on a grid that leaves out no more of f than about `tolerance`, apart from the outer
@@ -23,19 +22,15 @@ impl<const X: usize, const D: usize> Adaptive<VlasovPoisson<X, D>, D> {
     /// # Errors
     /// As [`VlasovPoisson::start`], or if the tolerance is out of reach.
     pub fn start<B: Basis>(&self, start: &Space<B, D>) -> Result<Plasma<B, X, D>> {
-        let (VlasovPoisson { initial, frequency, time }, settings) = (&self.subject, &self.settings);
-        system::check(start.raw(), X, *frequency)?;
-        let (first, report) =
-            moving::first_grid(settings, start.raw(), slice::from_ref(initial.expr()?), &[])?;
-        let mut run = Run::start(&first, X, *frequency, initial.expr()?, time)?;
-        (run.adapt, run.course.adaptation) = (Some(settings.clone()), report);
-        Ok(Plasma::new(run))
+        Adaptive { subject: self.subject.problem(start)?, settings: self.settings.clone() }
+            .start(start)
+            .map(Plasma)
     }
 }
 
 impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
     /// The grids of an adaptive run, and the last limit that it met, if any.
     pub fn adaptation(&self) -> &Report {
-        &self.run.course.adaptation
+        self.0.adaptation()
     }
 }

@@ -7,16 +7,12 @@
 //! The density n, mean velocity u and temperature θ are moments of f, and functions of position.
 
 mod adaptive;
-mod collisions;
-mod gauss;
+mod equations;
 mod plasma;
-mod run;
-mod system;
 
 pub use plasma::Plasma;
 
 use crate::{Result, basis::Basis, function::Function, space::Space, time};
-use run::Run;
 
 /// A plasma's initial distribution on `D` axes, of which the first `X` are positions and the rest velocities.
 ///
@@ -66,6 +62,6 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
     /// Unless the basis is `Alpert` of degree 1 or more, each position has a velocity, and the positions
     /// alone are periodic; or if an option is out of its range.
     pub fn start<B: Basis>(&self, space: &Space<B, D>) -> Result<Plasma<B, X, D>> {
-        Run::start(space.raw(), X, self.frequency, self.initial.expr()?, &self.time).map(Plasma::new)
+        self.problem(space)?.start(space).map(Plasma)
     }
 }

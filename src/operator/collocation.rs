@@ -3,61 +3,88 @@
 use crate::{
     Error, Result,
     basis::{dehierarchise, hierarchise, sample_at_sites},
-    kernel::{Parts, Plan, Planner, Write},
+    function::AxisSet,
+    kernel::{Parts, Plan, Planner},
     space::RawSpace,
 };
 use std::sync::Arc;
 
-/// An interpolatory space on the cells of another, which it contains.
+/// A space on the cells of another that is interpolatory along some axes, and has the other's functions along the rest.
 ///
-/// To apply a pointwise function: [`evaluate`](Self::evaluate), change the values (see
-/// `RawSpace::fill_at_points`), hierarchise them in [`points`](Self::points), and apply an operator whose trial
-/// space that is.
+/// To apply a pointwise function: [`evaluate`](Self::evaluate), change the values, [`interpolate`](Self::interpolate)
+/// them, and apply an operator whose trial space is [`points`](Self::points). Along the other axes the entries stay
+/// coefficients, so there the function must be linear.
 pub(crate) struct Collocation {
     points: Arc<RawSpace>,
     evaluation: Plan,
+    interpolation: Plan,
 }
 
 impl Collocation {
-    /// A discontinuous space gets the points of a degree `extra` above its own. A continuous one has its own.
-    pub(crate) fn new(space: &Arc<RawSpace>, extra: usize) -> Result<Self> {
-        let family = space.family();
-        if family.continuous && !family.interpolatory() {
-            let what = format!("collocation in {family:?}, which is continuous and has no points,");
-            return Err(Error::unsupported(what, "use Hat, Lagrange or Alpert"));
+    /// A discontinuous axis gets the points of a degree `extra` above its own. A continuous one has its own.
+    pub(crate) fn new(space: &Arc<RawSpace>, along: AxisSet, extra: usize) -> Result<Self> {
+        let mut families = space.families().to_vec();
+        for axis in along.iter() {
+            let family = &mut families[axis];
+            if !family.continuous {
+                *family = family.with_points(extra);
+            } else if !family.interpolatory() {
+                let what = format!("collocation in {family:?}, which is continuous and has no points,");
+                return Err(Error::unsupported(what, "use Hat, Lagrange or Alpert"));
+            }
         }
-        let points = if family.continuous {
-            space.clone()
-        } else {
-            space.with_family(space.interpolatory_family(family.degree + extra))?
-        };
-        let parts = space.per_line(|axis| {
+        let points = space.with_families(families)?;
+        let stages = |axis: usize| {
             let (line, sites) = (space.line(axis), points.line(axis));
-            let whole = sample_at_sites(line, sites);
-            // A function's interpolant has surpluses on its own level and coarser ones only.
-            let product = Parts::Product { up: whole.then(&hierarchise(sites)), down: dehierarchise(sites) };
-            Ok(if family.continuous {
-                [(); 2].map(|()| Parts::Down(dehierarchise(sites)))
+            Ok([sample_at_sites(line, sites), hierarchise(sites), dehierarchise(sites)])
+        };
+        let stages = space.per_line_and(|axis| along.contains(axis), stages)?;
+        let (mut factors, mut surpluses) = (Vec::new(), Vec::new());
+        for axis in along.iter() {
+            let [sample, surplus, sum] = stages[axis].clone();
+            let parts = if space.line(axis).family.continuous {
+                Parts::Down(sum)
+            } else if along.iter().last() == Some(axis) || space.fibres()[axis].is_uniform() {
+                Parts::Whole(sample)
             } else {
-                [product, Parts::Whole(whole)]
-            })
-        })?;
-        let last = space.dim() - 1;
-        let factors = parts.into_iter().enumerate().map(|(axis, [split, whole])| {
-            (axis, if axis == last || space.fibres()[axis].is_uniform() { whole } else { split })
-        });
-        let mut planner = Planner::new(space.fibres(), [space.modes(), points.modes()]);
-        planner.add_product(1.0, factors.collect())?;
-        Ok(Self { points, evaluation: planner.finish() })
+                // A function's interpolant has surpluses on its own level and coarser ones only.
+                Parts::Product { up: sample.then(&surplus), down: sum }
+            };
+            factors.push((axis, parts));
+            surpluses.push((axis, surplus));
+        }
+        let mut evaluation = Planner::new(space.fibres(), [space.modes(), points.modes()]);
+        evaluation.add_product(1.0, factors)?;
+        let mut interpolation = Planner::new(space.fibres(), [points.modes(); 2]);
+        interpolation.add_sequence(1.0, &surpluses)?;
+        Ok(Self { points, evaluation: evaluation.finish(), interpolation: interpolation.finish() })
     }
 
-    /// The interpolatory space.
+    /// The space of the interpolants.
     pub(crate) fn points(&self) -> &Arc<RawSpace> {
         &self.points
     }
 
     /// From coefficients in the original space to values at the points.
-    pub(crate) fn evaluate(&self, coefficients: &[f64], values: &mut [f64]) -> Result<()> {
-        self.evaluation.apply(coefficients, values, Write::SET)
+    pub(crate) fn evaluate(&self, coefficients: &[f64]) -> Result<Vec<f64>> {
+        self.evaluation.map(coefficients)
+    }
+
+    /// From values at the points to the coefficients of their interpolant.
+    pub(crate) fn interpolate(&self, values: &[f64]) -> Result<Vec<f64>> {
+        self.interpolation.map(values)
+    }
+
+    /// The coordinate of each point along one of the axes that have points.
+    pub(crate) fn coordinates(&self, axis: usize) -> Vec<f64> {
+        let (points, line) = (&self.points, self.points.line(axis));
+        let sites = line.points();
+        let modes: Vec<usize> = (0..points.block()).map(|entry| points.modes_of(entry)[axis]).collect();
+        let mut coordinates = Vec::with_capacity(points.len());
+        for cell in points.cells() {
+            let own = &sites[line.modes * line.position(cell[axis]).unwrap_or(0)..];
+            coordinates.extend(modes.iter().map(|&mode| own[mode]));
+        }
+        coordinates
     }
 }

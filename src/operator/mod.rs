@@ -114,10 +114,15 @@ impl Operator {
 
     /// `∫ u v`.
     pub(crate) fn mass(space: &Arc<RawSpace>) -> Self {
-        let terms = vec![Term::new(1.0, vec![Factor::mass(); space.dim()])];
+        Self::mass_between(space, space)
+    }
+
+    /// The same for two spaces on one grid.
+    pub(crate) fn mass_between(trial: &Arc<RawSpace>, test: &Arc<RawSpace>) -> Self {
+        let terms = vec![Term::new(1.0, vec![Factor::mass(); trial.dim()])];
         Self::of(Definition {
-            trial: space.clone(),
-            test: space.clone(),
+            trial: trial.clone(),
+            test: test.clone(),
             terms,
             chains: Vec::new(),
             constraints: None,
@@ -153,6 +158,11 @@ impl Operator {
     /// Adds `scale` times the operator times `input` to `output`.
     pub fn apply_add<T: Scalar>(&self, scale: f64, input: &[T], output: &mut [T]) -> Result<()> {
         self.program()?.apply(input, output, Write::add(scale))
+    }
+
+    /// Overwrites `output` with `scale` times the operator times `input`.
+    pub(crate) fn apply_scaled(&self, scale: f64, input: &[f64], output: &mut [f64]) -> Result<()> {
+        self.program()?.apply(input, output, Write { scale, add: false })
     }
 
     /// What one apply takes.

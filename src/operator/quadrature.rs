@@ -20,11 +20,6 @@ struct QuadratureSpace(Arc<RawSpace>);
 struct QuadraturePlans(Mutex<Vec<(Vec<Factor>, Arc<Plan>)>>);
 
 impl RawSpace {
-    /// The interpolatory family of `degree` that fits this space's grid.
-    pub(crate) fn interpolatory_family(&self, degree: usize) -> Family {
-        if self.family().continuous { Family::lagrange(degree.max(1)) } else { Family::collocation(degree) }
-    }
-
     /// The interpolatory families that are `extra` degrees above the space, and at least linear.
     fn quadrature_families(&self, extra: usize) -> Vec<Family> {
         self.families()

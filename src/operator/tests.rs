@@ -71,7 +71,7 @@ fn random_operator(rng: &mut Rng) -> Operator {
     let test = if rng.bool() {
         trial.clone()
     } else {
-        trial.with_family(random_family(rng, continuous, dim)).unwrap()
+        trial.with_families(vec![random_family(rng, continuous, dim); dim]).unwrap()
     };
     let term = |_| Term::new(rng.f64() - 0.5, (0..dim).map(|_| random_factor(rng)).collect::<Vec<_>>());
     let operator = Operator::from_raw(&trial, &test, (0..2).map(term).collect()).unwrap();
@@ -131,9 +131,9 @@ fn random_mixed_space(rng: &mut Rng, dim: usize) -> Arc<RawSpace> {
     let family = |_| match rng.u8(..5) {
         0 => Family::alpert(rng.usize(..=2)),
         1 => Family::lagrange(rng.usize(1..=3)),
-        2 => Family::of::<Legendre>(),
-        3 => Family::of::<Hermite>(),
-        _ => Family::of::<Normal>(),
+        2 => Family::on_axes::<Legendre>(1).remove(0),
+        3 => Family::on_axes::<Hermite>(1).remove(0),
+        _ => Family::on_axes::<Normal>(1).remove(0),
     };
     let families: Vec<Family> = (0..dim).map(family).collect();
     let axis = |family: &Family| Axis {

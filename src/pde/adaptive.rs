@@ -1,6 +1,13 @@
 //! Problems on grids that follow their solutions.
 
-use super::{Evolution, Model, Problem, Run, Unknowns, conditions::Relation, discrete::Discrete};
+use super::{
+    evolution::Evolution,
+    evolve::run::Run,
+    model::Model,
+    problem::Problem,
+    strong::{conditions::Relation, equations::Strong},
+    unknowns::Unknowns,
+};
 use crate::{
     Result,
     adapt::{Adapted, Adaptive, Report, Settings, moving, refine, showing},
@@ -27,14 +34,19 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// # Ok::<(), hypercross::Error>(())
     /// ```
     pub fn adapt(&self, tolerance: f64) -> Adaptive<Self, D> {
-        Adaptive::new(self.clone(), tolerance, self.model.options.solve.watch.clone())
+        // The grid is to resolve a layer, so it must see one.
+        Adaptive::new(
+            self.with(|model| model.discretising.fixes_outflow = true),
+            tolerance,
+            self.model.watch.clone(),
+        )
     }
 }
 
 /// The sources and boundary data at the time `t` that are not constant, each once.
-fn varying_data(discrete: &Discrete, t: f64) -> Vec<Expr> {
-    let sources = discrete.strong.equations.iter().map(|equation| &equation.local);
-    let boundary = discrete.strong.conditions.0.iter().map(|condition| match &condition.relation {
+fn varying_data(strong: &Strong, t: f64) -> Vec<Expr> {
+    let sources = strong.equations.iter().map(|equation| &equation.local);
+    let boundary = strong.conditions.0.iter().map(|condition| match &condition.relation {
         Relation::Value(data) | Relation::Flux(_, data) => data,
     });
     let mut zero = |part: &Expr| matches!(part.kind(), Kind::Symbol(..)).then(|| Expr::constant(0.0));
@@ -47,13 +59,20 @@ fn varying_data(discrete: &Discrete, t: f64) -> Vec<Expr> {
     data
 }
 
+/// The vectors of `space` that stand one after another in `values`, as unknowns on their own axes.
+fn unknowns(model: &Model, space: &Arc<RawSpace>, values: &[f64]) -> Result<Vec<Vec<f64>>> {
+    model.narrowed(space, values.chunks(space.len()).map(<[f64]>::to_vec).collect())
+}
+
 /// Each solve starts from the one before.
 fn solve(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Adapted> {
-    let compute = |space: &Arc<RawSpace>, guess| {
-        model.solve(space, guess).map(|(solution, report)| (solution, report.iterations))
+    let compute = |space: &Arc<RawSpace>, guess: Option<Vec<f64>>| {
+        let (solution, report) =
+            model.solve(space, guess.map(|guess| unknowns(model, space, &guess)).transpose()?)?;
+        Ok((model.widened(space, solution)?.concat(), report.iterations))
     };
     settings.check(start)?;
-    let data = varying_data(&model.discretise(start)?, 0.0);
+    let data = varying_data(&model.steady(start)?.discrete.formulation.strong, 0.0);
     refine(settings, &showing(settings, start, &data)?, &compute, &[])
 }
 
@@ -61,12 +80,13 @@ fn solve(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Ad
 fn start_run(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Run> {
     settings.check(start)?;
     // This checks the declaration before any work goes into its data.
-    Run::start(model, start)?;
-    let (discrete, time) = (model.discretise(start)?, model.options.evolve.start);
-    let initial: Vec<_> = discrete.initial.iter().map(|one| one.value.substitute(TIME, time)).collect();
-    let (first, report) = moving::first_grid(settings, start, &initial, &varying_data(&discrete, time))?;
-    let mut run = Run::start(model, &first)?;
-    run.course.adaptation = report;
+    Run::start(model, start, None)?;
+    let time = model.running.start;
+    let strong = model.discretise(start, (time, time))?.formulation.strong;
+    let initial: Vec<_> = strong.initial.iter().map(|one| one.value.substitute(TIME, time)).collect();
+    let (first, report) = moving::first_grid(settings, start, &initial, &varying_data(&strong, time))?;
+    let mut run = Run::start(model, &first, None)?;
+    run.adaptation = report;
     Ok(run)
 }
 
@@ -79,7 +99,8 @@ impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
     /// The steady solution, and what it took.
     pub fn solve_with_report<B: Basis>(&self, start: &Space<B, D>) -> Result<(U::Of<Field<B, D>>, Report)> {
         let Adapted { space, values, report } = solve(&self.subject.model, &self.settings, start.raw())?;
-        Ok((Problem::<D, U>::fields(&Space::from_raw(space), values)?, report))
+        let model = &self.subject.model;
+        Ok((Problem::<D, U>::fields(model.functions(&space, unknowns(model, &space, &values)?)?)?, report))
     }
 
     /// The solution at the time `end`, on a grid that meets the tolerance after every step.
@@ -96,7 +117,7 @@ impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
 
     /// The problem whose runs adapt.
     pub(crate) fn problem(&self) -> Problem<D, U> {
-        self.subject.with(|options| options.evolve.adapt = Some(self.settings.clone()))
+        self.subject.with(|model| model.running.adapt = Some(self.settings.clone()))
     }
 }
 
@@ -104,6 +125,6 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
     /// The grids of an adaptive run since it was started or resumed, and the last limit that it met, if any.
     /// The estimates are those of each grid by itself, without the error of earlier steps.
     pub fn adaptation(&self) -> &Report {
-        &self.run.course.adaptation
+        &self.run.adaptation
     }
 }

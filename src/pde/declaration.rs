@@ -241,14 +241,8 @@ impl Declaration {
         let (equations, unknowns) = (self.equations.len(), self.unknowns.len());
         match &self.error {
             Some(error) => Err(error.clone()),
-            None if self.has_eigenvalue
-                || self.unknowns.iter().any(|jet| !jet.lacks.is_empty())
-                || (self.equations.iter().chain(self.conditions.iter().map(|(_, residual)| residual)))
-                    .any(|residual| residual.has(Uses::INTEGRAL)) =>
-            {
-                Err(DeclarationError::malformed(
-                    "integrals, eigenvalues and unknowns on some axes have no discretisation: remove them",
-                ))
+            None if self.has_eigenvalue => {
+                Err(DeclarationError::malformed("eigenvalues have no discretisation: remove them"))
             }
             None if equations == unknowns && unknowns > 0 => Ok(()),
             None => Err(DeclarationError::malformed(format!(

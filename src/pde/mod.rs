@@ -5,36 +5,32 @@
 //! into its boundary functions.
 
 mod adaptive;
-mod advection;
-mod blocks;
 mod complex;
-mod conditions;
 mod declaration;
-mod describe;
-mod diffusion;
 mod discrete;
-mod equation;
+mod evolution;
 mod evolve;
-mod matching;
-mod nonlinear;
-mod nullspace;
+mod model;
 mod options;
-mod penalty;
 mod problem;
+mod settings;
 mod steady;
 mod strong;
 mod unknowns;
-mod well_posed;
+mod weak;
 
 pub use crate::system::Solver;
 pub use declaration::Declaration;
-pub use evolve::Evolution;
-pub use options::Scheme;
+pub use evolution::Evolution;
 pub use problem::Problem;
+pub use settings::Scheme;
 pub use unknowns::{Coupled, Single, Unknowns};
 
-pub(crate) use evolve::{Autosave, Layout, Run};
-pub(crate) use problem::Model;
+pub(crate) use evolve::{
+    run::Run,
+    settings::{Autosave, Meaning, Snapshot},
+};
+pub(crate) use model::Model;
 
 pub(crate) mod prelude {
     pub use super::{Problem, Scheme, Solver};

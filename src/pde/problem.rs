@@ -1,17 +1,21 @@
 //! A declaration with its options.
 
-use super::{Declaration, Single, Unknowns, blocks::Blocks, discrete::Discrete, options::Options};
+use super::{
+    declaration::Declaration,
+    model::{Functions, Model},
+    unknowns::{Single, Unknowns},
+};
 use crate::{
-    Error, Result,
+    Result,
     basis::Basis,
     field::Field,
     form::{Value, expansion::Fits},
     function::Expr,
     operator::Operator,
     solve::Report,
-    space::{RawSpace, Space},
+    space::Space,
 };
-use std::{fmt, marker::PhantomData, sync::Arc};
+use std::{fmt, marker::PhantomData};
 
 /// Equations and their conditions in `D` dimensions, for any box and basis. Write one with `pde!`.
 ///
@@ -34,68 +38,13 @@ pub struct Problem<const D: usize, U: Unknowns = Single> {
     unknowns: PhantomData<fn() -> U>,
 }
 
-/// A problem without its dimension and unknowns in the type: all the work is compiled once, on this.
-#[derive(Clone)]
-pub(crate) struct Model {
-    pub(crate) declaration: Arc<Declaration>,
-    pub(crate) options: Options,
-}
-
-impl Model {
-    pub(crate) fn discretise(&self, space: &Arc<RawSpace>) -> Result<Discrete> {
-        Discrete::new(&self.declaration, &self.options, space)
-    }
-
-    fn steady(&self, space: &Arc<RawSpace>) -> Result<Discrete> {
-        if self.declaration.has_time() {
-            return Err(Error::unsupported(
-                "a steady solve or operator of a problem with `t` or `dt`",
-                "call `evolve`, or remove them",
-            ));
-        }
-        self.discretise(space)
-    }
-
-    /// The steady solution, with the unknowns one after another. A `guess` replaces that of the options.
-    pub(crate) fn solve(&self, space: &Arc<RawSpace>, guess: Option<Vec<f64>>) -> Result<(Vec<f64>, Report)> {
-        let guess = guess.map(Ok).or_else(|| Some(self.options.guess.as_ref()?.on(space))).transpose()?;
-        self.steady(space)?.solve(&self.options, guess)
-    }
-
-    fn linear(&self, space: &Arc<RawSpace>) -> Result<(Discrete, Blocks)> {
-        let discrete = self.steady(space)?;
-        if !discrete.is_linear() {
-            return Err(Error::unsupported(
-                "the operator or load of a nonlinear problem",
-                "declare its linear terms alone",
-            ));
-        }
-        let blocks = discrete.blocks(&discrete.parts, 0.0)?;
-        Ok((discrete, blocks))
-    }
-
-    fn operator(&self, space: &Arc<RawSpace>) -> Result<Operator> {
-        let (discrete, blocks) = self.linear(space)?;
-        let zero = || Operator::from_raw(space, &discrete.test, Vec::new());
-        blocks.get(0, 0).cloned().map_or_else(zero, Ok)?.constrained(&discrete.constraints[0])
-    }
-
-    fn load(&self, space: &Arc<RawSpace>) -> Result<Vec<f64>> {
-        let (discrete, blocks) = self.linear(space)?;
-        Ok(discrete.lifted_load(&blocks)?.0)
-    }
-}
-
 impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// The problem that `body` states, given the unknowns of these `names` and the position. `pde!` expands to this.
     pub fn declare(names: U::Of<&str>, body: impl FnOnce(&mut Declaration, U::Of<Value>, Value)) -> Self {
         let mut declaration = Declaration::new(D, &U::into_vec(names));
         let unknowns = U::from_fn(|index| Value::of(Expr::unknown(&declaration.unknowns[index])));
         body(&mut declaration, unknowns, Value::position(D));
-        Self {
-            model: Model { declaration: Arc::new(declaration), options: Options::default() },
-            unknowns: PhantomData,
-        }
+        Self { model: Model::new(declaration), unknowns: PhantomData }
     }
 
     /// The steady solution in `space`: a field, or an array of them for a system.
@@ -111,27 +60,27 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// The steady solution, and what it took.
     pub fn solve_with_report<B: Basis>(&self, space: &Space<B, D>) -> Result<(U::Of<Field<B, D>>, Report)> {
         let (solution, report) = self.model.solve(space.raw(), None)?;
-        Ok((Self::fields(space, solution)?, report))
+        Ok((Self::fields(self.model.functions(space.raw(), solution)?)?, report))
     }
 
-    /// The weak form in `space` and the Kronecker terms that it becomes, at time 0, as text for people: its
+    /// The weak form in `space` and the Kronecker terms that it becomes, at the start time, as text for people: its
     /// layout may change.
     pub fn describe<B: Basis>(&self, space: &Space<B, D>) -> Result<String> {
-        self.model.discretise(space.raw())?.describe()
+        let start = self.model.running.start;
+        self.model.discretise(space.raw(), (start, start))?.describe()
     }
 
-    /// The fields of a vector that holds the unknowns one after another.
-    pub(crate) fn fields<B: Basis>(space: &Space<B, D>, mut state: Vec<f64>) -> Result<U::Of<Field<B, D>>> {
-        U::transpose(U::from_fn(|_| {
-            let rest = state.split_off(space.raw().len().min(state.len()));
-            state.shrink_to_fit();
-            Field::new(space.clone(), std::mem::replace(&mut state, rest))
+    /// The fields of a solution.
+    pub(crate) fn fields<B: Basis>(mut functions: Functions) -> Result<U::Of<Field<B, D>>> {
+        U::transpose(U::from_fn(|unknown| {
+            let (space, coefficients) = &mut functions[unknown];
+            Field::new(Space::from_raw(space.clone()), std::mem::take(coefficients))
         }))
     }
 
-    pub(crate) fn with(&self, change: impl FnOnce(&mut Options)) -> Self {
+    pub(crate) fn with(&self, change: impl FnOnce(&mut Model)) -> Self {
         let mut problem = self.clone();
-        change(&mut problem.model.options);
+        change(&mut problem.model);
         problem
     }
 }
@@ -143,12 +92,12 @@ impl<const D: usize> Problem<D> {
     /// # Errors
     /// As [`solve`](Self::solve), or if the problem is nonlinear.
     pub fn operator<B: Basis>(&self, space: &Space<B, D>) -> Result<Operator> {
-        self.model.operator(space.raw())
+        self.model.steady(space.raw())?.operator()
     }
 
     /// The right-hand side f that goes with [`operator`](Self::operator).
     pub fn load_vector<B: Basis>(&self, space: &Space<B, D>) -> Result<Vec<f64>> {
-        self.model.load(space.raw())
+        self.model.steady(space.raw())?.load()
     }
 }
 

@@ -1,99 +1,116 @@
-//! Solving a linear steady problem.
+//! Steady problems.
 
 use super::{
-    blocks::{BlockDiagonal, Blocks},
-    discrete::Discrete,
-    nonlinear::NonlinearTerms,
-    nullspace::Nullspace,
-    options::Options,
+    discrete::{
+        assembly::Discrete,
+        balance::{Balance, Sought},
+        group::Group,
+        solve::{Solves, Start},
+    },
+    settings::Solving,
 };
 use crate::{
-    LinearMap, Result,
-    error::check_length,
-    operator::Operator,
-    precondition::{Multigrid, Preconditioner},
-    solve::{
-        self, Report,
-        vector::{axpy, zeros},
-    },
-    system::{Border, Layout, LinearSystem, Policy, Solver},
+    Error, Result, error::check_length, form::Operand, operator::Operator, progress::Watch, solve::Report,
+    time::Share,
 };
 
-impl Discrete {
-    /// The solution, from a `guess` or from zero.
-    pub(crate) fn solve(&self, options: &Options, guess: Option<Vec<f64>>) -> Result<(Vec<f64>, Report)> {
-        if let Some(terms) = NonlinearTerms::new(self, options)? {
-            return terms.solve(self, options, guess);
-        }
-        let free = self.blocks(&self.parts, 0.0)?;
-        let (mut load, lifted) = self.lifted_load(&free)?;
-        let matrix = free.constrained(&self.constraints)?;
-        drop(free);
+/// The default tolerance is this share of the error that the space can reach in the gradient, within these bounds.
+const TOLERANCE_SHARE: f64 = 1e-2;
+const TOLERANCES: (f64, f64) = (1e-15, 1e-12);
 
-        let nullspace = Nullspace::new(self)?;
-        let mean = nullspace.mean(options)?;
-        let sizes = nullspace.prepare(self, &mut load, mean)?;
-        let mut solution = guess.unwrap_or_else(|| zeros(load.len()));
-        check_length("the initial guess", load.len(), solution.len())?;
-        self.zero_fixed(&mut solution)?;
-        let layout =
-            Layout::new(self.constraints.iter().map(|constraints| (self.space.clone(), constraints.clone())));
-        let all = 0..self.count();
-        let blocks =
-            all.clone().map(|row| all.clone().map(|column| matrix.get(row, column).cloned()).collect());
-        let blocks = crate::system::Blocks::new(&layout, blocks.collect()).constrained()?;
-        let borders = nullspace.floating.iter().map(|floating| Border {
-            unknown: floating.unknown,
-            weight: floating.weight,
-            integrals: nullspace.integrals.clone(),
-        });
-        let policy = Policy { solver: options.solver, preconditioner: options.preconditioner.clone() };
-        let system = LinearSystem::new(blocks, borders.collect(), &policy)?;
-        let report = system.solve(&load, &mut solution, &self.solver_options(options))?;
-        nullspace.finish(self, &mut solution, mean, &sizes)?;
-        lifted.iter().for_each(|lifted| axpy(1.0, lifted, &mut solution));
-        Ok((solution, report))
+/// A problem without time on one space, with all its unknowns in one group.
+pub(crate) struct Steady {
+    pub(crate) discrete: Discrete,
+    group: Group,
+}
+
+/// Refuses a `mean` that is not finite or that no unknown can take.
+fn check_mean(mean: Option<f64>, is_open: bool) -> Result<()> {
+    match mean.filter(|mean| !(mean.is_finite() && is_open)) {
+        Some(mean) => Err(Error::invalid(
+            "mean",
+            mean,
+            "give a finite one, and only where the conditions leave it open",
+        )),
+        None => Ok(()),
+    }
+}
+
+impl Steady {
+    pub(super) fn new(mut discrete: Discrete, mean: Option<f64>) -> Result<Self> {
+        let unknowns: Vec<usize> = (0..discrete.count()).collect();
+        discrete.prepare(&unknowns, Share::Total, 0.0)?;
+        let group = Group::new(&mut discrete, unknowns, mean)?;
+        Ok(Self { discrete, group })
     }
 
-    /// The right-hand side for the free entries, and the values of the fixed ones unless all are zero.
-    pub(super) fn lifted_load(&self, free: &Blocks) -> Result<(Vec<f64>, Option<Vec<f64>>)> {
-        let mut load = self.load(&self.parts, 0.0)?;
-        let mut lifted = self.essential().any(|(_, _, data)| !data.is_zero()).then(|| zeros(load.len()));
-        if let Some(lifted) = &mut lifted {
-            self.lift(0.0, 0, lifted)?;
-            free.apply_add(-1.0, lifted, &mut load)?;
+    fn balance(&self) -> Balance<'_> {
+        Balance {
+            discrete: &self.discrete,
+            group: &self.group,
+            share: Share::Total,
+            time: 0.0,
+            sought: Sought::Highest,
+            known: &[],
         }
-        self.zero_fixed(&mut load)?;
-        Ok((load, lifted))
     }
 
-    /// The settings of the iteration. The default tolerance falls with the error that the space can reach.
-    pub(crate) fn solver_options(&self, options: &Options) -> solve::Options {
-        let mesh = &self.strong.mesh;
-        let default = (1e-2 * mesh.accuracy() * mesh.resolution()).clamp(1e-15, 1e-12);
-        options.solve.clone().tolerance(options.tolerance.unwrap_or(default))
+    /// The coefficients of each unknown, from a `guess` or from zero.
+    pub(super) fn solve(
+        &self,
+        solving: &Solving,
+        (tolerance, watch): (Option<f64>, Watch),
+        guess: Option<Vec<f64>>,
+    ) -> Result<(Vec<Vec<f64>>, Report)> {
+        let Discrete { layout, lift, formulation, .. } = &self.discrete;
+        check_mean(solving.mean, self.group.has_open_mean())?;
+        let start = if guess.is_some() { Start::Guess } else { Start::Blank };
+        let mut x = guess.unwrap_or_else(|| layout.zeros());
+        check_length("the initial guess", layout.len(), x.len())?;
+        let add_lift = |scale: f64, x: &mut [f64]| {
+            layout
+                .parts_mut(x)
+                .enumerate()
+                .try_for_each(|(index, part)| lift.add(Operand { index, rate: 0 }, 0.0, scale, part))
+        };
+        if start == Start::Guess {
+            add_lift(-1.0, &mut x)?;
+            layout.zero_fixed(&mut x)?;
+        }
+        let mesh = &formulation.strong.mesh;
+        let default =
+            (TOLERANCE_SHARE * mesh.accuracy() * mesh.resolution()).clamp(TOLERANCES.0, TOLERANCES.1);
+        let options = solving.iteration(tolerance.unwrap_or(default), watch);
+        let report = Solves::new(solving, 1.0).solve(self.balance(), &mut x, start, &options)?;
+        add_lift(1.0, &mut x)?;
+        let unknowns = self.group.parts(&x).map(|(index, part)| (Operand { index, rate: 0 }, part.into()));
+        self.discrete.check_guards(unknowns.collect(), 0.0, false)?;
+        Ok((layout.split(x), report))
     }
 
-    /// One preconditioner for each unknown, from the diagonal of constrained blocks; and whether all are symmetric.
-    pub(crate) fn preconditioner(&self, matrix: &Blocks, options: &Options) -> Result<(BlockDiagonal, bool)> {
-        let (mut maps, mut symmetric) = (Vec::<Box<dyn LinearMap + Send>>::new(), true);
-        for (row, constraints) in self.constraints.iter().enumerate() {
-            let block = matrix
-                .get(row, row)
-                .cloned()
-                .map_or_else(|| Operator::mass(&self.space).constrained(constraints), Ok)?;
-            // Only the default says whether it is symmetric.
-            symmetric &= options.preconditioner.is_none() && !matches!(options.solver, Solver::Multigrid(_));
-            maps.push(match (&options.preconditioner, options.solver) {
-                (Some(build), _) => build(&block)?,
-                (None, Solver::Multigrid(subgrids)) => Box::new(Multigrid::new(&block, subgrids)?),
-                (None, _) => {
-                    let default = Preconditioner::new(&block)?;
-                    symmetric &= default.is_symmetric();
-                    Box::new(default)
-                }
-            });
+    fn check_linear(&self) -> Result<()> {
+        match self.discrete.pointwise {
+            Some(_) => Err(Error::unsupported(
+                "the operator or load of a problem that is nonlinear or has an integral",
+                "declare its linear terms alone",
+            )),
+            None => Ok(()),
         }
-        Ok((BlockDiagonal { maps, ranks: self.space.ranks().clone() }, symmetric))
+    }
+
+    /// The matrix of a linear problem with one unknown.
+    pub(super) fn operator(&self) -> Result<Operator> {
+        self.check_linear()?;
+        let Discrete { layout, tests, .. } = &self.discrete;
+        let mut blocks = self.discrete.terms(0, Share::Total).flat_map(|(terms, _)| terms.blocks());
+        let zero =
+            || Operator::from_raw(layout.space(0), &tests[0], Vec::new())?.constrained(layout.constraints(0));
+        blocks.next().map_or_else(zero, |(_, operator)| Ok(operator.clone()))
+    }
+
+    /// Its right-hand side.
+    pub(super) fn load(&self) -> Result<Vec<f64>> {
+        self.check_linear()?;
+        self.balance().load()
     }
 }

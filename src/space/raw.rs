@@ -105,11 +105,6 @@ impl RawSpace {
         }))
     }
 
-    /// The same box and cells, with this family on every axis.
-    pub(crate) fn with_family(&self, family: Family) -> Result<Arc<Self>> {
-        self.with_families(vec![family; self.dim()])
-    }
-
     /// The same box and cells, with a family for each axis.
     pub(crate) fn with_families(&self, families: Vec<Family>) -> Result<Arc<Self>> {
         Self::on_grid(families, &self.axes, self.grid.clone(), self.limit)

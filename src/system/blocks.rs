@@ -56,7 +56,6 @@ impl Blocks {
     }
 
     /// Adds `scale` times the map of `input` to `output`.
-    #[allow(dead_code)]
     pub(crate) fn apply_add(&self, scale: f64, input: &[f64], output: &mut [f64]) -> Result<()> {
         self.accumulate(Some(scale), input, output)
     }

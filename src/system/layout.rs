@@ -70,13 +70,51 @@ impl Layout {
         self.slots[unknown].range.clone()
     }
 
-    #[allow(dead_code)]
+    /// The layout of some of the unknowns alone.
+    pub(crate) fn of(&self, unknowns: &[usize]) -> Arc<Self> {
+        Self::new(
+            unknowns.iter().map(|&unknown| (self.space(unknown).clone(), self.constraints(unknown).clone())),
+        )
+    }
+
+    /// The entries of one layer in a state, which is such vectors one after another.
+    pub(crate) fn layer(&self, layer: usize) -> Range<usize> {
+        layer * self.len()..(layer + 1) * self.len()
+    }
+
+    /// The entries of an unknown in one layer of a state.
+    pub(crate) fn in_layer(&self, layer: usize, unknown: usize) -> Range<usize> {
+        let (start, range) = (self.layer(layer).start, self.range(unknown));
+        start + range.start..start + range.end
+    }
+
+    /// The part of each unknown in each of the first `count` layers of `state`.
+    pub(crate) fn layers<'a>(&'a self, state: &'a [f64], count: usize) -> impl Iterator<Item = &'a [f64]> {
+        (0..count).flat_map(move |layer| {
+            (0..self.count()).map(move |unknown| &state[self.in_layer(layer, unknown)])
+        })
+    }
+
+    /// The part of each unknown in `vector`.
+    pub(crate) fn parts_mut<'a>(&self, mut vector: &'a mut [f64]) -> impl Iterator<Item = &'a mut [f64]> {
+        self.slots.iter().filter_map(move |slot| vector.split_off_mut(..slot.range.len()))
+    }
+
+    /// The same as vectors of their own. The first is not copied.
+    pub(crate) fn split(&self, mut vector: Vec<f64>) -> Vec<Vec<f64>> {
+        let mut parts: Vec<Vec<f64>> =
+            self.slots.iter().skip(1).rev().map(|slot| vector.split_off(slot.range.start)).collect();
+        vector.shrink_to_fit();
+        parts.push(vector);
+        parts.reverse();
+        parts
+    }
+
     pub(crate) fn zeros(&self) -> Vec<f64> {
         zeros(self.len())
     }
 
     /// The Euclidean norm of each unknown's part of `vector`.
-    #[allow(dead_code)]
     pub(crate) fn norms(&self, vector: &[f64]) -> Vec<f64> {
         self.slots.iter().map(|slot| norm(&vector[slot.range.clone()], slot.space.ranks())).collect()
     }

@@ -5,7 +5,7 @@ use super::{
     chebyshev::{self, Outcome},
     method::Plan,
     runge_kutta::{Task, sized},
-    system::Part,
+    system::Share,
     taylor,
 };
 use crate::{
@@ -29,19 +29,27 @@ pub(super) struct Verdict {
 }
 
 impl<T: Scalar> Stepper<T> {
-    pub(super) fn take_step(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
+    /// One step towards `end`, which ends at `until` at the latest.
+    pub(super) fn take_step(
+        &mut self,
+        system: &mut dyn System<T>,
+        y: &mut [T],
+        end: f64,
+        until: f64,
+    ) -> Result<()> {
         let plan = self.choose(system, y, end)?;
         let h = match self.options.step {
-            Some(step) => self.fixed_step(system, &plan, y, step, end)?,
-            None => self.controlled_step(system, &plan, y, end)?,
+            Some(step) => self.fixed_step(system, &plan, y, step, until)?,
+            None => self.controlled_step(system, &plan, y, end - self.memory.start, until)?,
         };
         copy(&self.next, y);
         self.stages.accept(&plan, self.options.step.is_none());
-        // The last slope stands at t + h, which rounding may set apart from `end`.
-        let arrived = h == end - self.time();
+        // The last slope stands at t + h, which rounding may set apart from `until`.
+        let arrived = h == until - self.time();
         self.stages.has_first &= !arrived;
-        self.memory.time = if arrived { end } else { (self.time() + h).min(end) };
+        self.memory.time = if arrived { until } else { (self.time() + h).min(until) };
         self.memory.report.steps += 1;
+        self.age_spectrum(system);
         Ok(())
     }
 
@@ -99,8 +107,15 @@ impl<T: Scalar> Stepper<T> {
         Ok(h)
     }
 
-    fn controlled_step(&mut self, system: &mut dyn System<T>, plan: &Plan, y: &[T], end: f64) -> Result<f64> {
-        let (norm, span) = (system.norm(y)?, end - self.memory.start);
+    fn controlled_step(
+        &mut self,
+        system: &mut dyn System<T>,
+        plan: &Plan,
+        y: &[T],
+        span: f64,
+        end: f64,
+    ) -> Result<f64> {
+        let norm = system.norm(y)?;
         self.memory.floor = self.memory.floor.max(DECAY * norm);
         let default_longest = if system.is_linear() { f64::INFINITY } else { 0.1 * span };
         let mut longest = self.options.max_step.unwrap_or(default_longest);
@@ -231,7 +246,7 @@ impl<T: Scalar> Stepper<T> {
 
     /// A bound of the spectrum: the estimate, which is from below, with a margin.
     fn enclosing_radius(&mut self, system: &mut dyn System<T>, y: &[T]) -> Result<f64> {
-        Ok(1.08 * self.radius(system, Part::Total, y, 0.0)?)
+        Ok(1.08 * self.radius(system, Share::Total, y, 0.0)?)
     }
 
     /// Gustafsson's proportional-integral control, which holds a step steady at the stability limit.

@@ -30,29 +30,41 @@ pub struct Memory {
     pub(super) floor: f64,
     /// The least size that a fixed step has had since stability was last tested.
     pub(super) watched: f64,
-    /// The spectral radii of the whole Jacobian and of its non-stiff part, once estimated.
-    pub(super) radii: [Option<f64>; 2],
+    /// The spectral radii of the whole Jacobian, of its non-stiff share and of its transport, once estimated.
+    pub(super) radii: [Option<f64>; 3],
+    /// The size of each unknown of a declared system, by which its errors are measured.
+    pub(super) scales: Vec<f64>,
     pub(super) report: Report,
 }
 
-/// The first word of the stored form.
-const VERSION: u64 = 1;
+/// The first word of the stored form, and the words that all versions begin with. Version 2 adds the third radius, the
+/// number of scales, and those.
+const VERSION: u64 = 2;
+const COMMON_WORDS: usize = 13;
 
 impl Memory {
     /// Before the first step.
     pub(super) fn new(start: f64) -> Self {
-        let report = Report::default();
-        Self { start, time: start, step: 0.0, error: 0.0, floor: 0.0, watched: 0.0, radii: [None; 2], report }
+        let (radii, scales, report) = ([None; 3], Vec::new(), Report::default());
+        Self { start, time: start, step: 0.0, error: 0.0, floor: 0.0, watched: 0.0, radii, scales, report }
     }
 
     /// The memory as words to store. Later releases will read them.
     pub fn to_words(&self) -> Vec<u64> {
-        let [total, non_stiff] = self.radii.map(|radius| radius.unwrap_or(-1.0));
+        let [total, non_stiff, transport] = self.radii.map(|radius| radius.unwrap_or(-1.0));
         let reals =
             [self.start, self.time, self.step, self.error, self.floor, self.watched, total, non_stiff];
         let Report { steps, rejected, evaluations, solves } = self.report;
         let counts = [steps, rejected, evaluations, solves].map(|count| count as u64);
-        [&[VERSION][..], &reals.map(f64::to_bits), &counts].concat()
+        let scales: Vec<u64> = self.scales.iter().map(|scale| scale.to_bits()).collect();
+        [
+            &[VERSION][..],
+            &reals.map(f64::to_bits),
+            &counts,
+            &[transport.to_bits(), scales.len() as u64],
+            &scales,
+        ]
+        .concat()
     }
 
     /// Reads what [`to_words`](Self::to_words) gave.
@@ -61,29 +73,26 @@ impl Memory {
     /// If the words cannot have come from there.
     pub fn from_words(words: &[u64]) -> Result<Self> {
         let damaged = || Error::invalid("the memory of a stepper", words, "give the words of `to_words`");
-        if words.len() != 13 {
-            return Err(damaged());
-        }
-        let reals: [f64; 8] = std::array::from_fn(|i| f64::from_bits(words[1 + i]));
+        let (common, added) = words.split_first_chunk::<COMMON_WORDS>().ok_or_else(damaged)?;
+        let (transport, scales) = match (common[0], added) {
+            (1, []) => (-1.0, Vec::new()),
+            (VERSION, [transport, count, scales @ ..]) if *count == scales.len() as u64 => {
+                (f64::from_bits(*transport), scales.iter().copied().map(f64::from_bits).collect())
+            }
+            _ => return Err(damaged()),
+        };
+        let reals: [f64; 8] = std::array::from_fn(|i| f64::from_bits(common[1 + i]));
         let [start, time, step, error, floor, watched, total, non_stiff] = reals;
-        let is_sound = reals.iter().all(|real| real.is_finite())
-            && reals[2..6].iter().all(|&size| size >= 0.0)
+        let is_sound = reals.iter().chain(&scales).chain([&transport]).all(|real| real.is_finite())
+            && reals[2..6].iter().chain(&scales).all(|&size| size >= 0.0)
             && start <= time
-            && words[9..].iter().all(|&count| count < usize::MAX as u64 / 2);
-        if words[0] != VERSION || !is_sound {
+            && common[9..].iter().all(|&count| count < usize::MAX as u64 / 2);
+        if !is_sound {
             return Err(damaged());
         }
-        let [steps, rejected, evaluations, solves] = std::array::from_fn(|i| words[9 + i] as usize);
-        let radii = [total, non_stiff].map(|radius| (radius >= 0.0).then_some(radius));
-        Ok(Self {
-            start,
-            time,
-            step,
-            error,
-            floor,
-            watched,
-            radii,
-            report: Report { steps, rejected, evaluations, solves },
-        })
+        let [steps, rejected, evaluations, solves] = std::array::from_fn(|i| common[9 + i] as usize);
+        let radii = [total, non_stiff, transport].map(|radius| (radius >= 0.0).then_some(radius));
+        let report = Report { steps, rejected, evaluations, solves };
+        Ok(Self { start, time, step, error, floor, watched, radii, scales, report })
     }
 }

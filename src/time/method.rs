@@ -1,6 +1,6 @@
 //! The methods, and the form in which a stepper uses one.
 
-use super::{Tableau, coefficients as tableaux, system::Part};
+use super::{Tableau, coefficients as tableaux, system::Share};
 
 /// A method of time stepping.
 ///
@@ -44,7 +44,7 @@ pub enum Method {
 pub(super) struct Plan {
     pub(super) method: Method,
     /// A tableau for each part of the right-hand side, all with the same nodes; an implicit one is last.
-    pub(super) parts: Vec<(Part, Tableau)>,
+    pub(super) parts: Vec<(Share, Tableau)>,
     pub(super) order: usize,
     /// The power of the step to which the estimate of the error is proportional.
     pub(super) error_power: f64,
@@ -55,7 +55,7 @@ pub(super) struct Plan {
 /// How the explicit part of a method limits the step h, for a spectral radius ρ of that part.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limit {
-    pub(super) part: Part,
+    pub(super) part: Share,
     /// Up to this hρ, every mode that the equation does not amplify is stable.
     pub(super) safe: f64,
     /// Beyond this hρ, none is.
@@ -64,8 +64,8 @@ pub(super) struct Limit {
 
 impl Plan {
     pub(super) fn new(method: Method) -> Self {
-        let whole = |tableau| vec![(Part::Total, tableau)];
-        let split = |explicit, implicit| vec![(Part::NonStiff, explicit), (Part::Stiff, implicit)];
+        let whole = |tableau| vec![(Share::Total, tableau)];
+        let split = |explicit, implicit| vec![(Share::NonStiff, explicit), (Share::Stiff, implicit)];
         let parts = match &method {
             Method::SspRk3 => whole(tableaux::ssp_rk3()),
             Method::Rk4 => whole(tableaux::rk4()),
@@ -84,7 +84,7 @@ impl Plan {
         let order = tableau.map_or(usize::MAX, Tableau::order);
         let embedded = tableau.and_then(|tableau| Some(tableau.order_of(tableau.embedded.as_ref()?)));
         let limit = match parts.first() {
-            None => Some(Limit { part: Part::Total, safe: 8.0, hopeless: f64::INFINITY }),
+            None => Some(Limit { part: Share::Total, safe: 8.0, hopeless: f64::INFINITY }),
             Some((part, tableau)) => tableau.is_explicit().then(|| {
                 let (safe, hopeless) = tableau.stability_radii();
                 Limit { part: *part, safe, hopeless }

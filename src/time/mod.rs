@@ -35,6 +35,9 @@ pub use stepper::{Stepper, integrate};
 pub use system::{Linear, Stage, System};
 pub use tableau::Tableau;
 
+pub(crate) use stepper::repeat;
+pub(crate) use system::Share;
+
 pub(crate) mod prelude {
     pub use super::Method;
 }

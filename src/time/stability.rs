@@ -1,6 +1,6 @@
 //! What follows from the spectrum of a system: the method, the stable step, and the signs of a blow-up.
 
-use super::{Method, Stepper, System, control::NOT_FINITE, method::Plan, system::Part};
+use super::{Method, Stepper, System, control::NOT_FINITE, method::Plan, system::Share};
 use crate::{
     Error, Result, Scalar,
     error::{TimeError, check_finite},
@@ -16,6 +16,17 @@ use std::sync::Arc;
 const EXPLICIT_REACH: f64 = 1000.0;
 /// The share of the estimated limit that is called stable, as the radius is estimated from below.
 const SAFETY: f64 = 0.9;
+/// The steps after which the spectrum is first estimated again, and the most between two estimates.
+const FIRST_REVIEW: usize = 4;
+const REVIEW_STEPS: usize = 128;
+/// Modes that decay are worth implicit steps if they are this many times faster than the waves.
+const STIFFNESS_RATIO: f64 = 10.0;
+/// Under diffusion they are so in any case once the waves are this many times beyond the explicit reach.
+const LONG_RUN: f64 = 100.0;
+/// The share of the explicit reach within which the explicit part of a split method costs nothing.
+const SPLIT_SHARE: f64 = 0.2;
+/// The product of a fixed step and the spectral radius up to which [`Method::Rk4`] is stable.
+const FIXED_REACH: f64 = 2.3;
 
 impl<T: Scalar> Stepper<T> {
     /// Estimates a step at which the method is stable at the state `y`, from the spectral radius of the
@@ -32,7 +43,17 @@ impl<T: Scalar> Stepper<T> {
 
     /// Has the spectrum estimated again when it is next needed, after a change of the system.
     pub(crate) fn forget_spectrum(&mut self) {
-        self.memory.radii = [None; 2];
+        self.memory.radii = [None; 3];
+    }
+
+    /// Stiffness may arise during a run. So where the method is still to be chosen, the spectrum of a system that changes
+    /// is estimated again now and then: often at first, and then at a small share of the cost of the steps.
+    pub(super) fn age_spectrum(&mut self, system: &dyn System<T>) {
+        let steps = self.memory.report.steps;
+        let is_due = steps >= FIRST_REVIEW && (steps.is_power_of_two() || steps.is_multiple_of(REVIEW_STEPS));
+        if is_due && self.options.method.is_none() && system.is_stiff() && !system.is_linear() {
+            self.forget_spectrum();
+        }
     }
 
     /// The plan for the next step. It depends on the memory alone, not on the last plan.
@@ -61,19 +82,24 @@ impl<T: Scalar> Stepper<T> {
         // The largest spectral radius for which explicit stages will do. Only implicit steps get longer
         // with the tolerance.
         let looseness = (self.options.tolerance.unwrap_or(1e-7) / 1e-7).powf(0.2);
-        let reach = self.options.step.map_or(EXPLICIT_REACH / (span * looseness), |step| 2.3 / step);
-        let total = self.radius(system, Part::Total, y, span)?;
+        let reach = self.options.step.map_or(EXPLICIT_REACH / (span * looseness), |step| FIXED_REACH / step);
+        let total = self.radius(system, Share::Total, y, span)?;
         if total <= reach {
             return Ok(explicit);
         }
-        let rest = self.radius(system, Part::NonStiff, y, span)?;
+        let rest = self.radius(system, Share::NonStiff, y, span)?;
+        let waves = if rest > 0.0 { self.radius(system, Share::Transport, y, span)? } else { 0.0 };
         Ok(match self.options.step {
             // The fast modes are mostly not the damped ones, so they must be followed anyway.
-            None if total <= 10.0 * rest && rest <= 100.0 * reach => explicit,
+            None if total <= STIFFNESS_RATIO * waves && (waves <= LONG_RUN * reach || total == rest) => {
+                explicit
+            }
+            // A fixed step that is too long for the waves is a mistake, which an implicit method would hide.
+            Some(_) if total == rest && total <= 2.0 * waves => explicit,
             // Splitting costs accuracy, and saves nothing where the whole stage is one linear solve.
             _ if rest == 0.0 || system.is_linear() => Method::Esdirk4,
             Some(_) if rest <= reach => Method::Imex4,
-            None if rest <= 0.2 * reach => Method::Imex4,
+            None if rest <= SPLIT_SHARE * reach => Method::Imex4,
             _ => Method::Esdirk4,
         })
     }
@@ -98,7 +124,7 @@ impl<T: Scalar> Stepper<T> {
         y: &[T],
         h: f64,
     ) -> Result<()> {
-        let Some(limit) = plan.limit.filter(|limit| limit.part == Part::Total && limit.hopeless.is_finite())
+        let Some(limit) = plan.limit.filter(|limit| limit.part == Share::Total && limit.hopeless.is_finite())
         else {
             return Ok(());
         };
@@ -131,7 +157,7 @@ impl<T: Scalar> Stepper<T> {
         let Some(limit) = plan.limit.filter(|limit| limit.hopeless.is_finite()) else { return Ok(()) };
         // A damped IMEX step may well outrun the explicit part, so it takes stronger evidence.
         let (size, alarm) = match limit.part {
-            Part::Total => {
+            Share::Total => {
                 (distance(&self.next, y, &ranks).max(T::epsilon().widen().sqrt() * next_norm), 2.0)
             }
             _ => (next_norm, 30.0),
@@ -168,11 +194,15 @@ impl<T: Scalar> Stepper<T> {
     pub(super) fn radius(
         &mut self,
         system: &mut dyn System<T>,
-        part: Part,
+        part: Share,
         y: &[T],
         span: f64,
     ) -> Result<f64> {
-        let slot = usize::from(part != Part::Total);
+        let slot = match part {
+            Share::Total => 0,
+            Share::NonStiff | Share::Stiff => 1,
+            Share::Transport => 2,
+        };
         if let Some(radius) = self.memory.radii[slot] {
             return Ok(radius);
         }
@@ -186,28 +216,30 @@ impl<T: Scalar> Stepper<T> {
     fn stretch(
         &mut self,
         system: &mut dyn System<T>,
-        part: Part,
+        part: Share,
         y: &[T],
         span: f64,
         v: Vec<T>,
         pairs: usize,
     ) -> Result<f64> {
         let (t, ranks, count) = (self.time(), system.ranks(), &mut self.memory.report.evaluations);
-        let is_linear = system.is_linear() && part == Part::Total;
-        let mut eval = |y: &[T], rate: &mut [T]| {
+        let mut eval = |system: &mut dyn System<T>, y: &[T], rate: &mut [T]| {
             *count += 1;
             part.eval(system, t, y, rate)
         };
-        let rate = if is_linear {
-            growth_rate(&mut eval, v, pairs, &ranks)
+        let rate = if system.is_linear() && part == Share::Total {
+            growth_rate(&mut |v, image| eval(system, v, image), v, pairs, &ranks)
         } else {
             let (mut base, mut shifted) = (zeros(y.len()), zeros(y.len()));
-            eval(y, &mut base)?;
-            let size = norm(y, &ranks).max(1e-4 * span * norm(&base, &ranks));
-            let delta = T::epsilon().widen().sqrt() * if size > 0.0 { size } else { 1.0 };
+            eval(system, y, &mut base)?;
+            // In the system's own norm, so that no unknown is shifted by more than its size allows.
+            let size = system.norm(y)?.max(1e-4 * span * system.norm(&base)?);
             let mut difference = |v: &[T], image: &mut [T]| {
+                let length = system.norm(v)?;
+                let delta = T::epsilon().widen().sqrt()
+                    * if size > 0.0 && length > 0.0 { size / length } else { 1.0 };
                 combine(&[(1.0, y), (delta, v)], &mut shifted);
-                eval(&shifted, image)?;
+                eval(system, &shifted, image)?;
                 axpy(-1.0, &base, image);
                 divide(delta, image);
                 Ok(())

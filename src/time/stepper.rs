@@ -25,6 +25,24 @@ pub fn integrate<T: Scalar>(
     Ok(stepper.report())
 }
 
+/// Has a `run` take at most `steps` of its own kind of `step`, until its `stepper` is at `end`, and tells the observer.
+pub(crate) fn repeat<T: Scalar, R>(
+    run: &mut R,
+    stepper: fn(&R) -> &Stepper<T>,
+    (end, steps): (f64, usize),
+    ranks: &Ranks,
+    mut step: impl FnMut(&mut R) -> Result<()>,
+) -> Result<()> {
+    for _ in 0..steps {
+        if stepper(run).time() == end {
+            break;
+        }
+        step(run)?;
+        stepper(run).notify(end, ranks)?;
+    }
+    Ok(())
+}
+
 /// Advances a state that its caller keeps, and may change or resize between calls.
 #[derive(Clone)]
 pub struct Stepper<T: Scalar = f64> {
@@ -117,28 +135,53 @@ impl<T: Scalar> Stepper<T> {
     }
 
     fn run(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64, steps: usize) -> Result<()> {
-        for _ in 0..steps {
-            if self.time() == end {
-                break;
-            }
-            self.proceed(system, y, end)?;
-            self.notify(end, &system.ranks())?;
-        }
-        Ok(())
+        repeat(
+            self,
+            |stepper| stepper,
+            (end, steps),
+            &system.ranks(),
+            |stepper| stepper.proceed(system, y, end, end),
+        )
     }
 
-    /// One step towards a later `end`, with the same system and state as [`begin`](Self::begin),
+    /// The time at which the run began.
+    pub(crate) fn start(&self) -> f64 {
+        self.memory.start
+    }
+
+    /// Goes to a `time` that is within rounding of the present one, and forgets the slope there.
+    pub(crate) fn skip_to(&mut self, time: f64) {
+        (self.memory.time, self.stages.has_first) = (time, false);
+    }
+
+    /// What it remembers for its caller of the sizes of the unknowns.
+    pub(crate) fn scales(&mut self) -> &mut Vec<f64> {
+        &mut self.memory.scales
+    }
+
+    /// Whether the next step towards `end` has no explicit part.
+    pub(crate) fn is_implicit(&mut self, system: &mut dyn System<T>, y: &[T], end: f64) -> Result<bool> {
+        Ok(self.choose(system, y, end)?.limit.is_none())
+    }
+
+    /// One step towards a later `end` and no further than `until`, with the same system and state as [`begin`](Self::begin),
     /// [`restore`](Self::restore) or the last step left.
-    pub(crate) fn proceed(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
+    pub(crate) fn proceed(
+        &mut self,
+        system: &mut dyn System<T>,
+        y: &mut [T],
+        end: f64,
+        until: f64,
+    ) -> Result<()> {
         let time = self.time();
-        system.ranks().iterate(y, |y| self.take_step(system, y, end)).map_err(|error| match error {
+        system.ranks().iterate(y, |y| self.take_step(system, y, end, until)).map_err(|error| match error {
             Error::Cancelled | Error::Time(_) | Error::InvalidArgument { .. } => error,
             cause => TimeError::Failed { time, cause: Box::new(cause) }.into(),
         })
     }
 
     /// Tells the observer of the last step.
-    pub(crate) fn notify(&self, end: f64, ranks: &Ranks) -> Result<()> {
+    fn notify(&self, end: f64, ranks: &Ranks) -> Result<()> {
         let Memory { time, start, report, .. } = self.memory;
         self.options.watch.notify(Event::Step { steps: report.steps, time, start, end }, ranks)
     }

@@ -26,11 +26,17 @@ pub trait System<T: Scalar = f64> {
         self.add_stiff_rate(t, y, rate)
     }
 
+    /// Overwrites `rate` with the terms of f whose fast modes are waves, which any method must follow. The others, such as
+    /// reactions, decay, and so may make the automatic choice an implicit one. The default is all of f.
+    fn transport_rate(&mut self, t: f64, y: &[T], rate: &mut [T]) -> Result<()> {
+        self.rate(t, y, rate)
+    }
+
     /// Solves y − γ (f + g)(t, y) = `known`, or y − γ g(t, y) = `known` if the stage is split, from the
     /// `y` given. The default is Newton-Krylov without a preconditioner.
     fn solve_stage(&mut self, stage: Stage, known: &[T], y: &mut [T]) -> Result<()> {
         let ranks = self.ranks();
-        let part = if stage.split { Part::Stiff } else { Part::Total };
+        let part = if stage.split { Share::Stiff } else { Share::Total };
         newton_stage(&mut |y, rate| part.eval(self, stage.time, y, rate), stage, known, y, ranks)
     }
 
@@ -112,15 +118,16 @@ pub struct Stage {
     pub tolerance: f64,
 }
 
-/// f + g, f or g.
+/// Some of the right-hand side: f + g, f, g, or what in f carries the state along.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Part {
+pub(crate) enum Share {
     Total,
     NonStiff,
     Stiff,
+    Transport,
 }
 
-impl Part {
+impl Share {
     pub(super) fn eval<T: Scalar, S: System<T> + ?Sized>(
         self,
         system: &mut S,
@@ -131,6 +138,7 @@ impl Part {
         match self {
             Self::Total => system.total_rate(t, y, rate),
             Self::NonStiff => system.rate(t, y, rate),
+            Self::Transport => system.transport_rate(t, y, rate),
             Self::Stiff => {
                 rate.fill(T::zero());
                 system.add_stiff_rate(t, y, rate)

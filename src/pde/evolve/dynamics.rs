@@ -1,209 +1,271 @@
 //! The discrete equations as a first-order system y′ = F(t, y).
 //!
-//! Let m be the highest order of `dt` on an unknown. The state holds its derivatives of the orders below m,
-//! less those of the lift, as `[order][unknown][entry]`, with zeros where an unknown has no such order. The
-//! equations are E w = b − A y for the derivatives w of order m. Where m is 0, w is the unknown itself.
+//! Let m be the highest order of `dt` on an unknown. The state holds its derivatives of the orders below m, less those of
+//! the lift, with one layer of the layout for each order. The equations give the derivatives of order m. An unknown without
+//! `dt`, an *algebraic* one, is solved for at each evaluation. Where that takes Newton's method, its place in the first
+//! layer holds its value at the start of the step. All other places are zero.
 
-use super::{implicit::Inverter, lift::Lift, terms::Terms};
 use crate::{
     Error, Result,
-    basis::Factor,
-    error::{DeclarationError, check_finite},
-    function::{Expr, TIME},
+    error::DeclarationError,
+    form::Operand,
     operator::Operator,
     pde::{
-        discrete::{Discrete, Part},
-        nonlinear::NonlinearTerms,
-        options::Options,
-        problem::Model,
+        discrete::{
+            assembly::Discrete,
+            balance::{Balance, Known, Sought},
+            group::Group,
+            solve::{Solves, Start},
+        },
+        model::Model,
+        settings::Solving,
+        weak::formulation::Role,
     },
-    ranks::Ranks,
-    solve::vector::{axpy, copy, dot, norm, scale, zeros},
-    space::RawSpace,
-    time::{Stage, System},
+    progress::Watch,
+    solve::vector::copy,
+    system::Layout,
+    time::Share,
 };
-use std::{ops::Range, sync::Arc};
+use std::sync::Arc;
 
-/// Which of the terms below the highest `dt`. The diffusion is the stiff part.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Share {
+/// The relative residual of the solves within an evaluation, whose error reaches the solution undamped.
+const EVALUATION_TOLERANCE: f64 = 1e-13;
+/// The steps an octave to which the weight of a stage is rounded in a preconditioner, where steps vary and where not.
+const RESOLUTIONS: (f64, f64) = (1.0, 64.0);
+
+/// Which of the groups of unknowns.
+#[derive(Clone, Copy)]
+enum Kind {
+    Algebraic,
+    Evolving,
     All,
-    Stiff,
-    NonStiff,
 }
 
 pub(super) struct Dynamics {
     pub(super) discrete: Discrete,
-    pub(super) options: Options,
-    /// m, for each unknown.
-    pub(super) orders: Vec<usize>,
-    pub(super) lift: Lift,
-    pub(super) nonlinear: Option<NonlinearTerms>,
-    /// −E.
-    pub(super) leading: Terms,
-    /// The multiple of the mass matrix that E is for each unknown, if it is that simple.
-    densities: Option<Vec<f64>>,
-    /// b − A y for each [`Share`], once used.
-    pub(super) terms: [Option<Terms>; 3],
-    /// The mass matrix on the free entries of each unknown.
-    masses: Vec<Operator>,
-    pub(super) inverter: Inverter,
+    pub(super) solving: Solving,
+    pub(super) solves: Solves,
+    /// The unknowns without `dt`, those with one, and all.
+    pub(super) algebraic: Group,
+    pub(super) evolving: Group,
+    pub(super) all: Group,
+    /// Whether an algebraic equation holds a highest rate, so that both kinds are solved for at once.
+    pub(super) is_coupled: bool,
+    /// Whether F is a sum of shares. It is not if a highest rate stands in a pointwise term or an algebraic equation.
+    pub(super) is_splittable: bool,
+    /// Whether solves for the algebraic unknowns start from those in the state.
+    pub(super) keeps_guess: bool,
+    pub(super) is_adaptive: bool,
+    /// The weight of each vector of the state in its norm; none for all 1.
+    pub(super) weights: Vec<f64>,
+    /// The number of the real part of each complex unknown.
+    pub(super) real_parts: Vec<usize>,
+    /// The mass matrix on the free entries of each unknown, unless that is the identity.
+    pub(super) masses: Vec<Option<Operator>>,
+    /// The unknowns whose integrals never change, each with the function 1.
+    pub(super) conserved: Vec<(usize, Vec<f64>)>,
 }
 
 impl Dynamics {
-    pub(super) fn new(model: &Model, space: &Arc<RawSpace>) -> Result<Self> {
-        let (discrete, options) = (model.discretise(space)?, model.options.clone());
-        let orders = orders(&discrete)?;
-        let lift = Lift::new(&discrete)?;
-        let leading = discrete.parts.iter().filter(|part| is_leading(part, &orders)).cloned();
-        let leading = Terms::new(&discrete, &lift, leading, options.evolve.start)?;
-        let masses =
-            discrete.constraints.iter().map(|constraints| Operator::mass(space).constrained(constraints));
-        let mut dynamics = Self {
-            densities: densities(&discrete, &leading).filter(|_| !orders.contains(&0)),
-            masses: masses.collect::<Result<_>>()?,
-            nonlinear: super::nonlinear::terms(&discrete, &options, &orders)?,
-            terms: Default::default(),
-            inverter: Inverter::default(),
-            discrete,
-            options,
-            orders,
-            lift,
-            leading,
-        };
-        dynamics.assemble(Share::All)?;
-        Ok(dynamics)
-    }
-
-    fn assemble(&mut self, share: Share) -> Result<()> {
-        if self.terms[share as usize].is_none() {
-            let belongs = |part: &&Part| share == Share::All || part.diffusive == (share == Share::Stiff);
-            let parts =
-                self.discrete.parts.iter().filter(|part| !is_leading(part, &self.orders)).filter(belongs);
-            let terms = Terms::new(&self.discrete, &self.lift, parts.cloned(), self.options.evolve.start)?;
-            self.terms[share as usize] = Some(terms);
-        }
-        Ok(())
-    }
-
-    /// Brings the terms of `share`, and E, to the time `t`.
-    pub(super) fn update(&mut self, share: Share, t: f64) -> Result<()> {
-        self.assemble(share)?;
-        let leading = self.densities.is_none().then_some(&mut self.leading);
-        let mut all = self.terms[share as usize].iter_mut().chain(leading);
-        all.try_for_each(|terms| terms.update(&self.discrete, &self.lift, t))
-    }
-
-    /// Adds `scale` times b to `output`. The lift is orthogonal to the free entries, so a plain mass adds nothing.
-    pub(super) fn add_load(&self, share: Share, scale: f64, output: &mut [f64]) -> Result<()> {
-        let leading = (self.densities.is_none() && share != Share::NonStiff).then_some(&self.leading);
-        self.terms[share as usize].iter().chain(leading).try_for_each(|terms| terms.add_load(scale, output))
-    }
-
-    /// The number of vectors of the space in the state.
-    pub(super) fn vectors(&self) -> usize {
-        self.depth() * self.orders.len()
-    }
-
-    pub(super) fn depth(&self) -> usize {
-        self.orders.iter().copied().max().unwrap_or(0)
-    }
-
-    /// The entries of the state for one order of all unknowns.
-    pub(super) fn layer(&self, order: usize) -> Range<usize> {
-        self.entries(order, 0).start..self.entries(order + 1, 0).start
-    }
-
-    /// The entries of the state for one order of one unknown.
-    pub(super) fn entries(&self, order: usize, unknown: usize) -> Range<usize> {
-        let (len, index) = (self.discrete.space.len(), order * self.orders.len() + unknown);
-        index * len..(index + 1) * len
-    }
-
-    pub(super) fn initial_state(&self, t: f64) -> Result<Vec<f64>> {
-        let space = &self.discrete.space;
-        let mut state = zeros(self.vectors() * space.len());
-        for initial in &self.discrete.initial {
-            let entries = &mut state[self.entries(initial.rate, initial.unknown)];
-            copy(&space.load_function(&initial.value.substitute(TIME, t))?, entries);
-            self.discrete.constraints[initial.unknown].mass_solve(entries)?;
-        }
-        check_finite("the initial data", norm(&state, space.ranks())).map(|_| state)
-    }
-
-    /// The derivative of order `rate` of all unknowns.
-    pub(super) fn solution(&mut self, t: f64, y: &[f64], rate: usize) -> Result<Vec<f64>> {
-        if self.orders.iter().any(|&order| order < rate) {
-            return Err(Error::unsupported(
-                "the rate of an unknown that has no `dt`",
-                "take differences of its values",
-            ));
-        }
-        let mut solution = zeros(self.layer(0).len());
-        if self.orders.contains(&rate) {
-            self.highest(Share::All, t, y, &mut solution)?;
-        }
-        for unknown in (0..self.orders.len()).filter(|&unknown| self.orders[unknown] > rate) {
-            copy(&y[self.entries(rate, unknown)], &mut solution[self.entries(0, unknown)]);
-        }
-        self.lift.add(&self.discrete, (t, rate), 1.0, &mut solution)?;
-        Ok(solution)
-    }
-
-    /// The state on this space that stands for the state `y` of `old`.
-    pub(super) fn take_over(&self, old: &Self, t: f64, y: &[f64]) -> Result<Vec<f64>> {
-        let mut state = Vec::with_capacity(self.vectors() * self.discrete.space.len());
-        for order in 0..self.depth() {
-            let mut whole = y[old.layer(order)].to_vec();
-            old.lift.add(&old.discrete, (t, order), 1.0, &mut whole)?;
-            for unknown in 0..self.orders.len() {
-                state.extend(
-                    old.discrete.space.transfer(&whole[old.entries(0, unknown)], &self.discrete.space)?,
-                );
-            }
-            self.lift.add(&self.discrete, (t, order), -1.0, &mut state[self.layer(order)])?;
-            self.discrete.zero_fixed(&mut state[self.layer(order)])?;
-            for unknown in (0..self.orders.len()).filter(|&unknown| self.orders[unknown] <= order) {
-                state[self.entries(order, unknown)].fill(0.0);
-            }
-        }
-        Ok(state)
-    }
-
-    /// w = E⁻¹ (b − A y − N(y)).
-    fn highest(&mut self, share: Share, t: f64, y: &[f64], w: &mut [f64]) -> Result<()> {
-        self.update(share, t)?;
-        self.terms[share as usize]
+    pub(super) fn new(model: &Model, mut discrete: Discrete) -> Result<Self> {
+        check_orders(&discrete)?;
+        let (algebraic, evolving): (Vec<usize>, Vec<usize>) =
+            (0..discrete.count()).partition(|&unknown| discrete.orders[unknown] == 0);
+        let formulation = &discrete.formulation;
+        let is_coupled = algebraic
             .iter()
-            .try_for_each(|terms| terms.apply(|rate| &y[self.layer(rate)], w))?;
-        self.add_load(share, 1.0, w)?;
-        if share != Share::Stiff {
-            self.add_nonlinear(-1.0, t, y, w)?;
-        }
-        let Some(densities) = &self.densities else { return self.solve_leading(t, w) };
-        for (unknown, (constraints, &density)) in self.discrete.constraints.iter().zip(densities).enumerate()
-        {
-            let w = &mut w[self.entries(0, unknown)];
-            constraints.mass_solve(w)?;
-            if density != 1.0 {
-                scale(1.0 / density, w);
-            }
-        }
-        Ok(())
+            .any(|&row| formulation.operands(row).any(|operand| discrete.is_leading(operand)));
+        let sources = |rows: &[usize]| {
+            rows.iter().flat_map(|&row| formulation.pointwise_sources(row)).collect::<Vec<_>>()
+        };
+        let is_splittable =
+            !is_coupled && !sources(&evolving).iter().any(|(source, _)| discrete.is_leading(*source));
+        let solved_with =
+            if is_coupled { [sources(&algebraic), sources(&evolving)].concat() } else { sources(&algebraic) };
+        let keeps_guess = solved_with
+            .iter()
+            .any(|(source, is_nonlinear)| *is_nonlinear && algebraic.contains(&source.index));
+        let mean = model.solving.mean;
+        let all = (0..discrete.count()).collect();
+        let algebraic = Group::new(&mut discrete, algebraic, mean)?;
+        let resolution = if model.running.stepping.step.is_some() { RESOLUTIONS.1 } else { RESOLUTIONS.0 };
+        let (layout, strong) = (&discrete.layout, &discrete.formulation.strong);
+        let mass = |unknown| {
+            let space = layout.space(unknown);
+            (!space.is_orthonormal())
+                .then(|| Operator::mass(space).constrained(layout.constraints(unknown)))
+                .transpose()
+        };
+        let is_conserved = |&unknown: &usize| {
+            let has_constants = !layout.space(unknown).families().iter().any(|family| family.is_unbounded());
+            discrete.orders[unknown] == 1 && has_constants && strong.keeps_its_integral(unknown)
+        };
+        let with_one = |unknown| Ok((unknown, layout.space(unknown).project(&1.0.into())?));
+        Ok(Self {
+            masses: (0..layout.count()).map(mass).collect::<Result<_>>()?,
+            conserved: (0..layout.count()).filter(is_conserved).map(with_one).collect::<Result<_>>()?,
+            real_parts: model.declaration.real_parts.clone(),
+            solving: model.solving.clone(),
+            solves: Solves::new(&model.solving, resolution),
+            evolving: Group::new(&mut discrete, evolving, mean)?,
+            all: Group::new(&mut discrete, all, mean)?,
+            is_adaptive: model.running.adapt.is_some(),
+            weights: Vec::new(),
+            algebraic,
+            is_coupled,
+            is_splittable,
+            keeps_guess,
+            discrete,
+        })
     }
 
-    /// F, or a share of it. That one order is the rate of the order below counts as stiff.
-    fn evaluate(&mut self, share: Share, t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
-        let top = self.depth() - 1;
-        self.highest(share, t, y, &mut rate[self.layer(top)])?;
-        for (unknown, &order) in self.orders.iter().enumerate() {
+    pub(super) fn layout(&self) -> Arc<Layout> {
+        self.discrete.layout.clone()
+    }
+
+    /// The number of layers in the state.
+    pub(super) fn depth(&self) -> usize {
+        self.discrete.orders.iter().copied().max().unwrap_or(0)
+    }
+
+    /// What the state holds of the evolving unknowns.
+    pub(super) fn stored(&self) -> Vec<Operand> {
+        let orders = self.discrete.orders.iter().enumerate();
+        orders.flat_map(|(index, &order)| (0..order).map(move |rate| Operand { index, rate })).collect()
+    }
+
+    /// The same with their vectors in `y`.
+    pub(super) fn known<'a>(&self, y: &'a [f64]) -> Vec<Known<'a>> {
+        let known = |operand: Operand| Known {
+            operand,
+            scale: 1.0,
+            vector: &y[self.discrete.layout.in_layer(operand.rate, operand.index)],
+        };
+        self.stored().into_iter().map(known).collect()
+    }
+
+    /// Whether a `share` of the evolving equations holds an algebraic unknown.
+    pub(super) fn uses_algebraic(&self, share: Share) -> bool {
+        let Discrete { formulation, orders, sources, .. } = &self.discrete;
+        let is_used = |row: usize, role: Role| orders[row] > 0 && role.is_in(share);
+        let linear = formulation
+            .parts
+            .iter()
+            .filter(|part| is_used(part.row, part.role))
+            .filter_map(|part| part.summand.operand);
+        let terms =
+            formulation.pointwise.iter().zip(sources).filter(|((role, term), _)| is_used(term.row, *role));
+        let pointwise = terms.flat_map(|(_, sources)| sources).map(|(source, _)| *source);
+        !self.algebraic.unknowns.is_empty()
+            && linear.chain(pointwise).any(|operand| orders[operand.index] == 0)
+    }
+
+    /// The highest derivatives of the `kind` of unknowns, less their lift. Algebraic ones start from their places in `y`.
+    fn solve_highest(
+        &mut self,
+        kind: Kind,
+        share: Share,
+        (t, y): (f64, &[f64]),
+        known: &[Known<'_>],
+        start: Start,
+    ) -> Result<Vec<f64>> {
+        let group = match kind {
+            Kind::Algebraic => &self.algebraic,
+            Kind::Evolving => &self.evolving,
+            Kind::All => &self.all,
+        };
+        self.discrete.prepare(&group.unknowns, share, t)?;
+        let mut x = group.layout.zeros();
+        for (&unknown, part) in group.unknowns.iter().zip(group.layout.parts_mut(&mut x)) {
+            if self.keeps_guess && self.discrete.orders[unknown] == 0 {
+                copy(&y[self.discrete.layout.range(unknown)], part);
+            }
+        }
+        let balance =
+            Balance { discrete: &self.discrete, group, share, time: t, sought: Sought::Highest, known };
+        self.solves.solve(
+            balance,
+            &mut x,
+            start,
+            &self.solving.iteration(EVALUATION_TOLERANCE, Watch::default()),
+        )?;
+        Ok(x)
+    }
+
+    /// The algebraic unknowns that go with the state `y`, in the layout of their group.
+    pub(super) fn algebraic_values(&mut self, t: f64, y: &[f64], start: Start) -> Result<Vec<f64>> {
+        let known = self.known(y);
+        if self.algebraic.unknowns.is_empty() {
+            Ok(Vec::new())
+        } else if self.is_coupled {
+            let all = self.solve_highest(Kind::All, Share::Total, (t, y), &known, start)?;
+            Ok(self.algebraic.gather(|unknown| &all[self.discrete.layout.range(unknown)]))
+        } else {
+            self.solve_highest(Kind::Algebraic, Share::Total, (t, y), &known, start)
+        }
+    }
+
+    /// Writes a `share` of the highest derivative of each evolving unknown to its place in the layer `output`.
+    pub(super) fn highest(&mut self, share: Share, t: f64, y: &[f64], output: &mut [f64]) -> Result<()> {
+        let layout = self.layout();
+        let algebraic = if self.uses_algebraic(share) && !self.is_coupled {
+            self.algebraic_values(t, y, Start::Warm)?
+        } else {
+            Vec::new()
+        };
+        let mut known = self.known(y);
+        for (place, &index) in self.algebraic.unknowns.iter().enumerate().filter(|_| !algebraic.is_empty()) {
+            known.push(Known {
+                operand: Operand { index, rate: 0 },
+                scale: 1.0,
+                vector: &algebraic[self.algebraic.layout.range(place)],
+            });
+        }
+        let densities: Option<Vec<f64>> =
+            self.evolving.unknowns.iter().map(|&row| self.discrete.densities[row]).collect();
+        let Some(densities) = densities.filter(|_| !self.is_coupled) else {
+            let kind = if self.is_coupled { Kind::All } else { Kind::Evolving };
+            let highest = self.solve_highest(kind, share, (t, y), &known, Start::Warm)?;
+            let group = if self.is_coupled { &self.all } else { &self.evolving };
+            group.parts(&highest).for_each(|(unknown, part)| copy(part, &mut output[layout.range(unknown)]));
+            return Ok(());
+        };
+        self.discrete.prepare(&self.evolving.unknowns, share, t)?;
+        let balance = Balance {
+            discrete: &self.discrete,
+            group: &self.evolving,
+            share,
+            time: t,
+            sought: Sought::Highest,
+            known: &known,
+        };
+        let parts = layout.parts_mut(output).zip(&self.discrete.orders).filter(|(_, order)| **order > 0);
+        balance.write_loads(densities.into_iter().map(f64::recip).zip(parts.map(|(part, _)| part)))?;
+        self.evolving.unknowns.iter().try_for_each(|&unknown| {
+            layout.constraints(unknown).mass_solve(&mut output[layout.range(unknown)])
+        })
+    }
+
+    /// A share of F. The equation that makes each order the rate of the one below belongs to the stiff share.
+    pub(super) fn evaluate(&mut self, share: Share, t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
+        let share = match share {
+            _ if self.is_splittable => share,
+            Share::Total | Share::Stiff => Share::Total,
+            Share::NonStiff | Share::Transport => {
+                rate.fill(0.0);
+                return Ok(());
+            }
+        };
+        let (layout, top) = (self.layout(), self.depth() - 1);
+        self.highest(share, t, y, &mut rate[layout.layer(top)])?;
+        for (unknown, &order) in self.discrete.orders.iter().enumerate() {
             for layer in 0..=top {
-                let entries = self.entries(layer, unknown);
+                let entries = layout.in_layer(layer, unknown);
                 match layer + 1 {
                     next if next == order && layer == top => {}
-                    next if next == order => rate.copy_within(self.entries(top, unknown), entries.start),
-                    next if next < order && share != Share::NonStiff => {
-                        copy(&y[self.entries(next, unknown)], &mut rate[entries])
+                    next if next == order => rate.copy_within(layout.in_layer(top, unknown), entries.start),
+                    next if next < order && matches!(share, Share::Total | Share::Stiff) => {
+                        copy(&y[layout.in_layer(next, unknown)], &mut rate[entries])
                     }
                     _ => rate[entries].fill(0.0),
                 }
@@ -213,85 +275,9 @@ impl Dynamics {
     }
 }
 
-impl System for Dynamics {
-    fn rate(&mut self, t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
-        self.evaluate(Share::NonStiff, t, y, rate)
-    }
-
-    fn add_stiff_rate(&mut self, t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
-        let mut stiff = zeros(y.len());
-        self.evaluate(Share::Stiff, t, y, &mut stiff)?;
-        axpy(1.0, &stiff, rate);
-        Ok(())
-    }
-
-    fn total_rate(&mut self, t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
-        self.evaluate(Share::All, t, y, rate)
-    }
-
-    fn solve_stage(&mut self, stage: Stage, known: &[f64], y: &mut [f64]) -> Result<()> {
-        self.solve_implicit(stage, known, y)
-    }
-
-    /// Implicit steps pay where fast modes decay: under diffusion, or with reactions alone. Waves have none.
-    fn is_stiff(&self) -> bool {
-        let equations = &self.discrete.strong.equations;
-        let damps = |row: usize| {
-            equations[row]
-                .diffusion
-                .iter()
-                .any(|term| term.of.index == row && term.of.rate() + 1 == self.orders[row])
-        };
-        let is_local = equations.iter().all(|equation| {
-            equation.diffusion.is_empty()
-                && equation.advection.is_empty()
-                && equation.nonlinear.flux.iter().all(Expr::is_zero)
-        }) && self.nonlinear.iter().flat_map(NonlinearTerms::jets).all(|jet| jet.order() == 0);
-        (0..equations.len()).any(damps) || (is_local && self.depth() == 1) || self.orders.contains(&0)
-    }
-
-    fn is_linear(&self) -> bool {
-        let mut terms = self.terms[Share::All as usize].iter().chain([&self.leading]);
-        self.nonlinear.is_none() && self.lift.is_zero() && terms.all(Terms::is_linear)
-    }
-
-    /// Damping and upwinding act on the top order of an equation's own unknown.
-    fn is_oscillatory(&self) -> bool {
-        let damps = |part: &Part| part.column == Some(part.row) && part.rate + 1 == self.orders[part.row];
-        // Steps for undamped waves cross many cells, and would outrun an adaptive grid.
-        self.options.evolve.adapt.is_none() && !self.discrete.parts.iter().any(damps)
-    }
-
-    /// The L2 norm.
-    fn norm(&mut self, y: &[f64]) -> Result<f64> {
-        let space = &self.discrete.space;
-        if space.family().orthonormal {
-            return Ok(norm(y, space.ranks()));
-        }
-        let (mut square, mut image) = (0.0, zeros(space.len()));
-        for (index, mass) in self.masses.iter().cycle().take(self.vectors()).enumerate() {
-            let y = &y[self.entries(0, index)];
-            mass.apply(y, &mut image)?;
-            square += dot(y, &image, space.ranks());
-        }
-        Ok(square.abs().sqrt())
-    }
-
-    fn ranks(&self) -> Ranks {
-        self.discrete.space.ranks().clone()
-    }
-}
-
-fn is_leading(part: &Part, orders: &[usize]) -> bool {
-    part.column.is_some_and(|column| part.rate == orders[column])
-}
-
-/// The highest order of `dt` on each unknown, checked against the equations and the initial conditions.
-fn orders(discrete: &Discrete) -> Result<Vec<usize>> {
-    let order = |unknown| {
-        discrete.parts.iter().filter(|part| part.column == Some(unknown)).map(|part| part.rate).max()
-    };
-    let orders: Vec<usize> = (0..discrete.count()).map(|unknown| order(unknown).unwrap_or(0)).collect();
+/// Checks the highest order of `dt` on each unknown against the equations and the initial conditions.
+fn check_orders(discrete: &Discrete) -> Result<()> {
+    let (formulation, orders) = (&discrete.formulation, &discrete.orders);
     if orders.iter().all(|&order| order == 0) {
         return Err(Error::unsupported(
             "`evolve` of a problem without `dt`",
@@ -299,8 +285,8 @@ fn orders(discrete: &Discrete) -> Result<Vec<usize>> {
         ));
     }
     for (unknown, &order) in orders.iter().enumerate() {
-        let name = &discrete.strong.unknowns[unknown];
-        if !discrete.parts.iter().any(|part| part.row == unknown && is_leading(part, &orders)) {
+        let name = &formulation.strong.unknowns[unknown];
+        if !formulation.operands(unknown).any(|operand| operand.rate == orders[operand.index]) {
             let what = format!("the equation of {name}, which only constrains unknowns that have a `dt`,");
             return Err(Error::unsupported(
                 what,
@@ -308,7 +294,12 @@ fn orders(discrete: &Discrete) -> Result<Vec<usize>> {
             ));
         }
         let given = || {
-            discrete.initial.iter().filter(|initial| initial.unknown == unknown).map(|initial| initial.rate)
+            formulation
+                .strong
+                .initial
+                .iter()
+                .filter(|initial| initial.unknown == unknown)
+                .map(|initial| initial.rate)
         };
         let written =
             |rate: usize| format!("`initial({}{name}{} == ..)`", "dt(".repeat(rate), ")".repeat(rate));
@@ -320,28 +311,9 @@ fn orders(discrete: &Discrete) -> Result<Vec<usize>> {
             .into());
         }
         if let Some(rate) = given().find(|&rate| rate >= order) {
-            return Err(DeclarationError::malformed(format!(
-                "the equations already fix what {} gives: remove it",
-                written(rate)
-            ))
-            .into());
+            let fault = format!("the equations already fix what {} gives: remove it", written(rate));
+            return Err(DeclarationError::malformed(fault).into());
         }
     }
-    Ok(orders)
-}
-
-/// For each unknown the number c with E = c M, if E has that form.
-fn densities(discrete: &Discrete, leading: &Terms) -> Option<Vec<f64>> {
-    let mut densities = vec![0.0; discrete.count()];
-    for group in &leading.groups {
-        for (row, column, block) in group.blocks.iter() {
-            let is_mass =
-                block.terms().iter().flat_map(|term| term.factors()).all(|factor| *factor == Factor::mass());
-            if !(group.is_constant() && row == column && is_mass && block.chains().next().is_none()) {
-                return None;
-            }
-            densities[row] -= block.terms().iter().map(|term| term.scale()).sum::<f64>();
-        }
-    }
-    (discrete.test == discrete.space && !densities.contains(&0.0)).then_some(densities)
+    Ok(())
 }

@@ -1,182 +1,350 @@
 //! A state, with the system and the stepper that move it. Nothing here is generic.
+//!
+//! Every choice depends on the grid, the state and the stepper's memory alone, so a run resumes bit for bit.
 
-use super::dynamics::Dynamics;
+use super::{
+    dynamics::Dynamics,
+    schedule::{Move, Schedule},
+    settings::{Autosave, Meaning, Snapshot},
+};
 use crate::{
     Error, Result,
-    adapt::moving::{self, Course, Moving},
-    basis::Side,
-    error::check_length,
-    pde::problem::Model,
+    adapt::{self, Round, moving},
+    basis::Node,
+    error::TimeError,
+    function::Uses,
+    pde::{
+        discrete::{assembly::Discrete, solve::Start},
+        model::{Functions, Model},
+        weak::formulation::{Formulation, Part},
+    },
     solve::vector::scale,
     space::RawSpace,
-    time::{Memory, Stepper, System},
+    system::Layout,
+    time::{self, Memory, Stepper},
 };
 use std::{
-    path::{Path, PathBuf},
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::{Duration, Instant},
+    borrow::Cow,
+    sync::{Arc, Mutex, PoisonError},
+    time::Instant,
 };
 
 /// The share of a step over which a rate counts for an adaptive grid.
 const RATE_SHARE: f64 = 0.25;
-
-/// Where, how often and how a run saves itself.
-#[derive(Clone, Debug)]
-pub(crate) struct Autosave {
-    pub(crate) path: PathBuf,
-    pub(crate) every: Duration,
-    pub(crate) save: fn(&Run, &Path) -> Result<()>,
-}
-
-/// What gives the vectors of a state their meaning.
-pub(crate) struct Layout {
-    pub(crate) names: Vec<String>,
-    /// The highest order of `dt` on each unknown.
-    pub(crate) orders: Vec<usize>,
-    /// `[unknown][axis][side]`: whether the values on that face are Dirichlet data, which the state lacks.
-    pub(crate) fixed: Vec<bool>,
-    /// The number of vectors of the space in the state.
-    pub(crate) vectors: usize,
-}
+/// The share of an axis, at each end, that an adaptive grid may be told not to resolve.
+const RIM: f64 = 1.0 / 32.0;
+/// An implicit step is too long once the solution grows in it by e to this power. From 4 on, the method damps it.
+const MOST_GROWTH: f64 = 2.0;
+/// How often a step towards a far end halves the span that it looks ahead, in search of one that is sound.
+const MOST_HALVINGS: i32 = 40;
 
 pub(crate) struct Run {
     model: Model,
-    /// Locked because even reading a solution may rebuild operators for the current time.
-    dynamics: Mutex<Dynamics>,
-    /// With the state as [`Dynamics`] lays it out.
-    pub(crate) course: Course,
+    space: Arc<RawSpace>,
+    /// The span for which the equations are analysed.
+    span: (f64, f64),
+    /// Even reading a solution may rebuild operators for the current time. So whoever uses the dynamics takes them out,
+    /// and a thread that finds none builds its own: no lock is held while other threads work.
+    dynamics: Mutex<Option<Box<Dynamics>>>,
+    layout: Arc<Layout>,
+    meaning: Meaning,
+    schedule: Schedule,
+    state: Vec<f64>,
+    pub(crate) stepper: Stepper,
+    pub(crate) adaptation: adapt::Report,
     saved: Option<Instant>,
 }
 
 impl Run {
-    /// At the start time, with the initial data projected.
-    pub(crate) fn start(model: &Model, space: &Arc<RawSpace>) -> Result<Self> {
-        let mut run = Self::new(model, space, None)?;
-        let state = run.dynamics().initial_state(run.course.stepper.time())?;
-        run.course.state = state;
+    /// At the start time, with the initial data projected. `end` is where it is going, if that is known.
+    pub(crate) fn start(model: &Model, space: &Arc<RawSpace>, end: Option<f64>) -> Result<Self> {
+        let mut run = Self::new(model, space, None, end)?;
+        run.state = run.with_dynamics(|dynamics| dynamics.initial_state(run.stepper.time()))?;
         Ok(run)
     }
 
-    /// Where another run of `model` on `space` had this `memory`, and the state that `read` gives when
-    /// told its layout.
-    pub(crate) fn resume(
-        model: &Model,
-        space: &Arc<RawSpace>,
-        memory: Memory,
-        read: impl FnOnce(&Layout) -> Result<Vec<f64>>,
-    ) -> Result<Self> {
-        let mut run = Self::new(model, space, Some(memory))?;
-        let layout = run.layout();
-        run.course.state = read(&layout)?;
-        check_length("the state", layout.vectors * space.len(), run.course.state.len())?;
-        Ok(run)
+    /// Where another run of `model` on `space` had this `memory`. Its state is yet to be [restored](Self::restore).
+    pub(crate) fn resume(model: &Model, space: &Arc<RawSpace>, memory: Memory) -> Result<Self> {
+        Self::new(model, space, Some(memory), None)
     }
 
-    fn new(model: &Model, space: &Arc<RawSpace>, memory: Option<Memory>) -> Result<Self> {
-        let mut stepper = Stepper::new(model.options.evolve.start, &model.options.time)?;
+    /// Takes the state from the `vectors` of a [`Snapshot`].
+    pub(crate) fn restore(&mut self, vectors: Vec<Vec<f64>>) -> Result<()> {
+        self.state = self.model.narrowed(&self.space, vectors)?.concat();
+        Ok(())
+    }
+
+    fn new(model: &Model, space: &Arc<RawSpace>, memory: Option<Memory>, end: Option<f64>) -> Result<Self> {
+        let options = time::Options {
+            tolerance: model.tolerance,
+            watch: model.watch.clone(),
+            ..model.running.stepping.clone()
+        };
+        let mut stepper = Stepper::new(model.running.start, &options)?;
         memory.into_iter().for_each(|memory| stepper.restore(memory));
-        let dynamics = Mutex::new(Dynamics::new(model, space)?);
+        let span = (
+            stepper.start(),
+            end.filter(|end| end.is_finite()).map_or(stepper.time(), |end| end.max(stepper.time())),
+        );
+        let dynamics = Dynamics::new(model, model.discretise(space, span)?)?;
         Ok(Self {
             model: model.clone(),
-            dynamics,
-            course: Course::new(space, Vec::new(), stepper),
+            space: space.clone(),
+            span,
+            layout: dynamics.layout(),
+            meaning: dynamics.meaning(),
+            schedule: Schedule::new(&model.declaration, &dynamics.discrete.formulation.strong),
+            dynamics: Mutex::new(Some(Box::new(dynamics))),
+            state: Vec::new(),
+            stepper,
+            adaptation: adapt::Report::default(),
             saved: None,
         })
     }
 
-    fn dynamics(&self) -> MutexGuard<'_, Dynamics> {
-        self.dynamics.lock().unwrap_or_else(PoisonError::into_inner)
+    fn take_dynamics(&self) -> Result<Box<Dynamics>> {
+        let kept = self.dynamics.lock().unwrap_or_else(PoisonError::into_inner).take();
+        kept.map_or_else(
+            || Ok(Box::new(Dynamics::new(&self.model, self.model.discretise(&self.space, self.span)?)?)),
+            Ok,
+        )
+    }
+
+    fn put_dynamics(&self, dynamics: Box<Dynamics>) {
+        *self.dynamics.lock().unwrap_or_else(PoisonError::into_inner) = Some(dynamics);
+    }
+
+    fn with_dynamics<R>(&self, work: impl FnOnce(&mut Dynamics) -> Result<R>) -> Result<R> {
+        let mut dynamics = self.take_dynamics()?;
+        dynamics.solves.begin_step();
+        let outcome = work(&mut dynamics);
+        self.put_dynamics(dynamics);
+        outcome
     }
 
     pub(crate) fn space(&self) -> &Arc<RawSpace> {
-        &self.course.space
+        &self.space
     }
 
-    /// For each unknown, whether it is a velocity: `psi` in `dt(phi) == psi; dt(psi) == laplace(phi)`.
-    fn velocities(&self) -> Vec<bool> {
-        let dynamics = self.dynamics();
-        let equations = &dynamics.discrete.strong.equations;
-        let is_local =
-            |row: usize| equations[row].diffusion.is_empty() && equations[row].advection.is_empty();
-        let is_velocity = |row: usize| equations[row].diffusion.iter().any(|term| is_local(term.of.index));
-        (0..equations.len()).map(|row| dynamics.orders[row] == 1 && is_velocity(row)).collect()
+    pub(crate) fn meaning(&self) -> &Meaning {
+        &self.meaning
     }
 
-    pub(crate) fn layout(&self) -> Layout {
-        let (dynamics, dim) = (self.dynamics(), self.course.space.dim());
-        let mut fixed = vec![false; dynamics.orders.len() * dim * 2];
-        for (unknown, face, _) in dynamics.discrete.essential() {
-            fixed[(unknown * dim + face.axis) * 2 + usize::from(face.side == Side::Upper)] = true;
-        }
-        let names = dynamics.discrete.strong.unknowns.iter().map(|jet| jet.name.to_string()).collect();
-        Layout { names, orders: dynamics.orders.clone(), fixed, vectors: dynamics.vectors() }
+    pub(crate) fn snapshot(&self) -> Result<Snapshot<'_>> {
+        let parts = self.layout.layers(&self.state, self.meaning.depth());
+        let vectors = match self.model.declaration.unknowns.iter().all(|jet| jet.lacks.is_empty()) {
+            true => parts.map(Cow::from).collect(),
+            false => self
+                .model
+                .widened(&self.space, parts.map(<[f64]>::to_vec).collect())?
+                .into_iter()
+                .map(Cow::from)
+                .collect(),
+        };
+        Ok(Snapshot { space: &self.space, meaning: &self.meaning, memory: self.stepper.memory(), vectors })
+    }
+
+    /// The coefficients of the unknowns, or of their `dt` for `rate` 1, each on its own axes.
+    pub(crate) fn solution(&self, rate: usize) -> Result<Vec<Vec<f64>>> {
+        self.with_dynamics(|dynamics| dynamics.solution(self.stepper.time(), &self.state, rate))
+    }
+
+    /// The same as they are handed out.
+    pub(crate) fn functions(&self, rate: usize) -> Result<Functions> {
+        self.model.functions(&self.space, self.solution(rate)?)
+    }
+
+    pub(crate) fn stable_step(&self) -> Result<f64> {
+        self.with_dynamics(|dynamics| self.stepper.stable_step(dynamics, &self.state))
     }
 
     /// Steps towards `end`, at most `steps` times.
-    pub(super) fn advance(&mut self, end: f64, steps: usize) -> Result<()> {
-        let settings = self.model.options.evolve.adapt.clone();
-        let mut outcome = moving::take_steps(self, settings.as_ref(), end, steps);
+    pub(crate) fn advance(&mut self, end: f64, steps: usize) -> Result<()> {
+        let mut dynamics = self.take_dynamics()?;
+        let mut outcome = self.take_steps(&mut dynamics, end, steps);
+        self.put_dynamics(dynamics);
         if let Err(Error::Cancelled) = outcome {
             outcome = self.autosave(true).and(outcome);
         }
-        self.course.stepper.finish(end, outcome)
+        self.stepper.finish(end, outcome)
     }
 
-    /// Saves if it is `forced` or due. It is due after the first step, so that a bad path shows at once.
-    fn autosave(&mut self, forced: bool) -> Result<()> {
-        let Some(Autosave { path, every, save }) = &self.model.options.evolve.autosave else { return Ok(()) };
-        let is_due = forced || self.saved.is_none_or(|saved| saved.elapsed() >= *every);
-        if self.course.space.ranks().any(is_due) {
-            save(self, path)?;
-            self.saved = Some(Instant::now());
+    fn take_steps(&mut self, dynamics: &mut Dynamics, end: f64, steps: usize) -> Result<()> {
+        self.stepper.begin(dynamics, &self.state, end)?;
+        let reach = self.look_ahead(dynamics, end, if steps == 1 { MOST_HALVINGS } else { 0 })?;
+        let ranks = self.space.ranks().clone();
+        time::repeat(
+            self,
+            |run| &run.stepper,
+            (end, steps),
+            &ranks,
+            |run| {
+                run.checked_step(dynamics, end, reach)?;
+                run.autosave(false)
+            },
+        )
+    }
+
+    /// Analyses the equations up to `end`, or up to the first sound time on the way that some `halvings` find, which is
+    /// returned. The operators change only if that changes their form.
+    fn look_ahead(&mut self, dynamics: &mut Dynamics, end: f64, halvings: i32) -> Result<f64> {
+        let formulation = &dynamics.discrete.formulation;
+        let varies = |part: &Part| {
+            part.summand.operand.is_some() && (part.summand.is_general || part.summand.factor.has(Uses::TIME))
+        };
+        let has_time = || self.model.declaration.equations.iter().any(|residual| residual.has(Uses::TIME));
+        let time = self.stepper.time();
+        if self.span.1 == end
+            || time == end
+            || !(formulation.parts.iter().any(varies)
+                || (dynamics.discrete.pointwise.is_some() && has_time()))
+        {
+            return Ok(end);
         }
-        Ok(())
+        let Model { declaration, discretising, .. } = &self.model;
+        let formulate = |end: f64| {
+            Formulation::new(declaration, discretising, &self.space, (self.span.0, end))
+                .map(|formulation| (end, formulation))
+        };
+        let nearer = (1..=halvings)
+            .map(|halving| time + (end - time) * 0.5f64.powi(halving))
+            .take_while(|&reach| reach > time);
+        let (reach, formulation) = formulate(end)
+            .or_else(|error| nearer.into_iter().find_map(|reach| formulate(reach).ok()).ok_or(error))?;
+        if formulation.is_like(&dynamics.discrete.formulation) {
+            dynamics.discrete.formulation = formulation;
+        } else {
+            *dynamics = Dynamics::new(&self.model, Discrete::of(formulation, discretising, &self.space)?)?;
+        }
+        self.span.1 = reach;
+        Ok(reach)
     }
 
-    /// The coefficients of the unknowns, or of their `dt` for `rate` 1, one after another.
-    pub(super) fn solution(&self, rate: usize) -> Result<Vec<f64>> {
-        self.dynamics().solution(self.course.stepper.time(), &self.course.state, rate)
+    /// One step, which is taken back if its result breaks a guard or outruns an adaptive grid.
+    fn checked_step(&mut self, dynamics: &mut Dynamics, end: f64, reach: f64) -> Result<()> {
+        let has_guards = !dynamics.discrete.formulation.guards.is_empty();
+        if !(has_guards || dynamics.keeps_guess || dynamics.is_adaptive) {
+            return self.step(dynamics, end, reach);
+        }
+        loop {
+            let (time, before, memory) = (self.stepper.time(), self.state.clone(), self.stepper.memory());
+            let fail = |cause: Error| Error::from(TimeError::Failed { time, cause: Box::new(cause) });
+            if let Err(error) = self.step(dynamics, end, reach) {
+                let is_unexplained = matches!(error, Error::Time(_));
+                let cause =
+                    if is_unexplained { dynamics.check_guards(time, &before, true).err() } else { None };
+                return Err(cause.filter(|cause| matches!(cause, Error::Declaration(_))).map_or(error, fail));
+            }
+            let settled = dynamics.settle(self.stepper.time(), &mut self.state, Start::Warm).map_err(fail);
+            let review = settled.and_then(|()| self.review(dynamics, self.stepper.time() - time));
+            let is_repeated = review.as_ref().is_ok_and(|review| review.is_repeated);
+            if is_repeated || review.is_err() {
+                self.state = before;
+                self.stepper.restore(memory);
+            }
+            let review = review?;
+            self.adaptation.stop = review.limit.unwrap_or(self.adaptation.stop);
+            review.next.map_or(Ok(()), |next| self.move_to(dynamics, next, review.estimate))?;
+            if !is_repeated {
+                return Ok(());
+            }
+        }
     }
 
-    pub(super) fn into_solution(mut self) -> Result<Vec<f64>> {
-        self.course.stepper.free_vectors();
-        self.solution(0)
+    /// One step on the present grid, towards `end` and no further than `reach`.
+    fn step(&mut self, dynamics: &mut Dynamics, end: f64, reach: f64) -> Result<()> {
+        let until = loop {
+            match self.schedule.next(self.stepper.time(), reach) {
+                _ if self.stepper.time() == reach => return Ok(()),
+                Move::StepUntil(until) => break until,
+                Move::SkipTo(time) => self.stepper.skip_to(time),
+            }
+        };
+        let (time, steps) = (self.stepper.time(), self.stepper.report().steps);
+        if dynamics.keeps_guess || !dynamics.is_splittable {
+            // The last slope came from a solve that began elsewhere.
+            self.stepper.skip_to(time);
+        }
+        dynamics.solves.begin_step();
+        let fail = |cause: Error| Error::from(TimeError::Failed { time, cause: Box::new(cause) });
+        dynamics
+            .weigh(self.stepper.scales(), (time, &self.state), end - self.span.0, steps.is_power_of_two())
+            .map_err(fail)?;
+        if let Some(step) = self.model.running.stepping.step
+            && self.stepper.is_implicit(dynamics, &self.state, end).map_err(fail)?
+        {
+            let step = step.min(until - time);
+            let rate = dynamics.growth_rate(time, &self.state, step).map_err(fail)?;
+            if rate * step > MOST_GROWTH {
+                let remedy = format!(
+                    "at t = {time} the solution grows by a factor e in {:.2e}, which an implicit step this long would damp; \
+                     keep the step below that, or leave it unset",
+                    rate.recip()
+                );
+                return Err(Error::invalid("step", step, remedy));
+            }
+        }
+        self.stepper.proceed(dynamics, &mut self.state, end, until)
     }
 
-    pub(super) fn stable_step(&self) -> Result<f64> {
-        self.course.stepper.stable_step(&mut *self.dynamics(), &self.course.state)
-    }
-}
-
-impl Moving for Run {
-    fn parts(&mut self) -> (&mut Course, &mut dyn System) {
-        (&mut self.course, self.dynamics.get_mut().unwrap_or_else(PoisonError::into_inner))
-    }
-
-    fn after_step(&mut self) -> Result<()> {
-        self.autosave(false)
+    /// What an adaptive grid makes of a `step` that has just been taken.
+    fn review(&self, dynamics: &mut Dynamics, step: f64) -> Result<moving::Review> {
+        let Some(settings) = &self.model.running.adapt else { return Ok(moving::Review::default()) };
+        moving::review(settings, &self.space, &self.watched(dynamics, step)?, self.stepper.report().steps)
     }
 
     /// The unknowns, then what their rates add to them in part of a `step`: a wave may be flat for a moment
     /// while its velocity is not. At full weight a rate would have the grid chase the fastest modes.
-    fn watched(&self, step: f64) -> Result<Vec<f64>> {
-        let mut values = self.solution(0)?;
-        let unknowns = values.chunks_mut(self.space().len()).zip(self.velocities());
-        unknowns
-            .filter(|(_, is_velocity)| *is_velocity)
-            .for_each(|(rates, _)| scale(RATE_SHARE * step, rates));
-        let (layer, mut weight) = (values.len(), 1.0);
-        for rates in self.course.state.chunks(layer).skip(1) {
-            weight *= RATE_SHARE * step;
-            values.extend(rates.iter().map(|rate| weight * rate));
+    fn watched(&self, dynamics: &mut Dynamics, step: f64) -> Result<Vec<f64>> {
+        let mut vectors = dynamics.solution(self.stepper.time(), &self.state, 0)?;
+        let equations = &dynamics.discrete.formulation.strong.equations;
+        for (row, vector) in vectors.iter_mut().enumerate() {
+            // As `psi` is in `dt(phi) == psi; dt(psi) == laplace(phi)`.
+            let is_velocity = equations[row].diffusion.iter().any(|term| equations[term.of.index].is_local());
+            if is_velocity && self.meaning.orders[row] == 1 {
+                scale(RATE_SHARE * step, vector);
+            }
         }
-        Ok(values)
+        for (place, rates) in
+            self.layout.layers(&self.state, self.meaning.depth()).enumerate().skip(self.layout.count())
+        {
+            let weight = (RATE_SHARE * step).powi((place / self.layout.count()) as i32);
+            vectors.push(rates.iter().map(|rate| weight * rate).collect());
+        }
+        let mut vectors = self.model.widened(&self.space, vectors)?;
+        let is_in_rim = |node: Node| node.support().end <= RIM || node.support().start >= 1.0 - RIM;
+        for vector in &mut vectors {
+            let cells = self.space.cells().zip(vector.chunks_mut(self.space.block()));
+            let is_unwatched =
+                |cell: &[Node]| self.model.running.unwatched_ends.iter().any(|axis| is_in_rim(cell[axis]));
+            cells.filter(|(cell, _)| is_unwatched(cell)).for_each(|(_, block)| block.fill(0.0));
+        }
+        Ok(vectors.concat())
     }
 
-    fn rebuild(&mut self, space: &Arc<RawSpace>) -> Result<Vec<f64>> {
-        let moved = Dynamics::new(&self.model, space)?;
-        let state = moved.take_over(&self.dynamics(), self.course.stepper.time(), &self.course.state)?;
-        self.dynamics = Mutex::new(moved);
-        Ok(state)
+    /// Moves the equations and the state to `space`. On failure nothing changes.
+    fn move_to(&mut self, dynamics: &mut Dynamics, space: Arc<RawSpace>, estimate: f64) -> Result<()> {
+        let moved = Dynamics::new(&self.model, self.model.discretise(&space, self.span)?)?;
+        self.state = moved.take_over(dynamics, self.stepper.time(), &self.state)?;
+        if space.depths() != self.space.depths() {
+            self.stepper.forget_spectrum();
+        }
+        // This drops the slope of the old state.
+        self.stepper.skip_to(self.stepper.time());
+        self.adaptation.history.push(Round { dofs: space.dofs(), estimate, iterations: 0 });
+        (self.space, self.layout, self.meaning) = (space, moved.layout(), moved.meaning());
+        *dynamics = moved;
+        Ok(())
+    }
+
+    /// Saves if it is `forced` or due. It is due after the first step, so that a bad path shows at once.
+    fn autosave(&mut self, forced: bool) -> Result<()> {
+        let Some(Autosave { path, every, save }) = &self.model.running.autosave else { return Ok(()) };
+        let is_due = forced || self.saved.is_none_or(|saved| saved.elapsed() >= *every);
+        if self.space.ranks().any(is_due) {
+            save(&self.snapshot()?, path)?;
+            self.saved = Some(Instant::now());
+        }
+        Ok(())
     }
 }

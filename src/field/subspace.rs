@@ -1,0 +1,157 @@
+//! The functions of some of the axes of a space, and their place among those of all axes.
+//!
+//! Such a space keeps every axis, so that expressions keep the numbers of their coordinates. An axis that it lacks is
+//! periodic, has length 1, and holds the constant 1 alone.
+
+use crate::{
+    Error, Result,
+    basis::{Family, Node},
+    function::AxisSet,
+    grid::{Domain, Grid},
+    solve::vector::zeros,
+    space::RawSpace,
+};
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// The spaces on fewer axes that have been asked for.
+#[derive(Default)]
+struct Subspaces(Mutex<Vec<(AxisSet, Arc<RawSpace>)>>);
+
+impl RawSpace {
+    /// The space of the functions of `axes` alone. Unless those are all, it is whole on every rank.
+    pub(crate) fn on_some_axes(self: &Arc<Self>, axes: AxisSet) -> Result<Arc<Self>> {
+        if AxisSet::all(self.dim()).is_subset(axes) {
+            return Ok(self.clone());
+        }
+        let cache = self.derived(|| Ok(Subspaces::default()))?;
+        let known = || cache.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, space)) = known().iter().find(|(own, _)| *own == axes) {
+            return Ok(space.clone());
+        }
+        let (mut families, mut sides) = (self.families().to_vec(), self.axes().to_vec());
+        let mut roots = self.grid().roots().to_vec();
+        for axis in AxisSet::all(self.dim()).without(axes).iter() {
+            families[axis] = Family::alpert(0);
+            sides[axis] = Domain::<1>::unit().periodic([true]).axes()[0];
+            roots[axis] = 1;
+        }
+        let grid = Arc::new(Grid::from_sorted(&roots, self.cells_on(axes)));
+        let space = Self::on_grid(families, &sides, grid, self.limit())?;
+        known().push((axes, space.clone()));
+        Ok(space)
+    }
+
+    /// The least space of the same families that holds the functions of `axes`: level 0 on the others.
+    pub(crate) fn constant_except(self: &Arc<Self>, axes: AxisSet) -> Result<Arc<Self>> {
+        if AxisSet::all(self.dim()).is_subset(axes) {
+            Ok(self.clone())
+        } else {
+            self.with_cells(&self.cells_on(axes))
+        }
+    }
+
+    /// The cells with the first root on all other axes, as `[cell][axis]`.
+    fn cells_on(&self, axes: AxisSet) -> Vec<Node> {
+        let is_on = |cell: &&[Node]| {
+            cell.iter().enumerate().all(|(axis, &node)| node == Node::ROOT || axes.contains(axis))
+        };
+        self.grid().cells().filter(is_on).flatten().copied().collect()
+    }
+}
+
+/// For each entry of a vector on many axes, the entry of a vector on some of them that has the same nodes and modes.
+pub(crate) struct Broadcast {
+    /// The first entry of the narrow cell under each wide one.
+    cells: Vec<usize>,
+    /// The entry of a narrow block under each entry of a wide one.
+    modes: Vec<usize>,
+}
+
+impl Broadcast {
+    /// `narrow` lives on `axes`, and has there the cells and the modes of `wide`.
+    pub(crate) fn new(narrow: &RawSpace, wide: &RawSpace, axes: AxisSet) -> Result<Self> {
+        let cell_under = |cell: &[Node]| {
+            let nodes = cell
+                .iter()
+                .enumerate()
+                .map(|(axis, &node)| if axes.contains(axis) { node } else { Node::ROOT });
+            narrow.grid().find(&nodes.collect::<Vec<_>>()).map(|index| index * narrow.block())
+        };
+        let cells = wide.cells().map(cell_under).collect::<Option<_>>();
+        let mode_under = |entry| {
+            let modes = wide.modes_of(entry);
+            axes.iter().fold(0, |index, axis| index * narrow.modes()[axis] + modes[axis])
+        };
+        Ok(Self {
+            cells: cells.ok_or_else(|| Error::mismatch(format!("{narrow:?} lacks cells of {wide:?}")))?,
+            modes: (0..wide.block()).map(mode_under).collect(),
+        })
+    }
+
+    /// The wide vector that repeats the entries of a narrow one.
+    pub(crate) fn repeat(&self, narrow: &[f64]) -> Vec<f64> {
+        let mut wide = zeros(self.cells.len() * self.modes.len());
+        for (block, &first) in wide.chunks_mut(self.modes.len()).zip(&self.cells) {
+            block.iter_mut().zip(&self.modes).for_each(|(entry, mode)| *entry = narrow[first + mode]);
+        }
+        wide
+    }
+}
+
+/// The map from a function of some axes to the same function in a space of more.
+pub(crate) struct Embedding {
+    narrow: Arc<RawSpace>,
+    wide: Arc<RawSpace>,
+    /// The entries of its matrix, as (wide entry, narrow entry, value).
+    entries: Vec<(usize, usize, f64)>,
+}
+
+impl Embedding {
+    /// From the functions of the `axes` of `wide`.
+    pub(crate) fn new(wide: &Arc<RawSpace>, axes: AxisSet) -> Result<Self> {
+        let narrow = wide.on_some_axes(axes)?;
+        let broadcast = Broadcast::new(&narrow, wide, axes)?;
+        let others = AxisSet::all(wide.dim()).without(axes);
+        // The coefficients of the constant 1 on level 0 of each other axis, as `[root][mode]`.
+        let one = |axis: usize| Ok((axis, wide.on_axes(&[axis])?.with_cells(&[])?.project(&1.0.into())?));
+        let ones: Vec<(usize, Vec<f64>)> = others.iter().map(one).collect::<Result<_>>()?;
+        let mut entries = Vec::new();
+        for (place, cell) in wide.cells().enumerate() {
+            if others.iter().any(|axis| cell[axis].level() > 0) {
+                continue;
+            }
+            for (entry, mode) in broadcast.modes.iter().enumerate() {
+                let modes = wide.modes_of(entry);
+                let share = |(axis, one): &(usize, Vec<f64>)| {
+                    one[cell[*axis].index() as usize * wide.modes()[*axis] + modes[*axis]]
+                };
+                let value: f64 = ones.iter().map(share).product();
+                if value != 0.0 {
+                    entries.push((place * wide.block() + entry, broadcast.cells[place] + mode, value));
+                }
+            }
+        }
+        Ok(Self { narrow, wide: wide.clone(), entries })
+    }
+
+    /// The coefficients of a narrow function in the wide space.
+    pub(crate) fn extend(&self, narrow: &[f64]) -> Vec<f64> {
+        let mut wide = zeros(self.wide.len());
+        self.entries.iter().for_each(|&(to, from, value)| wide[to] = value * narrow[from]);
+        wide
+    }
+
+    /// The transpose: from a load against the wide functions to the same against the narrow ones.
+    pub(crate) fn contract(&self, wide: &[f64]) -> Vec<f64> {
+        let mut narrow = zeros(self.narrow.len());
+        self.entries.iter().for_each(|&(from, to, value)| narrow[to] += value * wide[from]);
+        self.wide.ranks().sum_each_for("moment", &mut narrow);
+        narrow
+    }
+
+    /// The narrow function whose coefficients, once extended, are nearest to these.
+    pub(crate) fn restrict(&self, wide: &[f64]) -> Vec<f64> {
+        let squares = self.contract(&self.extend(&vec![1.0; self.narrow.len()]));
+        self.contract(wide).into_iter().zip(squares).map(|(sum, square)| sum / square).collect()
+    }
+}

@@ -1,0 +1,49 @@
+//! Coefficients that hold unknowns, and that a solution has driven to where the problem makes no sense.
+
+use super::assembly::Discrete;
+use crate::{Result, error::DeclarationError, form::Operand, pde::weak::formulation::Guard};
+use std::borrow::Cow;
+
+/// The share of its greatest value by which a diffusion may dip below zero, as it does ahead of a front.
+const UNDERSHOOT: f64 = 0.05;
+/// After a failure, a coefficient below this share of its size at the start is taken for its cause.
+const COLLAPSED: f64 = 1e-2;
+
+impl Discrete {
+    /// Refuses a solution at the time `t` at which a diffusion is negative or a capacity is not positive. If the run
+    /// `has_failed` there, one that has nearly vanished is enough.
+    pub(crate) fn check_guards(
+        &self,
+        unknowns: Vec<(Operand, Cow<'_, [f64]>)>,
+        t: f64,
+        has_failed: bool,
+    ) -> Result<()> {
+        let Some(pointwise) = &self.pointwise else { return Ok(()) };
+        let (strong, evaluation) = (&self.formulation.strong, pointwise.at(unknowns));
+        for (index, &(row, guard, _)) in self.formulation.guards.iter().enumerate() {
+            let extremes = evaluation.extremes(index)?;
+            let is_violated = match guard {
+                Guard::Diffusion => {
+                    extremes.least < if has_failed { 0.0 } else { -UNDERSHOOT * extremes.greatest }
+                }
+                Guard::Capacity if has_failed => {
+                    let capacity = strong.equations[row]
+                        .leading(row)
+                        .map_or(0.0.into(), |(_, own)| strong.typical(&own));
+                    extremes.least <= COLLAPSED * strong.mesh.analysis.magnitude(&capacity)
+                }
+                Guard::Capacity => extremes.least <= 0.0,
+            };
+            if is_violated {
+                return Err(DeclarationError::Degenerate {
+                    coefficient: pointwise.watched_name(index).into(),
+                    value: extremes.least,
+                    point: pointwise.lowest_point(&extremes),
+                    time: self.orders.iter().any(|&order| order > 0).then_some(t),
+                }
+                .into());
+            }
+        }
+        Ok(())
+    }
+}

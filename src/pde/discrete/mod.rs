@@ -1,0 +1,14 @@
+//! A weak form on one space: its operators, and the equations that are solved with them.
+
+pub(super) mod assembly;
+pub(super) mod balance;
+mod describe;
+pub(super) mod group;
+pub(super) mod guards;
+mod lift;
+mod newton;
+mod nullspace;
+pub(super) mod solve;
+mod start;
+mod systems;
+mod terms;

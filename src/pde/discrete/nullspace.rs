@@ -1,0 +1,231 @@
+//! Equations that fix an unknown only up to a constant.
+//!
+//! With m the load of the function 1, A + c·m mᵀ is regular, and its solution has A u = f − λm with
+//! λ = c·mᵀu. The data is compatible if λ is zero.
+
+use super::assembly::Discrete;
+use crate::{
+    Result,
+    error::DeclarationError,
+    form::WeakForm,
+    function::{Expr, Uses},
+    pde::weak::formulation::Part,
+    solve::vector::{axpy, dot, norm, zeros},
+    system::{Border, Layout},
+};
+
+/// The share of its size by which data that is integrated exactly may be out of balance, and the most for any other.
+const IMBALANCE: (f64, f64) = (1e-6, 0.05);
+/// The same for a source that other unknowns make in a run, such as a charge whose tails the box cuts off.
+const COUPLED_IMBALANCE: f64 = 1e-2;
+/// Operators whose exact terms cancel on a constant to this share of their sizes do not see it.
+const CANCELS: f64 = 1e-13;
+
+/// An unknown whose mean the equations leave open.
+struct Floating {
+    unknown: usize,
+    /// Whether its equation is a conservation law: zero when tested with 1. If not, constants solve it.
+    conserves: bool,
+    /// The size of the known terms of its source, each alone. What cancels among them leaves its rounding.
+    gross: f64,
+    /// The share of the source's size by which it may be out of balance.
+    slack: f64,
+    /// With its place in the group.
+    border: Border,
+}
+
+pub(super) struct Nullspace {
+    floating: Vec<Floating>,
+    mean: f64,
+}
+
+impl Nullspace {
+    /// Of the equations without `dt` among those of `unknowns`.
+    pub(super) fn new(discrete: &mut Discrete, unknowns: &[usize], mean: Option<f64>) -> Result<Self> {
+        let steady: Vec<usize> =
+            unknowns.iter().copied().filter(|&unknown| discrete.orders[unknown] == 0).collect();
+        let mut floating = Vec::new();
+        for (place, &unknown) in unknowns.iter().enumerate().filter(|(_, unknown)| steady.contains(unknown)) {
+            floating.extend(Floating::new(discrete, unknown, place, &steady)?);
+        }
+        Ok(Self { floating, mean: mean.unwrap_or(0.0) })
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.floating.is_empty()
+    }
+
+    pub(super) fn borders(&self) -> Vec<Border> {
+        self.floating.iter().map(|floating| floating.border.clone()).collect()
+    }
+
+    /// Adds c·m mᵀ x to `output`.
+    pub(super) fn add_borders(&self, layout: &Layout, x: &[f64], output: &mut [f64]) {
+        for Border { unknown: place, weight, integrals: [trial, test] } in
+            self.floating.iter().map(|floating| &floating.border)
+        {
+            let range = layout.range(*place);
+            axpy(
+                weight * dot(&x[range.clone()], trial, layout.space(*place).ranks()),
+                test,
+                &mut output[range],
+            );
+        }
+    }
+
+    /// Adds to the load what gives the unknowns their mean. If it `holds_all` of their sources, this also takes from it what
+    /// quadrature leaves unbalanced. Returns the size of each floating unknown's data.
+    pub(super) fn prepare(
+        &self,
+        discrete: &Discrete,
+        layout: &Layout,
+        load: &mut [f64],
+        holds_all: bool,
+    ) -> Result<Vec<f64>> {
+        let prepare = |floating: &Floating| {
+            let Border { unknown: place, weight, integrals: [_, ones] } = &floating.border;
+            let (test, load) = (&discrete.tests[floating.unknown], &mut load[layout.range(*place)]);
+            let mut source = load.to_vec();
+            test.mass_solve(&mut source)?;
+            let size = (dot(&source, load, test.ranks()).abs() / test.volume()).sqrt() + floating.gross;
+            let mut shift = weight * self.mean * test.volume();
+            if floating.conserves && holds_all {
+                let excess = dot(&source, ones, test.ranks()) / test.volume();
+                floating.check(discrete, excess, size)?;
+                shift -= excess;
+            }
+            axpy(shift, ones, load);
+            Ok(size)
+        };
+        self.floating.iter().map(prepare).collect()
+    }
+
+    /// Checks λ where it was not known beforehand, and sets the mean.
+    pub(super) fn finish(
+        &self,
+        discrete: &Discrete,
+        layout: &Layout,
+        solution: &mut [f64],
+        sizes: &[f64],
+    ) -> Result<()> {
+        for (floating, &size) in self.floating.iter().zip(sizes).filter(|(floating, _)| !floating.conserves) {
+            let Border { unknown: place, weight, integrals: [ones, _] } = &floating.border;
+            let (space, solution) = (layout.space(*place), &mut solution[layout.range(*place)]);
+            let offset = dot(solution, ones, space.ranks()) / space.volume() - self.mean;
+            let scale = weight * space.volume();
+            floating.check(discrete, scale * offset, size + scale * self.mean.abs())?;
+            axpy(-offset, &space.project(&1.0.into())?, solution);
+        }
+        Ok(())
+    }
+}
+
+impl Floating {
+    /// `None` if the equations of the `steady` unknowns fix the mean of this one.
+    fn new(discrete: &mut Discrete, unknown: usize, place: usize, steady: &[usize]) -> Result<Option<Self>> {
+        let strong = &discrete.formulation.strong;
+        let has_value = strong
+            .faces(unknown)
+            .any(|face| strong.conditions.value(&strong.unknowns[unknown], face).is_some());
+        if has_value || !strong.conserves_nonlinearly(unknown, &|other| steady.contains(&other)) {
+            return Ok(None);
+        }
+        let (mut conserves, mut ignores_constants) = (true, true);
+        for &other in steady {
+            conserves = conserves
+                && annihilates(discrete, [unknown, other], |forms| forms.first().map(WeakForm::transpose))?;
+            ignores_constants =
+                ignores_constants && annihilates(discrete, [other, unknown], |forms| forms.last().cloned())?;
+        }
+        if !(conserves || ignores_constants) {
+            return Ok(None);
+        }
+        let (space, test) = (discrete.layout.space(unknown), &discrete.tests[unknown]);
+        let is_exact =
+            conserves && !discrete.lowerings.between(space, test)?.inexact && discrete.pointwise.is_none();
+        let strong = &discrete.formulation.strong;
+        let (mesh, equation) = (&strong.mesh, &strong.equations[unknown]);
+        let summands = equation.local.terms().into_iter().filter(|(term, _)| !term.has(Uses::SYMBOLS));
+        let gross: f64 = summands
+            .map(|(term, scale)| mesh.analysis.magnitude(&(term * scale)))
+            .filter(|size| size.is_finite())
+            .sum();
+        let degree = equation.axes.iter().map(|axis| mesh.degree(axis)).min().unwrap_or(0);
+        let discretisation =
+            (4.0 * mesh.resolution().powi(degree as i32 + 1)).clamp(IMBALANCE.0, IMBALANCE.1);
+        let is_coupled = steady.len() < discrete.count();
+        Ok(Some(Self {
+            unknown,
+            conserves,
+            gross: if is_coupled { gross } else { IMBALANCE.0 * gross },
+            slack: if is_coupled {
+                discretisation.max(COUPLED_IMBALANCE)
+            } else if is_exact {
+                IMBALANCE.0
+            } else {
+                discretisation
+            },
+            border: Border {
+                unknown: place,
+                weight: least_eigenvalue(discrete, unknown) / space.volume(),
+                integrals: [space.load_function(&1.0.into())?, test.load_function(&1.0.into())?],
+            },
+        }))
+    }
+
+    /// Refuses an `excess` of a source of this `size` that neither rounding nor the discretisation explains.
+    fn check(&self, discrete: &Discrete, excess: f64, size: f64) -> Result<()> {
+        // In a run, a source without known terms has no size to be judged by.
+        if excess.abs() <= self.slack * size
+            || (self.gross == 0.0 && discrete.orders.iter().any(|&order| order > 0))
+        {
+            return Ok(());
+        }
+        Err(DeclarationError::Incompatible {
+            unknown: discrete.formulation.strong.unknowns[self.unknown].to_string(),
+            excess,
+        }
+        .into())
+    }
+}
+
+/// Whether the `form` of each part of a block adds up to zero for a constant trial function.
+fn annihilates(
+    discrete: &mut Discrete,
+    [row, column]: [usize; 2],
+    form: impl Fn(&[WeakForm]) -> Option<WeakForm>,
+) -> Result<bool> {
+    let is_in_block =
+        |part: &&Part| part.row == row && part.summand.operand.is_some_and(|operand| operand.index == column);
+    let start = discrete.formulation.strong.mesh.analysis.extent.span.0;
+    let forms =
+        discrete.formulation.parts.iter().filter(is_in_block).filter_map(|part| form(&part.summand.forms));
+    let test = &discrete.tests[row];
+    let lowering = discrete.lowerings.between(discrete.layout.space(row), test)?;
+    let (mut sum, mut size) = (None, 0.0);
+    for entry in forms.flat_map(|form| form.at(start).of_constant().entries) {
+        let load = lowering.load([&WeakForm { entries: vec![entry] }])?;
+        size += norm(&load, test.ranks());
+        axpy(1.0, &load, sum.get_or_insert_with(|| zeros(load.len())));
+    }
+    let tolerance = if lowering.inexact { lowering.tolerance() } else { CANCELS };
+    Ok(sum.is_none_or(|sum| norm(&sum, test.ranks()) <= tolerance * size))
+}
+
+/// About the least eigenvalue of an unknown's equation that is not zero: that of half a wave across the box.
+fn least_eigenvalue(discrete: &Discrete, unknown: usize) -> f64 {
+    let strong = &discrete.formulation.strong;
+    let (mesh, equation) = (&strong.mesh, &strong.equations[unknown]);
+    let rate = |k: &Expr, axis: usize, order| {
+        mesh.analysis.magnitude(&strong.typical(k)) * (3.0 / mesh.length(axis)).powi(order)
+    };
+    let diffusion = equation
+        .all_diffusion()
+        .filter(|term| term.axis == term.along)
+        .map(|term| rate(&term.coefficient, term.axis, 2));
+    let advection = equation.advection.iter().map(|term| rate(&term.velocity(), term.axis, 1));
+    let least = |rates: &mut dyn Iterator<Item = f64>| rates.filter(|rate| rate.is_normal()).reduce(f64::min);
+    least(&mut { diffusion })
+        .or_else(|| least(&mut { advection }))
+        .unwrap_or_else(|| strong.stiffness(unknown))
+}

@@ -1,0 +1,113 @@
+//! A problem without its dimension and its unknowns in the type: all the work is compiled once, on this.
+
+use super::{
+    declaration::Declaration,
+    discrete::assembly::Discrete,
+    evolve::settings::Running,
+    settings::{Discretising, Solving},
+    steady::Steady,
+};
+use crate::{
+    Error, Result, field::Embedding, function::AxisSet, progress::Watch, solve::Report, space::RawSpace,
+};
+use std::sync::Arc;
+
+/// Functions with the spaces that they are given in, one for each unknown.
+pub(crate) type Functions = Vec<(Arc<RawSpace>, Vec<f64>)>;
+
+#[derive(Clone)]
+pub(crate) struct Model {
+    pub(crate) declaration: Arc<Declaration>,
+    pub(crate) discretising: Discretising,
+    pub(crate) solving: Solving,
+    pub(crate) running: Running,
+    /// Of a steady solve or of a step, whichever the problem is used for.
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) watch: Watch,
+    pub(crate) guess: Option<Arc<Functions>>,
+}
+
+impl Model {
+    pub(super) fn new(declaration: Declaration) -> Self {
+        Self {
+            declaration: Arc::new(declaration),
+            discretising: Discretising::default(),
+            solving: Solving::default(),
+            running: Running::default(),
+            tolerance: None,
+            watch: Watch::default(),
+            guess: None,
+        }
+    }
+
+    /// For a run over `span`.
+    pub(crate) fn discretise(&self, space: &Arc<RawSpace>, span: (f64, f64)) -> Result<Discrete> {
+        Discrete::new(&self.declaration, &self.discretising, space, span)
+    }
+
+    pub(super) fn steady(&self, space: &Arc<RawSpace>) -> Result<Steady> {
+        if self.declaration.has_time() {
+            return Err(Error::unsupported(
+                "a steady solve or operator of a problem with `t` or `dt`",
+                "call `evolve`, or remove them",
+            ));
+        }
+        Steady::new(self.discretise(space, (0.0, 0.0))?, self.solving.mean)
+    }
+
+    /// The steady solution, with each unknown on its own axes. A `guess` in that form replaces that of the options.
+    pub(super) fn solve(
+        &self,
+        space: &Arc<RawSpace>,
+        guess: Option<Vec<Vec<f64>>>,
+    ) -> Result<(Vec<Vec<f64>>, Report)> {
+        let steady = self.steady(space)?;
+        let moved = |given: &Arc<Functions>| {
+            let wide = given.iter().map(|(own, coefficients)| own.transfer(coefficients, space));
+            self.narrowed(space, wide.collect::<Result<_>>()?)
+        };
+        let guess = guess.map(Ok).or_else(|| self.guess.as_ref().map(moved)).transpose()?;
+        steady.solve(&self.solving, (self.tolerance, self.watch.clone()), guess.map(|parts| parts.concat()))
+    }
+
+    /// The axes of each unknown, over and over, since a state has several orders of each.
+    fn axes(&self, space: &RawSpace) -> impl Iterator<Item = AxisSet> {
+        let all = AxisSet::all(space.dim());
+        self.declaration.unknowns.iter().map(move |jet| all.without(jet.lacks)).cycle()
+    }
+
+    /// `change` of each of the `vectors` whose unknown lives on some axes alone.
+    fn map_narrow(
+        &self,
+        space: &Arc<RawSpace>,
+        vectors: Vec<Vec<f64>>,
+        change: fn(&Embedding, &[f64]) -> Vec<f64>,
+    ) -> Result<Vec<Vec<f64>>> {
+        let map = |(vector, axes): (Vec<f64>, AxisSet)| match axes.len() == space.dim() {
+            true => Ok(vector),
+            false => Ok(change(&Embedding::new(space, axes)?, &vector)),
+        };
+        vectors.into_iter().zip(self.axes(space)).map(map).collect()
+    }
+
+    /// Unknowns on their own axes, as vectors of `space`.
+    pub(crate) fn widened(&self, space: &Arc<RawSpace>, vectors: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
+        self.map_narrow(space, vectors, Embedding::extend)
+    }
+
+    /// The way back.
+    pub(crate) fn narrowed(&self, space: &Arc<RawSpace>, vectors: Vec<Vec<f64>>) -> Result<Vec<Vec<f64>>> {
+        self.map_narrow(space, vectors, Embedding::restrict)
+    }
+
+    /// Unknowns on their own axes as they are handed out: with the families of `space`, and no levels on the other axes.
+    pub(super) fn functions(&self, space: &Arc<RawSpace>, vectors: Vec<Vec<f64>>) -> Result<Functions> {
+        let function = |(vector, axes): (Vec<f64>, AxisSet)| {
+            let own = space.constant_except(axes)?;
+            let vector =
+                if axes.len() == space.dim() { vector } else { Embedding::new(&own, axes)?.extend(&vector) };
+            Ok((own, vector))
+        };
+        vectors.into_iter().zip(self.axes(space)).map(function).collect()
+    }
+}

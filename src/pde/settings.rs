@@ -1,0 +1,47 @@
+//! The options of a problem's discretisation and of its solves. Those of a run are in `evolve`.
+
+use crate::{basis::Family, progress::Watch, solve, system::Policy};
+
+/// The terms on the faces of a discontinuous basis. A continuous one has none, so the choice changes nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Upwind fluxes for first derivatives, and symmetric interior penalty for second ones.
+    #[default]
+    Upwind,
+    /// Central fluxes, which conserve energy. A second derivative is the product of two first ones, each
+    /// restricted to the space, as in the wave paper of Atanasov and Schnetter.
+    Central,
+}
+
+/// How equations become operators.
+#[derive(Clone, Default)]
+pub(crate) struct Discretising {
+    pub(crate) scheme: Scheme,
+    pub(crate) penalty: Option<f64>,
+    /// One for each axis.
+    pub(crate) test_families: Option<Vec<Family>>,
+    pub(crate) coefficient_tolerance: Option<f64>,
+    /// Whether a continuous basis fixes its values on a face even behind a layer that the grid does not resolve.
+    pub(crate) fixes_outflow: bool,
+}
+
+/// How equations are solved, be they those of a steady problem or of a stage.
+#[derive(Clone, Default)]
+pub(crate) struct Solving {
+    pub(crate) policy: Policy,
+    pub(crate) max_iterations: Option<usize>,
+    /// Of each unknown whose mean the equations leave open.
+    pub(crate) mean: Option<f64>,
+}
+
+impl Solving {
+    /// The settings of one iteration.
+    pub(crate) fn iteration(&self, tolerance: f64, watch: Watch) -> solve::Options {
+        solve::Options {
+            max_iterations: self.max_iterations,
+            watch,
+            ..solve::Options::default().tolerance(tolerance)
+        }
+    }
+}

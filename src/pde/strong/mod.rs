@@ -1,0 +1,13 @@
+//! A declaration on a box: its terms sorted by kind, its conditions by face, and both checked.
+
+mod build;
+pub(super) mod characteristics;
+pub(super) mod conditions;
+pub(super) mod equation;
+pub(super) mod equations;
+mod face_rate;
+mod matching;
+mod poles;
+mod sorter;
+pub(super) mod waves;
+mod well_posed;

@@ -1,0 +1,109 @@
+//! The weak form of a whole problem.
+
+use super::{
+    formulation::{Formulation, Part, Role},
+    penalty::Penalty,
+    penalty_check::check_penalty,
+    row::Row,
+};
+use crate::{
+    Error, Result,
+    form::{Entry, Mesh, Region, Summand, WeakForm},
+    function::{Jet, Separator},
+    pde::{
+        declaration::Declaration,
+        settings::{Discretising, Scheme},
+        strong::equations::Strong,
+    },
+    pointwise::Term,
+    space::RawSpace,
+};
+use std::sync::Arc;
+
+impl Formulation {
+    /// For `space`, and for a run over `span`.
+    pub(crate) fn new(
+        declaration: &Declaration,
+        options: &Discretising,
+        space: &Arc<RawSpace>,
+        span: (f64, f64),
+    ) -> Result<Self> {
+        let strong = Strong::new(declaration, Mesh::during(space, span), options.fixes_outflow)?;
+        let is_central = options.scheme == Scheme::Central && !space.is_continuous();
+        check_scheme(&strong, space, is_central)?;
+        let penalty = Penalty::new(&strong, options.penalty)?;
+        if !is_central {
+            check_penalty(&penalty, &strong, space, options.coefficient_tolerance)?;
+        }
+        let mut quantities = strong.quantities.clone();
+        let (mut parts, mut pointwise, mut guards) = (Vec::new(), Vec::<(Role, Term)>::new(), Vec::new());
+        let mut separator = Separator::new(&strong.mesh.bounds);
+        for index in 0..strong.count() {
+            let mut row = Row::new(&strong, index, &penalty, &mut quantities);
+            row.add_diffusion(is_central)?;
+            row.add_advection(!is_central)?;
+            row.add(Role::Local, vec![(Region::Volume, &row.equation.local * &row.v)])?;
+            row.add_nonlinear(!is_central)?;
+            guards.extend(row.guards.into_iter().map(|(guard, sample)| (index, guard, sample)));
+            for (role, mut forms, times) in row.products {
+                let is_plain = |entry: &Entry| {
+                    let shares_axes = |trial: &Jet| {
+                        trial.index < strong.count() && trial.lacks == strong.unknowns[index].lacks
+                    };
+                    times.is_none() && entry.trial.as_ref().is_none_or(shares_axes)
+                };
+                let Some(innermost) = forms.pop() else { continue };
+                let (plain, others): (Vec<Entry>, Vec<Entry>) =
+                    innermost.entries.into_iter().partition(is_plain);
+                if !others.is_empty() && !forms.is_empty() {
+                    let what = "`Scheme::Central` for diffusion with boundary values that hold an integral or are nonlinear";
+                    return Err(Error::unsupported(what, "leave the scheme at its default"));
+                }
+                forms.push(WeakForm { entries: plain });
+                let summands = Summand::split(&forms, &mut separator).into_iter();
+                parts.extend(summands.map(|summand| Part { row: index, role, summand }));
+                // Terms on one operand share their sweeps.
+                match pointwise
+                    .iter_mut()
+                    .find(|(own, term)| (*own, term.row, term.times) == (role, index, times))
+                {
+                    _ if others.is_empty() => {}
+                    Some((_, term)) => term.form.entries.extend(others),
+                    None => {
+                        pointwise.push((role, Term { row: index, form: WeakForm { entries: others }, times }))
+                    }
+                }
+            }
+        }
+        Ok(Self { strong, parts, quantities, pointwise, guards })
+    }
+}
+
+fn check_scheme(strong: &Strong, space: &RawSpace, is_central: bool) -> Result<()> {
+    let mesh = &strong.mesh;
+    let linear = || strong.equations.iter().flat_map(|equation| &equation.diffusion);
+    let mut nonlinear = strong.equations.iter().flat_map(|equation| &equation.nonlinear.diffusion);
+    let is_flat = |axis: usize| mesh.degree(axis) == 0 && !space.line(axis).is_spectral();
+    let nodes = |axis: usize| space.line(axis).nodes.len() as f64;
+    let is_full =
+        space.grid().is_regular() && (0..mesh.dim()).map(nodes).product::<f64>() == space.grid().len() as f64;
+    if is_central && linear().next().is_some() && !space.is_orthonormal() {
+        Err(Error::unsupported(
+            format!("`Scheme::Central` for diffusion in {}", space.basis_name()),
+            "use an orthonormal basis",
+        ))
+    } else if !is_central && linear().any(|term| is_flat(term.axis) && (!is_full || term.axis != term.along))
+    {
+        Err(Error::unsupported(
+            "diffusion in piecewise constants, on a sparse grid or with mixed derivatives,",
+            "interior penalty does not converge there, so use degree 1 or more",
+        ))
+    } else if nonlinear.any(|term| is_flat(term.axis)) {
+        Err(Error::unsupported(
+            "nonlinear diffusion in piecewise constants, which have no gradient,",
+            "use degree 1 or more",
+        ))
+    } else {
+        Ok(())
+    }
+}

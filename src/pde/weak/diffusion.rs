@@ -1,0 +1,151 @@
+//! Weak second-order terms: symmetric interior penalty, or the square of the central derivative.
+
+use super::{
+    formulation::Role,
+    row::{Integrals, Row},
+};
+use crate::{
+    Result,
+    form::{Face, Region, WeakForm},
+    function::{Expr, Jet, Symbol},
+    pde::strong::{
+        conditions::Relation,
+        equation::{Advection, Diffusion},
+    },
+    pointwise::Place,
+};
+
+impl Row<'_> {
+    pub(super) fn add_diffusion(&mut self, is_central: bool) -> Result<()> {
+        if is_central {
+            self.add_central()?;
+        } else {
+            self.add(Role::Diffusion, self.interior_penalty(&self.equation.diffusion))?;
+        }
+        self.add(Role::Diffusion, [self.corrections(), self.given_fluxes()].concat())
+    }
+
+    /// ∫ K∇u·∇v − Σ {K∇u}·\[v\] − Σ {Kᵀ∇v}·\[u\] + Σ σ/h \[u\]·\[v\] for some `terms`, where \[u\] = (u − g) n on a
+    /// Dirichlet face, and the other faces of the box have no part.
+    pub(super) fn interior_penalty(&self, terms: &[Diffusion]) -> Integrals {
+        let (strong, v) = (self.strong, &self.v);
+        let mut integrals = Integrals::new();
+        for term @ Diffusion { axis, along, of, coefficient } in terms {
+            let (flux, adjoint) = (term.flux(), coefficient * v.derivative(*axis));
+            integrals.push((Region::Volume, &flux * v.derivative(*axis)));
+            if self.mesh.has_jumps(*axis) {
+                integrals.push((Region::Interior(*axis), -(flux.average() * v.jump())));
+            }
+            if self.mesh.has_jumps(*along) {
+                let test =
+                    self.penalty.inside(strong, self.row, term).average() * v.jump() - adjoint.average();
+                integrals.push((Region::Interior(*along), Expr::unknown(of).jump() * test));
+            }
+            for face in self.free_faces(*axis) {
+                integrals.push((Region::Boundary(face), &flux * v * -face.normal()));
+            }
+            for (face, data) in strong.weak_values(of, *along) {
+                let test = self.boundary_penalty(term, face) * v - &adjoint * face.normal();
+                integrals.push((Region::Boundary(face), (Expr::unknown(of) - data) * test));
+            }
+        }
+        integrals
+    }
+
+    /// Whether the diffusive flux through a face is that of the solution, and not data.
+    fn leaves_flux_free(&self, face: Face) -> bool {
+        let relation = self
+            .strong
+            .diffused(self.row, face.axis)
+            .and_then(|unknown| self.strong.conditions.get(unknown, face));
+        matches!(relation, Some(Relation::Value(_)))
+    }
+
+    /// Such faces of an axis, unless the test functions vanish there.
+    pub(super) fn free_faces(&self, axis: usize) -> Vec<Face> {
+        let is_free = |&face: &Face| {
+            face.axis == axis && self.leaves_flux_free(face) && !self.strong.is_fixed(self.row, face)
+        };
+        self.mesh.boundary().filter(is_free).collect()
+    }
+
+    fn boundary_penalty(&self, term: &Diffusion, face: Face) -> Expr {
+        if self.leaves_flux_free(face) {
+            self.penalty.on_face(self.strong, self.row, term, face)
+        } else {
+            0.0.into()
+        }
+    }
+
+    /// What a coefficient outside the divergence leaves over, with the central derivative. Without its terms on faces it
+    /// would vanish on piecewise constants, and the scheme would solve another equation.
+    fn corrections(&self) -> Integrals {
+        let mut integrals = Integrals::new();
+        for Advection { axis, of, convective, .. } in &self.equation.correction {
+            let (u, test) = (Expr::unknown(of), convective * &self.v);
+            integrals.push((Region::Volume, u.derivative(*axis) * &test));
+            integrals.push((Region::Interior(*axis), -(u.jump() * test.average())));
+            for (face, data) in self.strong.weak_values(of, *axis) {
+                integrals.push((Region::Boundary(face), (&u - data) * &test * -face.normal()));
+            }
+        }
+        integrals
+    }
+
+    /// −∫ (K∇u·n) v where a condition gives that flux.
+    fn given_fluxes(&self) -> Integrals {
+        let (strong, equation) = (self.strong, self.equation);
+        let given = |face: Face| {
+            let lead = strong.lead(self.row, face.axis);
+            let Relation::Flux(symbol, value) =
+                strong.conditions.get(lead.map_or(self.row, |term| term.of.index), face)?
+            else {
+                return None;
+            };
+            let flux = match symbol {
+                Symbol::Flux { total: false, .. } if lead.is_none() => return None,
+                // Where the unknown is not the equation's own, the sign of K is not fixed, and `flux` takes |K|.
+                Symbol::Flux { .. } => {
+                    let normal = lead.filter(|term| term.along == face.axis && term.of.rate() == 0);
+                    value / &equation.divisor * normal.map_or(1.0, |term| strong.sign(&term.coefficient))
+                }
+                _ => {
+                    self.mesh
+                        .limit(&equation.flux(face.axis), face)
+                        .replace(&Expr::symbol(symbol.clone()), value)
+                        * face.normal()
+                }
+            };
+            Some((Region::Boundary(face), -(flux * &self.v)))
+        };
+        strong.faces(self.row).filter_map(given).collect()
+    }
+
+    /// The diffusion as products of operators: Gₐᵀ K G_b for each term, with G the central derivative, and a penalty on
+    /// Dirichlet faces.
+    fn add_central(&mut self) -> Result<()> {
+        let (q, v) = (Expr::unknown(&Jet::new(0, "q")), self.v.clone());
+        for term @ Diffusion { axis, along, of, coefficient } in &self.equation.diffusion {
+            let flux = &q * -coefficient.as_constant().unwrap_or(1.0);
+            let mut divergence = self.divergence(&flux, *axis);
+            divergence.extend(
+                self.free_faces(*axis)
+                    .into_iter()
+                    .map(|face| (Region::Boundary(face), &flux * &v * face.normal())),
+            );
+            let mut product = vec![self.form(divergence)?];
+            if coefficient.as_constant().is_none() {
+                product.push(self.form(vec![(Region::Volume, coefficient * &q * &v)])?);
+            }
+            let mut faces = self.strong.weak_values(of, *along);
+            for (face, data) in &mut faces {
+                let excess = (Expr::unknown(of) - &*data) * self.boundary_penalty(term, *face);
+                self.add(Role::Diffusion, vec![(Region::Boundary(*face), excess * &v)])?;
+                *data = self.linear(data, Place::Face(*face))?;
+            }
+            product.push(WeakForm::central_derivative(self.mesh, (of, *along), &faces, &v)?);
+            self.products.push((Role::Diffusion, product, None));
+        }
+        Ok(())
+    }
+}

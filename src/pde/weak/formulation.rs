@@ -1,0 +1,87 @@
+//! The weak form of a problem, sorted so that steady solves, time steps and Newton's method can each take what they need.
+
+use crate::{
+    form::{Operand, Summand},
+    pde::strong::equations::Strong,
+    pointwise::{Quantities, Sample, Term},
+    time::Share,
+};
+
+/// What terms do, which decides how a time step treats them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// Second derivatives, with their boundary conditions.
+    Diffusion,
+    /// First derivatives.
+    Transport,
+    /// No derivative in space: reactions, sources and `dt`.
+    Local,
+}
+
+impl Role {
+    pub(crate) fn is_in(self, share: Share) -> bool {
+        match share {
+            Share::Total => true,
+            Share::Stiff => self == Self::Diffusion,
+            Share::NonStiff => self != Self::Diffusion,
+            Share::Transport => self == Self::Transport,
+        }
+    }
+}
+
+/// Linear terms or data of one equation, which become Kronecker products.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Part {
+    /// The equation, which is that of the unknown with this number.
+    pub(crate) row: usize,
+    pub(crate) role: Role,
+    pub(crate) summand: Summand,
+}
+
+/// A coefficient that holds unknowns, and that must keep its sign for the problem to make sense.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Guard {
+    Diffusion,
+    Capacity,
+}
+
+/// The parts and the pointwise terms of each equation add up to zero.
+pub(crate) struct Formulation {
+    pub(crate) strong: Strong,
+    pub(crate) parts: Vec<Part>,
+    pub(crate) quantities: Quantities,
+    pub(crate) pointwise: Vec<(Role, Term)>,
+    /// Each with its equation.
+    pub(crate) guards: Vec<(usize, Guard, Sample)>,
+}
+
+impl Formulation {
+    /// Whether both give the same operators.
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        (&self.parts, &self.quantities, &self.pointwise)
+            == (&other.parts, &other.quantities, &other.pointwise)
+    }
+
+    /// The unknowns, with their orders of `dt`, that the pointwise terms of an equation are computed from; each with
+    /// whether they are nonlinear in it.
+    pub(crate) fn pointwise_sources(&self, row: usize) -> impl Iterator<Item = (Operand, bool)> {
+        let own = self.pointwise.iter().filter(move |(_, term)| term.row == row);
+        own.flat_map(|(_, term)| term.sources(&self.quantities))
+    }
+
+    /// All that an equation acts on.
+    pub(crate) fn operands(&self, row: usize) -> impl Iterator<Item = Operand> {
+        let linear =
+            self.parts.iter().filter(move |part| part.row == row).filter_map(|part| part.summand.operand);
+        linear.chain(self.pointwise_sources(row).map(|(source, _)| source))
+    }
+
+    /// The highest order of `dt` on each unknown.
+    pub(crate) fn orders(&self) -> Vec<usize> {
+        let mut orders = vec![0; self.strong.count()];
+        for Operand { index, rate } in (0..orders.len()).flat_map(|row| self.operands(row)) {
+            orders[index] = orders[index].max(rate);
+        }
+        orders
+    }
+}

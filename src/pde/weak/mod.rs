@@ -1,0 +1,10 @@
+//! From a strong form to a weak one, by what the basis says of itself. All of it is symbolic.
+
+mod advection;
+mod build;
+mod diffusion;
+pub(super) mod formulation;
+mod nonlinear;
+mod penalty;
+mod penalty_check;
+mod row;

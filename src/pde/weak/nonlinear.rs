@@ -1,0 +1,168 @@
+//! Weak terms that take the pointwise path.
+//!
+//! A flux f(u) gets the Lax-Friedrichs flux {f} + α/2 · \[u\] on faces, with α the greatest wave speed. A flux
+//! F(u, ∇u) takes the central derivative for the gradient and {F} on faces, which is stable by itself (Bassi and Rebay,
+//! 1997), and a penalty on \[u\] in proportion to the greatest diffusion.
+
+use super::{
+    formulation::{Guard, Role},
+    row::{Integrals, Row},
+};
+use crate::{
+    Result,
+    form::{Face, Region},
+    function::{Binary, Expr, Jet, Unary, Uses},
+    pde::strong::{equation::Diffusion, waves::Waves},
+    pointwise::{Place, jets_of},
+};
+
+impl Row<'_> {
+    pub(super) fn add_nonlinear(&mut self, dissipates: bool) -> Result<()> {
+        if !self.equation.nonlinear.is_zero() {
+            self.add_sources()?;
+            self.guard_capacity()?;
+        }
+        for axis in self.axes() {
+            self.add_flux(axis, dissipates)?;
+            self.add_diffusive_flux(axis)?;
+        }
+        Ok(())
+    }
+
+    /// `expr` as a linear function of quantities, with the central derivative for each derivative.
+    fn pointwise(&mut self, expr: &Expr, place: Place) -> Result<Expr> {
+        let expr = self.quantities.with_derivatives(expr, self.mesh, &|_, _| Vec::new())?;
+        self.linear(&expr, place)
+    }
+
+    fn add_sources(&mut self) -> Result<()> {
+        let terms = self.equation.nonlinear.source.collect(Uses::UNKNOWN);
+        for (role, has_derivatives) in [(Role::Local, false), (Role::Transport, true)] {
+            let own = terms.iter().filter(|(monomial, _)| {
+                jets_of(monomial).iter().any(|jet| jet.order() > 0) == has_derivatives
+            });
+            let source = self
+                .pointwise(&own.map(|(monomial, coefficient)| monomial * coefficient).sum(), Place::Source)?;
+            self.add(role, vec![(Region::Volume, source * &self.v)])?;
+        }
+        Ok(())
+    }
+
+    fn guard_capacity(&mut self) -> Result<()> {
+        if let Some((1.., capacity)) =
+            self.equation.leading(self.row).filter(|(_, own)| own.has(Uses::UNKNOWN))
+        {
+            let name = format!("the coefficient {capacity} of `dt({})`", self.strong.unknowns[self.row]);
+            self.guards.push((Guard::Capacity, self.quantities.sample(name, &capacity, self.mesh)?));
+        }
+        Ok(())
+    }
+
+    fn add_flux(&mut self, axis: usize, dissipates: bool) -> Result<()> {
+        let strong = self.strong;
+        let waves = strong.nonlinear_waves(self.row, axis);
+        if waves.is_none() && self.equation.nonlinear.flux[axis].is_zero() {
+            return Ok(());
+        }
+        let flux = self.pointwise(&self.equation.nonlinear.flux[axis], Place::Flux(axis))?;
+        let mut integrals = self.divergence(&flux, axis);
+        // A condition on the total flux stands for this one too.
+        for face in
+            self.mesh.boundary().filter(|&face| face.axis == axis && !strong.has_total_flux(self.row, face))
+        {
+            let excess = waves.as_ref().map_or(0.0.into(), |waves| self.nonlinear_inflow(waves, face));
+            integrals.push((Region::Boundary(face), (&flux * face.normal() + excess) * &self.v));
+        }
+        self.add(Role::Transport, integrals)?;
+        let Some(waves) = waves.filter(|_| dissipates && self.mesh.has_jumps(axis)) else { return Ok(()) };
+        let speed = self.quantities.greatest("a wave speed".into(), &waves.speed(), &[], self.mesh)?;
+        let jumps = waves.inertia_of(self.row).average()
+            * Expr::unknown(&strong.unknowns[self.row]).jump()
+            * self.v.jump();
+        self.add_times(Role::Transport, vec![(Region::Interior(axis), jumps * 0.5)], Some(speed))
+    }
+
+    /// The numerical flux through a face, less f(u)·n. One unknown takes the flux of its data g where Roe's speed
+    /// (f(g) − f(u))·n / (g − u) points inwards; a system takes the local Lax-Friedrichs flux.
+    ///
+    /// A source a(u) ∂u has the mean of a(u) and a(g), times g − u, in place of f(g) − f(u).
+    fn nonlinear_inflow(&self, waves: &Waves, face: Face) -> Expr {
+        let (strong, terms) = (self.strong, &self.equation.nonlinear);
+        let members = waves.members.iter().map(|&member| &strong.unknowns[member]);
+        let given: Vec<(&Jet, Expr)> =
+            members.filter_map(|jet| Some((jet, strong.weak_value(jet, face)?))).collect();
+        let outside = |expr: &Expr| {
+            given.iter().fold(expr.clone(), |expr, (jet, g)| expr.replace(&Expr::unknown(jet), g))
+        };
+        let carried = given.iter().map(|(jet, g)| {
+            let velocity = terms.velocity(jet, face.axis);
+            (outside(&velocity) + velocity) * 0.5 * (g - Expr::unknown(jet))
+        });
+        let flux = &terms.flux[face.axis];
+        let excess = (outside(flux) - flux + carried.sum::<Expr>()) * face.normal();
+        let own =
+            given.iter().find(|(jet, _)| jet.index == self.row && !(flux.is_zero() && excess.is_zero()));
+        let Some(gap) = own.map(|(jet, g)| Expr::unknown(jet) - g) else { return excess };
+        if waves.members.len() > 1 {
+            return (excess + waves.speed() * waves.inertia_of(self.row) * gap) * 0.5;
+        }
+        let side = gap.apply(Unary::Sign);
+        (excess * &side).combine(Binary::Max, &0.0.into()) * side
+    }
+
+    fn add_diffusive_flux(&mut self, axis: usize) -> Result<()> {
+        let (strong, flux) = (self.strong, &self.equation.nonlinear.diffusive_flux[axis]);
+        if flux.is_zero() {
+            return Ok(());
+        }
+        let data = |of: &Jet, axis| strong.weak_values(of, axis);
+        let flux = self.quantities.with_derivatives(flux, self.mesh, &data)?;
+        let flux = self.linear(&flux, Place::Flux(axis))?;
+        let mut integrals = self.divergence(&flux, axis);
+        integrals.extend(
+            self.free_faces(axis)
+                .into_iter()
+                .map(|face| (Region::Boundary(face), &flux * &self.v * face.normal())),
+        );
+        self.add(Role::Diffusion, integrals)?;
+        let is_nonlinear = |lead: &&Diffusion| {
+            lead.along == axis && self.equation.nonlinear.diffusion.iter().any(|term| term.of == lead.of)
+        };
+        strong
+            .lead(self.row, axis)
+            .filter(is_nonlinear)
+            .map_or(Ok(()), |lead| self.add_nonlinear_penalty(lead))
+    }
+
+    fn add_nonlinear_penalty(&mut self, lead: &Diffusion) -> Result<()> {
+        let (strong, axis) = (self.strong, lead.axis);
+        let sign = strong.sign(&lead.coefficient);
+        let diffusion =
+            self.quantities.with_derivatives(&(&lead.coefficient * sign), self.mesh, &|of, axis| {
+                strong.weak_values(of, axis)
+            })?;
+        let name = format!("the diffusion {} of `{}`", &lead.coefficient * sign, lead.of);
+        let guard = (Guard::Diffusion, self.quantities.sample(name.clone(), &diffusion, self.mesh)?);
+        if !self.guards.contains(&guard) {
+            self.guards.push(guard);
+        }
+        let (u, faces) = (Expr::unknown(&lead.of), strong.weak_values(&lead.of, axis));
+        let weight = sign * self.penalty.of_central_gradient(self.mesh, axis);
+        let mut integrals: Integrals = faces
+            .iter()
+            .map(|(face, data)| (Region::Boundary(*face), (&u - data) * &self.v * weight))
+            .collect();
+        if self.mesh.has_jumps(axis) {
+            integrals.push((Region::Interior(axis), u.jump() * self.v.jump() * weight));
+        }
+        if integrals.is_empty() || self.penalty.is_given() {
+            return self.add(Role::Diffusion, integrals);
+        }
+        // The data counts too, or it would never enter a medium in which nothing diffuses yet.
+        let size = diffusion.apply(Unary::Abs);
+        let outside: Vec<(Face, Expr)> =
+            faces.iter().map(|(face, data)| (*face, size.replace(&u, data))).collect();
+        let greatest = self.quantities.greatest(name, &size, &outside, self.mesh)?;
+        self.add_times(Role::Diffusion, integrals, Some(greatest))
+    }
+}

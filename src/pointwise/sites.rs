@@ -1,0 +1,165 @@
+//! The grid on which quantities live, and the points at which expressions are evaluated.
+
+use super::quantities::{Quantities, Sample, jets_of};
+use crate::{
+    Result,
+    field::{Broadcast, RawMoment},
+    form::Operand,
+    function::{AxisSet, Batch, Expr, Jet, Symbol},
+    operator::Collocation,
+    solve::vector::zeros,
+    space::RawSpace,
+};
+use std::sync::{Arc, OnceLock};
+
+/// The levels that a continuous basis adds to its grid. It has only one point for each unknown, and a nonlinear term is
+/// rougher than its argument: on its own grid the interpolation error of u³ is many times that of the solution.
+const ADDED_LEVELS: usize = 2;
+/// A grid with more unknowns than this gets no further level.
+const MOST_DOFS: usize = 1 << 20;
+
+/// `space`, with finer cells if it is continuous.
+pub(super) fn refined(space: &Arc<RawSpace>) -> Result<Arc<RawSpace>> {
+    let mut fine = space.clone();
+    for _ in 0..ADDED_LEVELS {
+        if fine.dofs() <= MOST_DOFS && space.families().iter().any(|family| family.continuous) {
+            fine = fine.with_cells(&fine.grid().with_children(fine.families()))?;
+        }
+    }
+    Ok(fine)
+}
+
+/// The functions of a coarse grid among those of a fine one. Coefficients and loads are just copied.
+pub(super) struct Nesting {
+    /// The fine entry of each coarse one.
+    places: Vec<usize>,
+    pub(super) fine_len: usize,
+}
+
+impl Nesting {
+    /// `None` if the grids are the same.
+    pub(super) fn new(coarse: &RawSpace, fine: &RawSpace) -> Option<Self> {
+        let places =
+            || coarse.cells().filter_map(|cell| fine.entries(fine.grid().find(cell)?)).flatten().collect();
+        (coarse.dofs() != fine.dofs()).then(|| Self { places: places(), fine_len: fine.len() })
+    }
+
+    pub(super) fn widen(&self, coarse: &[f64]) -> Vec<f64> {
+        let mut fine = zeros(self.fine_len);
+        self.places.iter().zip(coarse).for_each(|(&place, &value)| fine[place] = value);
+        fine
+    }
+
+    pub(super) fn add_narrowed(&self, fine: &[f64], coarse: &mut [f64]) {
+        coarse.iter_mut().zip(&self.places).for_each(|(sum, &place)| *sum += fine[place]);
+    }
+}
+
+/// One set of points.
+pub(super) struct Site {
+    pub(super) axes: AxisSet,
+    pub(super) along: AxisSet,
+    extra: usize,
+    pub(super) collocation: Collocation,
+    /// `[axis][point]`; empty for an axis that no expression uses.
+    pub(super) coordinates: Vec<Vec<f64>>,
+    /// The sites of the inputs that live on fewer axes, and the way from there.
+    pub(super) narrower: Vec<(AxisSet, usize, Broadcast)>,
+    marginals: OnceLock<Vec<RawMoment>>,
+}
+
+impl Site {
+    /// For each axis that has points, the map from an interpolant to its integral over the other axes.
+    pub(super) fn marginals(&self) -> Result<&[RawMoment]> {
+        if let Some(marginals) = self.marginals.get() {
+            return Ok(marginals);
+        }
+        let marginal = |axis| RawMoment::new(self.collocation.points(), &[axis], &1.0.into());
+        let marginals = self.along.iter().map(marginal).collect::<Result<_>>()?;
+        Ok(self.marginals.get_or_init(|| marginals))
+    }
+
+    /// The coordinates of a point, along the axes that have points.
+    pub(super) fn point(&self, index: usize) -> Vec<f64> {
+        self.along.iter().map(|axis| self.collocation.coordinates(axis)[index]).collect()
+    }
+}
+
+/// A [`Sample`], ready to run.
+pub(super) struct Formula {
+    pub(super) name: String,
+    pub(super) site: usize,
+    pub(super) inputs: Vec<Operand>,
+    pub(super) value: Batch,
+    /// Its derivative by each input.
+    pub(super) derivatives: Batch,
+}
+
+/// The sites of one space.
+pub(super) struct Sites {
+    space: Arc<RawSpace>,
+    pub(super) all: Vec<Site>,
+}
+
+impl Sites {
+    pub(super) fn new(space: &Arc<RawSpace>) -> Self {
+        Self { space: space.clone(), all: Vec::new() }
+    }
+
+    fn find(&mut self, axes: AxisSet, along: AxisSet, extra: usize) -> Result<usize> {
+        if let Some(index) =
+            self.all.iter().position(|site| (site.axes, site.along, site.extra) == (axes, along, extra))
+        {
+            return Ok(index);
+        }
+        let collocation = Collocation::new(&self.space.on_some_axes(axes)?, along, extra)?;
+        let coordinates = vec![Vec::new(); self.space.dim()];
+        self.all.push(Site {
+            axes,
+            along,
+            extra,
+            collocation,
+            coordinates,
+            narrower: Vec::new(),
+            marginals: OnceLock::new(),
+        });
+        Ok(self.all.len() - 1)
+    }
+
+    /// Compiles `sample`, and prepares the points that it needs.
+    pub(super) fn formula(&mut self, sample: &Sample, quantities: &Quantities) -> Result<Formula> {
+        let site = self.find(sample.axes, sample.along, sample.extra)?;
+        let jets = jets_of(&sample.expr);
+        for jet in &jets {
+            quantities.check(Operand::of(jet))?;
+            let axes = quantities.axes(jet.index);
+            if axes != sample.axes && self.all[site].narrower.iter().all(|(own, ..)| *own != axes) {
+                let narrow = self.find(axes, axes, sample.extra)?;
+                let [from, to] = [narrow, site].map(|site| self.all[site].collocation.points());
+                let broadcast = Broadcast::new(from, to, axes)?;
+                self.all[site].narrower.push((axes, narrow, broadcast));
+            }
+        }
+        for axis in sample.expr.axes() {
+            let Site { coordinates, collocation, .. } = &mut self.all[site];
+            if coordinates[axis].is_empty() {
+                coordinates[axis] = collocation.coordinates(axis);
+            }
+        }
+        let columns: Vec<Jet> =
+            jets.iter().enumerate().map(|(column, jet)| Jet::new(column, &jet.name)).collect();
+        let expr = sample.expr.rewrite(&mut |node| {
+            let column = jets.iter().position(|jet| Some(jet) == node.as_unknown())?;
+            Some(Expr::unknown(&columns[column]))
+        });
+        let derivatives: Vec<Expr> =
+            columns.into_iter().map(|jet| expr.derivative_by(&Symbol::Unknown(jet))).collect();
+        Ok(Formula {
+            name: sample.name.clone(),
+            site,
+            inputs: jets.iter().map(Operand::of).collect(),
+            value: Batch::new(&[expr]),
+            derivatives: Batch::new(&derivatives),
+        })
+    }
+}

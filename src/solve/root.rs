@@ -1,0 +1,162 @@
+//! Newton's method with a line search, on whatever can solve with its own Jacobian.
+
+use super::{
+    Options, Report,
+    vector::{combine, copy, norm, zeros},
+};
+use crate::{
+    Error, Result, Scalar,
+    error::{SolveError, check_finite},
+    progress::{Event, Watch},
+    ranks::Ranks,
+};
+
+/// The steps after which the method gives up, unless its options say otherwise, and the iterations of each.
+const MAX_STEPS: usize = 50;
+const MAX_LINEAR_ITERATIONS: usize = 1000;
+/// The relative residual of the first linear solve, and the most of any. Later ones follow the residual, which keeps the
+/// convergence quadratic.
+const FIRST_FORCING: f64 = 1e-5;
+const MOST_FORCING: f64 = 1e-2;
+/// How often a step is halved, and the share of the promised fall of the residual that it must reach.
+const MOST_HALVINGS: i32 = 30;
+const SUFFICIENT_FALL: f64 = 1e-4;
+/// With the residual within the tolerance, the next step may be expected to be this many times the tolerance.
+const SETTLED: f64 = 100.0;
+
+/// An equation F(x) = 0.
+pub(crate) trait Root<T: Scalar> {
+    fn ranks(&self) -> Ranks;
+
+    /// Overwrites `residual` with F(x).
+    fn residual(&mut self, x: &[T], residual: &mut [T]) -> Result<()>;
+
+    /// Solves F′(x) `step` = `residual` from zero, at the `x` of the last residual. It may change the norms below.
+    fn correction(&mut self, x: &[T], residual: &[T], options: &Options, step: &mut [T]) -> Result<Report>;
+
+    /// The least relative residual that is worth asking of a correction.
+    fn least_forcing(&self) -> f64;
+
+    fn residual_norm(&self, residual: &[T]) -> f64 {
+        norm(residual, &self.ranks())
+    }
+
+    fn step_norm(&self, step: &[T]) -> f64 {
+        norm(step, &self.ranks())
+    }
+
+    /// What a step from `x` is measured against.
+    fn solution_norm(&self, x: &[T]) -> f64 {
+        self.step_norm(x)
+    }
+
+    /// Whether the start is so near the root that its residual is no measure, and the steps alone tell when to stop.
+    fn is_warm(&self) -> bool {
+        false
+    }
+}
+
+/// Solves from the `x` given, and leaves the best iterate there.
+pub(crate) fn find_root<T: Scalar>(
+    problem: &mut dyn Root<T>,
+    x: &mut [T],
+    options: &Options,
+) -> Result<Report> {
+    options.check()?;
+    options.watch.finish(problem.ranks().iterate(x, |x| iterate(problem, x, options)))
+}
+
+/// The norm of F(x), which is left in `residual`.
+fn evaluate<T: Scalar>(problem: &mut dyn Root<T>, x: &[T], residual: &mut [T]) -> Result<f64> {
+    problem.residual(x, residual)?;
+    check_finite("the nonlinear residual", problem.residual_norm(residual))
+}
+
+fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options) -> Result<Report> {
+    let (tolerance, epsilon) = (options.tolerance, T::epsilon().widen());
+    let (first, mut residual) = (x.to_vec(), zeros(x.len()));
+    let mut report =
+        Report { residual: f64::from(evaluate(problem, x, &mut residual)? > 0.0), ..Report::default() };
+    // What is left to do: the relative residual, or from a warm start the relative error.
+    let mut left = 1.0f64;
+    while report.residual > 0.0 {
+        let fail = |cause: String| {
+            Error::from(SolveError::Newton { steps: report.newton_steps, residual: report.residual, cause })
+        };
+        if report.newton_steps >= options.max_iterations.unwrap_or(MAX_STEPS) {
+            return Err(fail("it reached `max_iterations`".into()));
+        }
+        let forcing = (0.1 * tolerance / left)
+            .max(report.residual.min(FIRST_FORCING))
+            .clamp(problem.least_forcing(), MOST_FORCING);
+        let linear = Options {
+            watch: Watch::default(),
+            max_iterations: Some(MAX_LINEAR_ITERATIONS),
+            ..options.clone()
+        }
+        .tolerance(forcing);
+        let mut step = zeros(x.len());
+        let linear = match problem.correction(x, &residual, &linear, &mut step) {
+            // An inexact direction still descends.
+            Err(Error::Solve(SolveError::NotConverged { iterations, residual, .. })) => {
+                Report { iterations, residual, ..Report::default() }
+            }
+            Err(Error::Solve(error)) => {
+                return Err(fail(format!("its Jacobian cannot be solved with ({error})")));
+            }
+            linear => linear?,
+        };
+        // A root at zero is measured against the start.
+        let size = problem.solution_norm(x).max(tolerance * problem.solution_norm(&first));
+        let change = if linear.residual <= 0.5 { problem.step_norm(&step) / size } else { f64::INFINITY };
+        let is_noise = change <= tolerance.max(epsilon.sqrt());
+        let (fall, is_whole) =
+            match line_search(problem, x, &mut residual, &step, if is_noise { 0 } else { MOST_HALVINGS })? {
+                Ok(outcome) => outcome,
+                Err(_) if is_noise => (1.0, true),
+                Err(cause) => return Err(fail(cause)),
+            };
+        report.iterations += linear.iterations;
+        report.newton_steps += 1;
+        report.residual *= fall;
+        let event = Event::Iteration { iteration: report.newton_steps, residual: report.residual, tolerance };
+        options.watch.notify(event, &problem.ranks())?;
+
+        let next_change = if is_whole { change.min(1.0 / epsilon) * fall } else { change };
+        left = if problem.is_warm() { next_change.min(1.0) } else { report.residual };
+        let settled = left <= tolerance && next_change <= SETTLED * tolerance;
+        if settled || change <= tolerance || (is_noise && fall > 0.5) {
+            report.limited_by_rounding = !settled && report.residual > tolerance && change > tolerance;
+            break;
+        }
+    }
+    Ok(report)
+}
+
+/// Moves `x` and its `residual` to the first of x − d, x − d/2, … at which the residual falls. Returns the share of it that
+/// is left and whether the step was whole, or why there is no such point.
+fn line_search<T: Scalar>(
+    problem: &mut dyn Root<T>,
+    x: &mut [T],
+    residual: &mut Vec<T>,
+    step: &[T],
+    halvings: i32,
+) -> Result<Result<(f64, bool), String>> {
+    let before = problem.residual_norm(residual);
+    let (mut next, mut next_residual) = (zeros(x.len()), zeros(x.len()));
+    let mut cause = "no step along its direction lowers the residual".to_string();
+    for length in (0..=halvings).map(|halving| 0.5_f64.powi(halving)) {
+        combine(&[(1.0, x), (-length, step)], &mut next);
+        match evaluate(problem, &next, &mut next_residual) {
+            Ok(after) if after < (1.0 - SUFFICIENT_FALL * length) * before => {
+                copy(&next, x);
+                *residual = next_residual;
+                return Ok(Ok((after / before, length == 1.0)));
+            }
+            Ok(_) => {}
+            Err(Error::Cancelled) => return Err(Error::Cancelled),
+            Err(error) => cause = format!("its steps leave the domain of the function ({error})"),
+        }
+    }
+    Ok(Err(cause))
+}
