@@ -3,7 +3,7 @@
 use super::{Adapted, Adaptive, Norm, Report, Settings, refine};
 use crate::{
     Result,
-    basis::{Basis, Node},
+    basis::Basis,
     field::Field,
     function::{Expr, Function},
     progress::{Observer, Watch},
@@ -17,19 +17,8 @@ pub(super) fn project(settings: &Settings, start: &Arc<RawSpace>, functions: &[E
         let vectors = functions.iter().map(|function| space.project(function));
         Ok((vectors.collect::<Result<Vec<_>>>()?.concat(), 0))
     };
-    refine(settings, start, &compute, functions)
-}
-
-/// `space` with the cells that show the rough shape of each of `data`, if the budget allows. A solution on
-/// fewer cells may not feel that data at all.
-pub(crate) fn showing(settings: &Settings, space: &Arc<RawSpace>, data: &[Expr]) -> Result<Arc<RawSpace>> {
-    let (rough, coarsest) = (settings.rough(), space.with_cells(&[])?);
-    let mut cells: Vec<Node> = space.cells().flatten().copied().collect();
-    // Data that cannot be projected is for the solve to report.
-    for shape in data.iter().filter_map(|one| project(&rough, &coarsest, slice::from_ref(one)).ok()) {
-        cells.extend(shape.space.cells().flatten());
-    }
-    Ok(settings.afford(space, &cells)?.unwrap_or_else(|| space.clone()))
+    // The data of a problem has no part in its initial values.
+    refine(&settings.without_data(), start, &compute, functions)
 }
 
 fn interpolate(settings: &Settings, start: &Arc<RawSpace>, function: &Expr) -> Result<Adapted> {

@@ -5,6 +5,7 @@
 //! within the tolerance, and tries the children of those kept.
 
 mod approximate;
+mod data;
 mod marks;
 pub(crate) mod moving;
 mod refine;
@@ -17,7 +18,7 @@ pub use crate::error::adapt::Stop;
 pub use report::{Report, Round};
 pub use settings::{Adaptive, Norm};
 
-pub(crate) use approximate::showing;
+pub(crate) use data::Data;
 pub(crate) use refine::{Adapted, refine};
 pub(crate) use settings::Settings;
 

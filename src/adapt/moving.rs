@@ -1,6 +1,6 @@
 //! A grid that moves with a solution in time.
 
-use super::{Adapted, Marks, Report, Round, Settings, Sizes, Stop, project, showing};
+use super::{Adapted, Marks, Report, Round, Settings, Sizes, Stop, project};
 use crate::{Result, function::Expr, space::RawSpace};
 use std::sync::Arc;
 
@@ -24,12 +24,13 @@ pub(crate) struct Review {
     pub(crate) estimate: f64,
 }
 
-/// The first grid of a run: it resolves the `initial` functions with a margin, and shows the shape of `data`.
+/// The first grid of a run: it resolves the `initial` functions with a margin, and shows the shape of the
+/// problem's data at `time`.
 pub(crate) fn first_grid(
     settings: &Settings,
     start: &Arc<RawSpace>,
     initial: &[Expr],
-    data: &[Expr],
+    time: f64,
 ) -> Result<(Arc<RawSpace>, Report)> {
     let Adapted { space, values, report } = project(settings, start, initial)?;
     let sizes = Sizes::new(settings, &space, &values)?;
@@ -37,9 +38,15 @@ pub(crate) fn first_grid(
         None => within_budget(&sizes, 0.0)?,
         wider => wider,
     };
-    let first = showing(settings, wider.as_ref().unwrap_or(&space), data)?;
+    let showing = settings.showing(wider.as_ref().unwrap_or(&space), time)?;
+    let first = showing.space;
+    let limit =
+        showing.is_capped.then_some(Stop::LevelCap).or((!showing.is_complete).then_some(Stop::Budget));
+    if let Some(stop) = limit {
+        settings.accept(stop, f64::INFINITY, settings.allowed(|| Ok(sizes.sum(|_| true)))?, first.dofs())?;
+    }
     let history = vec![Round { dofs: first.dofs(), estimate: report.estimate(), iterations: 0 }];
-    Ok((first, Report { history, ..report }))
+    Ok((first, Report { history, stop: limit.unwrap_or(report.stop) }))
 }
 
 /// The grid of the least multiple of the `allowed` error that the budget permits, so that it still moves.
@@ -53,11 +60,12 @@ fn within_budget(sizes: &Sizes<'_>, allowed: f64) -> Result<Option<Arc<RawSpace>
         .transpose()
 }
 
-/// Judges `space` by the `values` that it must resolve, which a run has reached after so many `steps`.
+/// Judges `space` by the `values` that it must resolve, which a run has reached at `time` after so many `steps`.
 pub(crate) fn review(
     settings: &Settings,
     space: &Arc<RawSpace>,
     values: &[f64],
+    time: f64,
     steps: usize,
 ) -> Result<Review> {
     let sizes = Sizes::new(settings, space, values)?;
@@ -73,7 +81,8 @@ pub(crate) fn review(
         if is_too_coarse {
             cells.extend(space.cells().flatten());
         }
-        next = settings.afford(space, &cells)?;
+        let shown = |next| settings.showing(&next, time).map(|showing| showing.space);
+        next = settings.afford(space, &cells)?.map(shown).transpose()?;
     }
     let limit = if is_too_coarse && next.is_none() {
         Some(Stop::Budget)

@@ -1,6 +1,6 @@
 //! What adaptation aims at, and its limits.
 
-use super::Stop;
+use super::{Data, Stop};
 use crate::{
     Error, MAX_DIM, Result,
     basis::Node,
@@ -13,10 +13,8 @@ use std::{fmt, sync::Arc};
 /// The default budget is the lesser of these.
 const MOST_CELLS: usize = 500_000;
 const MOST_DOFS: usize = 20_000_000;
-/// The aim and the limits of a grid that only has to show where data varies.
-const ROUGH_TOLERANCE: f64 = 0.3;
-const ROUGH_LEVEL: u32 = 12;
-const ROUGH_DOFS: usize = 30_000;
+/// The finest level of a grid that only has to show where data varies.
+const ROUGH_LEVEL: u32 = 24;
 
 /// The norm in which an error is measured.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +48,8 @@ pub(crate) struct Settings {
     pub(super) indicator: Option<Indicator>,
     pub(super) best_effort: bool,
     pub(super) watch: Watch,
+    /// That of a problem. A projection has none.
+    pub(super) data: Arc<Data>,
 }
 
 impl Settings {
@@ -69,14 +69,15 @@ impl Settings {
         Ok(())
     }
 
-    /// A loose relative tolerance and a small budget, under the same caps.
-    pub(super) fn rough(&self) -> Self {
+    /// For the shape of data: a relative `tolerance` and a small budget.
+    pub(super) fn rough(tolerance: f64, dofs: usize) -> Self {
         Self {
-            tolerance: ROUGH_TOLERANCE,
+            tolerance,
             relative: true,
             norm: Some(Norm::L2),
-            caps: self.caps.map(|cap| cap.min(ROUGH_LEVEL)),
-            max_dofs: Some(ROUGH_DOFS),
+            caps: [ROUGH_LEVEL; MAX_DIM],
+            max_dofs: Some(dofs),
+            data: Arc::default(),
             indicator: None,
             best_effort: true,
             watch: Watch::default(),
@@ -86,6 +87,10 @@ impl Settings {
     /// The finest level that each axis of `space` may get.
     pub(super) fn caps(&self, space: &RawSpace) -> Vec<u32> {
         space.families().iter().zip(self.caps).map(|(family, cap)| cap.min(family.max_level())).collect()
+    }
+
+    pub(super) fn without_data(&self) -> Self {
+        Self { data: Arc::default(), ..self.clone() }
     }
 
     pub(super) fn norm(&self) -> Norm {
@@ -104,6 +109,22 @@ impl Settings {
             Err(Error::TooLarge { .. }) => Ok(None),
             built => Ok(Some(built?).filter(|built| built.dofs() <= budget)),
         }
+    }
+
+    /// `space` with `cells` as well, or with their ancestors at the caps, if the budget allows.
+    pub(super) fn grown(&self, space: &Arc<RawSpace>, cells: &[Node]) -> Result<Option<Arc<RawSpace>>> {
+        let caps = self.caps(space);
+        let capped = |(&node, &cap): (&Node, &u32)| {
+            std::iter::successors(Some(node), |node| node.parent())
+                .find(|node| node.level() <= cap)
+                .unwrap_or(Node::ROOT)
+        };
+        let mut cells: Vec<Node> = cells.iter().zip(caps.iter().cycle()).map(capped).collect();
+        if cells.chunks(space.dim()).all(|cell| space.grid().find(cell).is_some()) {
+            return Ok(Some(space.clone()));
+        }
+        cells.extend(space.cells().flatten());
+        self.afford(space, &cells)
     }
 
     /// Fails unless a result that misses the tolerance is wanted.
@@ -157,8 +178,15 @@ impl<T: Clone, const D: usize> Adaptive<T, D> {
             indicator: None,
             best_effort: false,
             watch,
+            data: Arc::default(),
         };
         Self { subject, settings }
+    }
+
+    /// The same for a problem with this `data`.
+    pub(crate) fn with_data(mut self, data: Data) -> Self {
+        self.settings.data = Arc::new(data);
+        self
     }
 
     pub(super) fn with(&self, change: impl FnOnce(&mut Settings)) -> Self {

@@ -3,11 +3,9 @@
 // An expression caches its tape, which its hash and its equality ignore.
 #![allow(clippy::mutable_key_type)]
 
-#[allow(dead_code)]
 mod analysis;
 mod arithmetic;
 mod axis_set;
-#[allow(dead_code)]
 mod batch;
 mod complex;
 mod derivative;
@@ -26,10 +24,8 @@ mod symbol;
 mod tape;
 
 pub(crate) use crate::lowrank::Product;
-#[allow(unused_imports)]
 pub(crate) use analysis::{Extent, Features, Horizon, Spot, Witness};
 pub(crate) use axis_set::AxisSet;
-#[allow(unused_imports)]
 pub(crate) use batch::Batch;
 pub(crate) use complex::Parts;
 pub(crate) use elementary::{Binary, Unary};

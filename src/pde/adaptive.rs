@@ -1,19 +1,12 @@
 //! Problems on grids that follow their solutions.
 
-use super::{
-    evolution::Evolution,
-    evolve::run::Run,
-    model::Model,
-    problem::Problem,
-    strong::{conditions::Relation, equations::Strong},
-    unknowns::Unknowns,
-};
+use super::{evolution::Evolution, evolve::run::Run, model::Model, problem::Problem, unknowns::Unknowns};
 use crate::{
     Result,
-    adapt::{Adapted, Adaptive, Report, Settings, moving, refine, showing},
+    adapt::{Adapted, Adaptive, Data, Report, Settings, moving, refine},
     basis::Basis,
     field::Field,
-    function::{Expr, Kind, TIME},
+    function::TIME,
     space::{RawSpace, Space},
 };
 use std::sync::Arc;
@@ -34,29 +27,18 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// # Ok::<(), hypercross::Error>(())
     /// ```
     pub fn adapt(&self, tolerance: f64) -> Adaptive<Self, D> {
+        let declared = &self.model.declaration;
+        let data = Data::of(
+            declared.equations.iter().chain(declared.conditions.iter().map(|(_, condition)| condition)),
+        );
         // The grid is to resolve a layer, so it must see one.
         Adaptive::new(
             self.with(|model| model.discretising.fixes_outflow = true),
             tolerance,
             self.model.watch.clone(),
         )
+        .with_data(data)
     }
-}
-
-/// The sources and boundary data at the time `t` that are not constant, each once.
-fn varying_data(strong: &Strong, t: f64) -> Vec<Expr> {
-    let sources = strong.equations.iter().map(|equation| &equation.local);
-    let boundary = strong.conditions.0.iter().map(|condition| match &condition.relation {
-        Relation::Value(data) | Relation::Flux(_, data) => data,
-    });
-    let mut zero = |part: &Expr| matches!(part.kind(), Kind::Symbol(..)).then(|| Expr::constant(0.0));
-    let mut data = Vec::new();
-    for one in sources.chain(boundary).map(|expr| expr.rewrite(&mut zero).substitute(TIME, t)) {
-        if one.as_constant().is_none() && !data.contains(&one) {
-            data.push(one);
-        }
-    }
-    data
 }
 
 /// The vectors of `space` that stand one after another in `values`, as unknowns on their own axes.
@@ -72,8 +54,9 @@ fn solve(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Ad
         Ok((model.widened(space, solution)?.concat(), report.iterations))
     };
     settings.check(start)?;
-    let data = varying_data(&model.steady(start)?.discrete.formulation.strong, 0.0);
-    refine(settings, &showing(settings, start, &data)?, &compute, &[])
+    // This checks the declaration before any work goes into its data.
+    model.steady(start)?;
+    refine(settings, start, &compute, &[])
 }
 
 /// The run of `model` on a grid that resolves its initial data.
@@ -84,7 +67,7 @@ fn start_run(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Resul
     let time = model.running.start;
     let strong = model.discretise(start, (time, time))?.formulation.strong;
     let initial: Vec<_> = strong.initial.iter().map(|one| one.value.substitute(TIME, time)).collect();
-    let (first, report) = moving::first_grid(settings, start, &initial, &varying_data(&strong, time))?;
+    let (first, report) = moving::first_grid(settings, start, &initial, time)?;
     let mut run = Run::start(model, &first, None)?;
     run.adaptation = report;
     Ok(run)

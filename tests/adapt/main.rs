@@ -1,6 +1,7 @@
 //! Adaptive projection, interpolation, solves and runs, against exact solutions.
 
 mod accuracy;
+mod hidden;
 mod limits;
 mod moving;
 mod steady;

@@ -57,6 +57,21 @@ impl Effort {
 }
 
 impl RawSpace {
+    /// The cell over `spot` whose pieces are as wide as its radii, or `finer` levels below.
+    pub(crate) fn cell_over(&self, spot: &Spot, finer: u32) -> Vec<Node> {
+        let node = |axis: usize| {
+            let line = self.line(axis);
+            let level = (line.length() / spot.radii[axis]).log2().round() as u32;
+            let place = (spot.centre[axis] - line.bounds.0) / line.length();
+            if level <= 1 || line.is_spectral() {
+                Node::ROOT
+            } else {
+                section::node_over(place, level + finer)
+            }
+        };
+        (0..self.dim()).map(node).collect()
+    }
+
     /// Adds to `load` the integrals of `data` against the test functions of each of `terms`, which have no weights.
     pub(crate) fn add_unseparated(
         &self,
@@ -101,11 +116,11 @@ impl Loader<'_> {
         let is_rough = features.is_rough();
         let crossing = features.crossing(&axes).filter(|_| is_rough);
         let mut spots = if crossing.is_some() { features.smooth() } else { features }.spots();
-        spots.retain(|spot| space.grid().find(&self.cell_of(spot, 0)).is_none());
+        spots.retain(|spot| space.grid().find(&space.cell_over(spot, 0)).is_none());
         if !is_rough && spots.is_empty() {
             return self.add_interpolated(load);
         }
-        let narrowest = |&axis: &usize| spots.iter().map(|spot| self.cell_of(spot, 0)[axis].level()).max();
+        let narrowest = |&axis: &usize| spots.iter().map(|spot| space.cell_over(spot, 0)[axis].level()).max();
         let lines = match crossing.filter(|_| spots.is_empty()) {
             Some((axis, switches)) => Lines::new(space.line(axis), axis, &self.data, Some(switches), &bounds),
             None => {
@@ -113,7 +128,7 @@ impl Loader<'_> {
                 Lines::new(space.line(axis), axis, &self.data, None, &bounds)
             }
         };
-        let seeds: Vec<Vec<Node>> = spots.iter().map(|spot| self.cell_of(spot, 1)).collect();
+        let seeds: Vec<Vec<Node>> = spots.iter().map(|spot| space.cell_over(spot, 1)).collect();
         if let Some(sampled) = self.sample_lines(&lines, &seeds)? {
             return self.add_sampled(&sampled, Some(&lines), load);
         }
@@ -139,21 +154,6 @@ impl Loader<'_> {
             && self.data.extremes(&Extent::at(&bounds, 0.0)).iter().any(|at| at.value.is_infinite())
     }
 
-    /// The cell over `spot` whose pieces are as wide as its radii, or `finer` levels below.
-    fn cell_of(&self, spot: &Spot, finer: u32) -> Vec<Node> {
-        let node = |axis: usize| {
-            let line = self.space.line(axis);
-            let level = (line.length() / spot.radii[axis]).log2().round() as u32;
-            let place = (spot.centre[axis] - line.bounds.0) / line.length();
-            if level <= 1 || line.is_spectral() {
-                Node::ROOT
-            } else {
-                section::node_over(place, level + finer)
-            }
-        };
-        (0..self.space.dim()).map(node).collect()
-    }
-
     /// Whether the grid's points are too far apart to see `spot`, although it holds much of the data.
     fn is_overlooked(&self, spot: &Spot) -> bool {
         const SAMPLES: usize = 256;
@@ -165,7 +165,7 @@ impl Loader<'_> {
         let share: f64 =
             sides.map(|(radius, (lower, upper))| (2.0 * radius / (upper - lower)).min(1.0)).product();
         let sum: f64 = sample::points(&bounds, SAMPLES).iter().map(|x| self.data.eval(x).abs()).sum();
-        self.space.grid().find(&self.cell_of(&wide, 0)).is_none()
+        self.space.grid().find(&self.space.cell_over(&wide, 0)).is_none()
             && share * self.data.eval(&spot.centre).abs() > NEGLIGIBLE_SPOT * sum / SAMPLES as f64
     }
 

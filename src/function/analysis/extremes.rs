@@ -77,6 +77,7 @@ impl Expr {
     }
 
     /// A place strictly inside the extent where it is NaN or infinite. One point counts, such as 0 for `sin(x) / x`.
+    #[allow(dead_code)]
     pub(crate) fn singularity(&self, extent: &Extent) -> Option<Witness> {
         let whole = Patch::of(extent).inside(RIM);
         let is_bad = |point: &Point| !self.at(point).is_finite();

@@ -126,6 +126,15 @@ impl Features {
         self.all.iter().filter(|feature| matches!(feature.sort, Sort::Switch | Sort::Steps))
     }
 
+    /// The sines and cosines that have more than a period in the box.
+    pub(crate) fn waves(&self) -> Vec<Expr> {
+        self.all
+            .iter()
+            .filter(|feature| feature.sort == Sort::Wave)
+            .map(|feature| feature.shape.clone())
+            .collect()
+    }
+
     /// Those without the kinks and jumps.
     pub(crate) fn smooth(mut self) -> Self {
         self.all.retain(|feature| matches!(feature.sort, Sort::Peak | Sort::Wave));

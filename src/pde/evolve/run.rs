@@ -290,7 +290,13 @@ impl Run {
     /// What an adaptive grid makes of a `step` that has just been taken.
     fn review(&self, dynamics: &mut Dynamics, step: f64) -> Result<moving::Review> {
         let Some(settings) = &self.model.running.adapt else { return Ok(moving::Review::default()) };
-        moving::review(settings, &self.space, &self.watched(dynamics, step)?, self.stepper.report().steps)
+        moving::review(
+            settings,
+            &self.space,
+            &self.watched(dynamics, step)?,
+            self.stepper.time(),
+            self.stepper.report().steps,
+        )
     }
 
     /// The unknowns, then what their rates add to them in part of a `step`: a wave may be flat for a moment
