@@ -69,6 +69,17 @@ impl Factor {
         }
     }
 
+    /// About its largest entry on `line`, beside that of the mass. Each derivative and each face brings a mesh width.
+    pub(crate) fn size_on(&self, line: &Line) -> f64 {
+        let width = line.length() / (line.nodes.len() * line.modes) as f64;
+        let of_piece = |piece: &Piece| {
+            let (least, greatest) = piece.weight().map_or((1.0, 1.0), |weight| line.range_of(&weight));
+            let order = piece.trial.order + piece.test.order + usize::from(piece.region != Region::Volume);
+            piece.scale.abs() * greatest.max(-least) / width.powi(order as i32)
+        };
+        self.pieces.iter().map(of_piece).sum()
+    }
+
     /// Whether no piece has a weight.
     pub(crate) fn is_constant(&self) -> bool {
         self.pieces.iter().all(|piece| piece.weights.is_empty())

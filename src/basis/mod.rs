@@ -27,6 +27,7 @@ mod single_scale;
 mod sparse;
 mod spectral;
 mod stage;
+mod stencil;
 mod tabulated;
 mod weight;
 mod weighted_wavelets;

@@ -4,12 +4,12 @@
 //! so elimination would fill in. On the leaves an operator is banded.
 
 use super::{
-    Circuit, Dense, Factor, Interval, Line, Node, RowSum, Side, Sparse, Tabulated,
-    blocks::{Functionals, Integrator},
+    Circuit, Dense, Factor, Interval, Line, Node, Side, Sparse, Tabulated,
     elimination::solver,
     hierarchise,
-    legendre::{analysis, gauss, refinement},
-    tabulated::{PartialSums, polynomial_traces},
+    legendre::{analysis, gauss},
+    stencil::stencil,
+    tabulated::PartialSums,
 };
 use crate::Result;
 use std::sync::Arc;
@@ -169,34 +169,6 @@ fn to_leaves(line: &Line, nodes: &[Node], leaves: &[Interval]) -> Circuit {
     let mut sums = PartialSums::new(line, nodes, &inputs);
     let outputs = leaves.iter().flat_map(|&leaf| sums.on(&mut circuit, leaf)).collect();
     circuit.finish(outputs)
-}
-
-/// The factor between the Legendre polynomials of `leaves`.
-fn stencil(factor: &Factor, trial: &Line, test: &Line, leaves: &[Interval]) -> Result<Sparse> {
-    let (order, count) = (trial.order(), leaves.len());
-    let integrator = Integrator::new(factor, test, order)?;
-    let mut matrix = Sparse::new(count * order);
-    let mut row = RowSum::new(count * order);
-    for (index, leaf) in leaves.iter().enumerate() {
-        let Functionals { inside, outside } =
-            integrator.functionals(leaf.node(), refinement(test.order()))?;
-        let mut blocks = vec![(index, inside.dot_rows(refinement(order)))];
-        for (end, next) in Side::BOTH.into_iter().zip([(index + count - 1) % count, (index + 1) % count]) {
-            let weights = &outside[end as usize];
-            let traces = || polynomial_traces(trial, leaves[next], end.opposite(), weights.columns());
-            blocks.extend((!weights.is_zero()).then(|| (next, weights.dot_rows(&traces()))));
-        }
-        // On a periodic axis a leaf can be its own neighbour.
-        for i in 0..test.order() {
-            for (leaf, block) in &blocks {
-                ((leaf * order) as u32..)
-                    .zip(block.row(i))
-                    .for_each(|(column, &entry)| row.add(column, entry));
-            }
-            row.move_to(&mut matrix);
-        }
-    }
-    Ok(matrix)
 }
 
 /// The circuit that solves with `factor` on the fibre `nodes`; `None` at a pivot that is not positive.

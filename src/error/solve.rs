@@ -35,10 +35,29 @@ pub enum SolveError {
     },
     /// The matrix has no inverse.
     #[error(
-        "the matrix is singular to working precision: fix the solution with a boundary condition or a \
-         reaction term, or give an iterative solver a right-hand side in the range of the matrix"
+        "the matrix is singular to working precision. Either the solution is not unique: fix it with a boundary \
+         condition or a reaction term. Or it hangs on effects that are lost in rounding, such as a rare exit or \
+         a contrast near 1e16: weaken those"
     )]
     Singular,
+    /// A system in which some equation lacks its own unknown has no inverse.
+    #[error(
+        "the system is singular: it does not determine the unknown that its own equation lacks, such as a \
+         pressure. Continuous bases of equal order leave spurious modes of it open, so use `Alpert`; there, \
+         check the boundary conditions"
+    )]
+    SingularSaddlePoint,
+    /// The residual is small, and yet the solution is not accurate.
+    #[error(
+        "the matrix is so ill-conditioned that rounding leaves a relative error of about {error:.0e} in the \
+         solution, however small the residual: lower the contrast of the coefficients, give a very stiff flux \
+         condition as a value, or use a coarser grid"
+    )]
+    #[non_exhaustive]
+    IllConditioned {
+        /// The size of the last correction, beside that of the solution.
+        error: f64,
+    },
     /// Newton's method found no root.
     #[error(
         "Newton's method did not converge: {cause}, with the relative residual at {residual:.2e} after \

@@ -80,7 +80,8 @@ impl Steady {
         let mesh = &formulation.strong.mesh;
         let default =
             (TOLERANCE_SHARE * mesh.accuracy() * mesh.resolution()).clamp(TOLERANCES.0, TOLERANCES.1);
-        let options = solving.iteration(tolerance.unwrap_or(default), watch);
+        let mut options = solving.iteration(tolerance.unwrap_or(default), watch);
+        options.follows_grid = tolerance.is_none() && self.balance().is_linear();
         let report = Solves::new(solving, 1.0).solve(self.balance(), &mut x, start, &options)?;
         add_lift(1.0, &mut x)?;
         let unknowns = self.group.parts(&x).map(|(index, part)| (Operand { index, rate: 0 }, part.into()));

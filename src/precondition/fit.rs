@@ -9,7 +9,7 @@ const POINTS: usize = 128;
 /// The iterations for a Laplacian.
 const LAPLACIAN_ITERATIONS: f64 = 30.0;
 /// The iterations where the model lacks a part of the operator, such as a mixed derivative or a velocity.
-const PARTIAL_ITERATIONS: f64 = 150.0;
+const PARTIAL_ITERATIONS: f64 = 250.0;
 /// The most that is ever expected.
 const MOST_ITERATIONS: f64 = 1000.0;
 

@@ -96,7 +96,7 @@ fn recur<T: Scalar>(equation: &mut Equation<'_, T>, x: &mut [T], r: &mut [T]) ->
         axpy(-step, &z, r);
         let residual = norm(r, &ranks);
         equation.count(residual)?;
-        if residual <= equation.target() {
+        if residual <= equation.target() || equation.meets_grid(step.max(1.0) * equation.b_norm, &p, x) {
             return Ok(End::Converged);
         }
         if residual > 30.0 * best && equation.is_below_floor(best, x, false)? {

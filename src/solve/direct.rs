@@ -31,7 +31,7 @@ impl Direct {
         }
         let rows = if matrix.is_csr() { outer } else { outer.transposed() };
         let groups: Vec<u32> = (0..matrix.rows() as u32).collect();
-        let factors = Ordered::new(&rows, &groups)?.factorise();
+        let factors = Ordered::new(&rows, &groups)?.factorise(&vec![1.0; groups.len()]);
         if factors.inverts(&rows) { Ok(Self { factors }) } else { Err(SolveError::Singular.into()) }
     }
 }

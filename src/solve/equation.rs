@@ -1,6 +1,6 @@
 //! What the iterations for A x = b share: checks, the true residual, and when to stop.
 
-use super::{MAX_ITERATIONS, Options, Report, vector};
+use super::{MAX_ITERATIONS, Options, Patience, Report, vector};
 use crate::{
     Error, LinearMap, Result, Scalar,
     error::{SolveError, check_finite, check_length},
@@ -12,11 +12,16 @@ use crate::{
 const ATTAINABLE: f64 = 8.0;
 /// The backward error, in units of ε, up to which a stall is put down to rounding.
 const ROUNDING: f64 = 1000.0;
-/// The fewest iterations from which their rate is judged; and their least share of the caller's patience.
-const TRIAL: (usize, f64) = (12, 0.01);
 /// Without a stronger method at hand: the iterations after which a solve may be given up, and the multiple of its limit
 /// that it must be heading for. The rate of a Krylov method can still rise late.
-const HOPELESS: (usize, f64) = (400, 20.0);
+const HOPELESS: (usize, usize) = (400, 20);
+/// The share of the finest coefficients' norm that a step may have and count as negligible. That norm is a few times
+/// the error of the grid, and the error that is left is about the size of the last step.
+const GRID_SHARE: f64 = 0.004;
+/// Steps say so only while each iteration leaves at most this share of the residual, on average.
+const BRISK: f64 = 0.7;
+/// And only once the residual has fallen as far as that gives in so many iterations.
+const TRUSTED: usize = 20;
 
 /// A x = b, and the state of an iteration on it. Residuals are relative to ‖b‖.
 pub(super) struct Equation<'a, T: Scalar> {
@@ -33,6 +38,7 @@ pub(super) struct Equation<'a, T: Scalar> {
     matrix_norm: Option<f64>,
     /// The least residual up to each iteration.
     history: Vec<f64>,
+    has_met_grid: bool,
 }
 
 /// An iteration: it returns `Ok` once [`Equation::is_solved`] or [`Equation::is_rounding`] holds.
@@ -70,6 +76,7 @@ pub(super) fn solve<T: Scalar>(
         method,
         matrix_norm: None,
         history: Vec::new(),
+        has_met_grid: false,
     };
     let outcome = ranks.iterate(x, |x| iterate(&mut equation, x)).or_else(|error| match error {
         Error::Solve(_) => matrix.check_solvable(b).and(Err(error)),
@@ -108,7 +115,7 @@ impl<T: Scalar> Equation<'_, T> {
     }
 
     pub(super) fn is_solved(&self) -> bool {
-        self.residual <= self.options.tolerance
+        self.residual <= self.options.tolerance || self.has_met_grid
     }
 
     /// Whether rounding explains the true residual of an iteration that has converged by its own
@@ -143,13 +150,24 @@ impl<T: Scalar> Equation<'_, T> {
     /// Whether the iterations are used up, or would be by far at their present rate.
     pub(super) fn is_exhausted(&self) -> bool {
         let limit = self.options.max_iterations.unwrap_or(MAX_ITERATIONS);
-        let (trial, most) = match self.options.patience {
-            Some(patience) => {
-                (TRIAL.0.max((TRIAL.1 * patience.min(limit) as f64) as usize), patience.min(limit) as f64)
-            }
-            None => (HOPELESS.0, HOPELESS.1 * limit as f64),
+        let Patience { trial, most } = match self.options.patience {
+            Some(patience) => Patience { most: patience.most.min(limit), ..patience },
+            None => Patience { trial: HOPELESS.0, most: limit.saturating_mul(HOPELESS.1) },
         };
-        self.iterations >= limit || (self.iterations >= trial && self.remaining() > most)
+        self.iterations >= limit || (self.iterations >= trial && self.remaining() > most as f64)
+    }
+
+    /// Ends the solve, if the options allow it and `step` times `direction` is far below the error of the grid.
+    pub(super) fn meets_grid(&mut self, step: f64, direction: &[T], x: &[T]) -> bool {
+        let Some(finest) = &self.options.finest else { return false };
+        if self.history.last().is_none_or(|&least| least > BRISK.powi(self.iterations.max(TRUSTED) as i32)) {
+            return false;
+        }
+        let alone = Ranks::default();
+        let square = finest.iter().map(|range| vector::norm(&x[range.clone()], &alone).powi(2)).sum();
+        let allowed = GRID_SHARE * self.ranks.sum_for("finest", square).sqrt();
+        self.has_met_grid = step * vector::norm(direction, &self.ranks) <= allowed;
+        self.has_met_grid
     }
 
     /// The iterations to the target, at the rate of the latter half of those so far.

@@ -29,6 +29,7 @@ pub use cg::cg;
 pub use direct::Direct;
 pub use gmres::gmres;
 pub use newton::{NonlinearMap, newton};
+pub(crate) use options::Patience;
 pub use options::{Options, Report};
 pub(crate) use root::{Root, find_root};
 pub use spectrum::spectral_radius;

@@ -5,6 +5,14 @@ use crate::{
     error::check_tolerance,
     progress::{Observer, Watch},
 };
+use std::{ops::Range, sync::Arc};
+
+/// After `trial` iterations, a solve ends once its rate says that it needs over `most` more.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Patience {
+    pub(crate) trial: usize,
+    pub(crate) most: usize,
+}
 
 /// The settings of an iterative solver. Values are checked when the solver starts.
 #[derive(Clone, Debug)]
@@ -14,8 +22,12 @@ pub struct Options {
     pub(crate) max_iterations: Option<usize>,
     pub(crate) restart: usize,
     pub(crate) watch: Watch,
-    /// The caller has a stronger method, and wants an end once the solve is heading for more iterations than this.
-    pub(crate) patience: Option<usize>,
+    /// Present if the caller has a stronger method.
+    pub(crate) patience: Option<Patience>,
+    /// Whether nobody asked for the tolerance, so that a large system may end at the accuracy of its grid.
+    pub(crate) follows_grid: bool,
+    /// The entries whose norm is about the error of the grid, if conjugate gradients may end at a share of that.
+    pub(crate) finest: Option<Arc<[Range<usize>]>>,
     /// Whether GMRES keeps its preconditioned vectors too. That saves an apply of the preconditioner, and lets it vary.
     pub(crate) keeps_directions: bool,
 }
@@ -28,6 +40,8 @@ impl Default for Options {
             restart: 100,
             watch: Watch::default(),
             patience: None,
+            follows_grid: false,
+            finest: None,
             keeps_directions: false,
         }
     }
@@ -71,7 +85,8 @@ pub struct Report {
     pub iterations: usize,
     /// The steps of Newton's method; 0 for a linear problem.
     pub newton_steps: usize,
-    /// The true relative residual ‖b − Ax‖ / ‖b‖; for Newton's method, relative to the first.
+    /// The true relative residual ‖b − Ax‖ / ‖b‖; for Newton's method, relative to the first. The equations of a
+    /// declared system are scaled to like sizes first.
     pub residual: f64,
     /// Whether rounding keeps `residual` above the tolerance, as it does when the tolerance is below
     /// ε‖A‖‖x‖ / ‖b‖. The solution is then exact for a matrix within 1000 ε of the given one.

@@ -2,8 +2,8 @@
 //!
 //! Times are in nanoseconds of one core, fitted to the operators of `docs/solvers.md`. Only their ratios matter.
 
-use super::matrix::Matrix;
-use crate::{operator::Operator, precondition::Subgrid};
+use super::{Layout, matrix::Matrix};
+use crate::{Error, Result, operator::Operator, precondition::Subgrid};
 
 /// One unknown in one sweep.
 const SWEEP: f64 = 1.5;
@@ -15,12 +15,38 @@ const VECTORS: f64 = 20.0;
 const ENTRY: [f64; 2] = [20.0, 0.8];
 /// The same for one unknown of a subgrid, on each axis.
 const UNKNOWN: [f64; 2] = [200.0, 15.0];
+/// One product of one term, in the assembly.
+const ASSEMBLY: f64 = 3.0;
 /// One multiply-add of a dense elimination.
 const MULTIPLY_ADD: f64 = 0.1;
 /// The iterations that a cycle is expected to take.
 const CYCLE_ITERATIONS: f64 = 15.0;
 /// The share of a dense matrix that the factors of a hierarchical one have.
 const HIERARCHICAL_FILL: f64 = 0.4;
+/// The tables, circuits and factors for each function of an axis, in bytes. In one dimension they outweigh the vectors.
+const LINE_BYTES: usize = 1000;
+
+impl Layout {
+    /// The bytes that all ranks together may take.
+    pub(super) fn memory_limit(&self) -> f64 {
+        self.space(0).limit().bytes() as f64 * self.ranks().count() as f64
+    }
+
+    /// Refuses a solve whose operators do not fit with so many `vectors`. Call it before they are built.
+    pub(crate) fn check_memory(&self, vectors: usize) -> Result<()> {
+        let of_lines = |unknown: usize| {
+            let lines = (0..self.space(unknown).dim()).map(|axis| self.space(unknown).line(axis));
+            lines.map(|line| line.nodes.len() * line.modes * LINE_BYTES).max().unwrap_or(0)
+        };
+        let vectors = vectors * size_of::<f64>() * self.dofs() / self.ranks().count();
+        let bytes = (vectors + (0..self.count()).map(of_lines).sum::<usize>()) as u128;
+        let limit = self.space(0).limit().bytes();
+        if bytes > u128::from(limit) {
+            return Err(Error::TooLarge { what: "the solve", unknowns: self.dofs() as u128, bytes, limit });
+        }
+        Ok(())
+    }
+}
 
 /// The price of a method.
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,6 +73,7 @@ impl Estimate {
         let layout = matrix.layout();
         let space = layout.space(0);
         let block: usize = (0..layout.count()).map(|unknown| layout.space(unknown).block()).sum();
+        let terms = matrix.blocks.iter().map(|(.., block)| block.terms().len()).max().unwrap_or(0);
         let mut sum = Self { iteration: stages as f64 * apply(matrix), ..Self::default() };
         for subgrid in subgrids {
             // A polynomial axis is dense, so it counts as one cell. A separator is a cell thick, or the degree in nodes.
@@ -62,7 +89,9 @@ impl Estimate {
                 cell *= together as f64;
                 cells.push((nodes / together) as f64);
             }
-            let unknowns = cell * cells.iter().product::<f64>() * space.dim() as f64;
+            let size = cell * cells.iter().product::<f64>();
+            let unknowns = size * space.dim() as f64;
+            sum.set_up += size * cell * terms as f64 * ASSEMBLY;
             let (entries, multiply_adds) = dissection(&cells, cell);
             sum.set_up += entries * ENTRY[0] + unknowns * UNKNOWN[0] + multiply_adds * MULTIPLY_ADD;
             sum.iteration += entries * ENTRY[1] + unknowns * UNKNOWN[1];

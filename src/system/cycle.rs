@@ -34,13 +34,24 @@ pub(super) struct Cycle {
 impl Cycle {
     /// Shares out the subgrids of a `cover`.
     pub(super) fn stages(matrix: &Matrix, cover: &[Subgrid]) -> Stages {
+        // A composition is weaker on a subgrid than on the grid, so corrections that build on each other overshoot.
+        if matrix.is_composed() {
+            return vec![cover.iter().map(|subgrid| (subgrid.clone(), 1.0)).collect()];
+        }
         // Diffusion on a regular grid converges as fast in one stage.
-        let is_diffusion =
-            matrix.layout().count() == 1 && matrix.blocks.iter().all(|(.., block)| block.is_symmetric());
-        let is_combined =
-            cover.len() > MOST_STAGES && matrix.layout().space(0).grid().is_regular() && is_diffusion;
+        let is_combined = cover.len() > MOST_STAGES
+            && matrix.layout().count() == 1
+            && matrix.layout().space(0).grid().is_regular()
+            && matrix.blocks.iter().all(|(.., block)| block.is_symmetric());
         let count = if is_combined { 1 } else { MOST_STAGES };
-        cover.chunks(cover.len().div_ceil(count)).map(combination).collect()
+        let length = cover.len().div_ceil(count);
+        let mut stages: Stages = cover.chunks(length).map(combination).collect();
+        // A thin subgrid gets the smooth part of a transport badly wrong, so the cycle starts from the squarest.
+        let squarest = (0..cover.len()).min_by_key(|&index| cover[index].shape().iter().sum::<usize>());
+        let first = squarest.unwrap_or(0) / length;
+        stages[..first].reverse();
+        stages.rotate_left(first);
+        stages
     }
 
     pub(super) fn new(matrix: &Matrix, stages: &Stages) -> Result<Self> {
@@ -77,6 +88,12 @@ impl Cycle {
     /// Whether the matrix is regular on every subgrid.
     pub(super) fn is_regular(&self) -> bool {
         !self.ranks().any(self.stages.iter().flatten().any(|(factorised, _)| !factorised.is_regular))
+    }
+
+    /// The correction of the first stage alone: the smooth part of the error, for a share of the cost.
+    pub(super) fn first_stage(&self, residual: &[f64], correction: &mut [f64]) {
+        correction.fill(0.0);
+        self.correct(&self.stages[0], residual, correction);
     }
 
     /// Adds to `x` the correction of one stage for `residual`.
@@ -156,9 +173,8 @@ impl LinearMap for Cycle {
     fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
         check_length("the input", self.size(), input.len())?;
         check_length("the output", self.size(), output.len())?;
-        output.fill(0.0);
         let mut residual = Vec::new();
-        self.correct(&self.stages[0], input, output);
+        self.first_stage(input, output);
         for stage in &self.stages[1..] {
             residual.resize(input.len(), 0.0);
             self.matrix.around(&self.matrix.blocks).apply(output, &mut residual)?;

@@ -60,7 +60,7 @@ impl Draft {
         restrictor: &mut Restrictor,
     ) -> Result<Self> {
         let layout = matrix.layout();
-        let is_composed = matrix.blocks.iter().any(|(.., block)| block.chains().next().is_some());
+        let is_composed = matrix.is_composed();
         let cells = subgrid.cells(layout.space(0).grid());
         let mut parts: Vec<Part> = Vec::new();
         let mut groups = Vec::new();
@@ -182,7 +182,14 @@ impl Draft {
         let groups: Vec<u32> = self.groups.iter().copied().chain((unused..).take(borders.len())).collect();
         let ordered = Ordered::new(&assembled, &groups)?;
         admit(ordered.fill())?;
-        let factors = ordered.factorise();
+        let unknowns = self
+            .parts
+            .iter()
+            .enumerate()
+            .flat_map(|(unknown, part)| std::iter::repeat_n(unknown, part.len()));
+        let unknowns = unknowns.chain(borders.iter().map(|border| border.unknown));
+        let factors =
+            ordered.factorise(&unknowns.map(|unknown| matrix.units.columns[unknown]).collect::<Vec<_>>());
         Ok(Factorised { parts: self.parts.clone(), is_regular: factors.inverts(&assembled), factors })
     }
 }

@@ -13,7 +13,7 @@ use crate::{
     precondition::{Multigrid, Preconditioner},
     ranks::Ranks,
     solve::{
-        self,
+        self, Patience,
         vector::{noise, zeros},
     },
 };
@@ -30,10 +30,15 @@ struct Component {
     unknowns: Vec<usize>,
     matrix: Matrix,
     choice: Choice,
-    /// One for each unknown, or one for all.
-    maps: Vec<Box<dyn LinearMap + Send>>,
+    maps: Maps,
     /// Whether the maps are symmetric and definite.
     is_symmetric: bool,
+}
+
+enum Maps {
+    /// One for each unknown.
+    Diagonal(Vec<Box<dyn LinearMap + Send>>),
+    Cycle(Box<Cycle>),
 }
 
 impl Component {
@@ -41,7 +46,7 @@ impl Component {
         let (cycle, is_exact) = match &choice.method {
             Method::Diagonal => {
                 let (maps, is_symmetric) = diagonal(&matrix, policy)?;
-                return Ok(Self { unknowns, matrix, choice, maps, is_symmetric });
+                return Ok(Self { unknowns, matrix, choice, maps: Maps::Diagonal(maps), is_symmetric });
             }
             Method::Cycle(stages) => (Cycle::new(&matrix, stages)?, stages.iter().flatten().count() == 1),
             Method::Whole => (Cycle::whole(&matrix)?, true),
@@ -52,10 +57,15 @@ impl Component {
                 return Self::new(unknowns, matrix, whole, policy);
             }
             if is_exact || !solves_noise(&matrix, &cycle)? {
-                return Err(SolveError::Singular.into());
+                let error = if matrix.is_saddle_point() {
+                    SolveError::SingularSaddlePoint
+                } else {
+                    SolveError::Singular
+                };
+                return Err(error.into());
             }
         }
-        Ok(Self { unknowns, matrix, choice, maps: vec![Box::new(cycle)], is_symmetric: false })
+        Ok(Self { unknowns, matrix, choice, maps: Maps::Cycle(Box::new(cycle)), is_symmetric: false })
     }
 }
 
@@ -95,6 +105,8 @@ fn solves_noise(matrix: &Matrix, cycle: &Cycle) -> Result<bool> {
     }
 }
 
+type RunCycle<'a> = &'a dyn Fn(&Cycle, &[f64], &mut [f64]) -> Result<()>;
+
 /// A map close to the inverse of a matrix.
 pub(super) struct Inverse {
     layout: Arc<Layout>,
@@ -118,12 +130,50 @@ impl Inverse {
 
     /// Whether it holds factors, so that an apply costs far more than storing a vector.
     pub(super) fn has_factors(&self) -> bool {
-        self.components.iter().any(|component| !matches!(component.choice.method, Method::Diagonal))
+        self.components.iter().any(|component| matches!(component.maps, Maps::Cycle(_)))
     }
 
-    /// The iterations that a solve may be heading for before [`Self::strengthen`] is worth trying.
-    pub(super) fn patience(&self) -> Option<usize> {
-        self.components.iter().filter_map(|component| Some(component.choice.patience? as usize)).max()
+    /// When [`Self::strengthen`] is worth trying.
+    pub(super) fn patience(&self) -> Option<Patience> {
+        self.components
+            .iter()
+            .filter_map(|component| component.choice.patience)
+            .max_by_key(|patience| patience.most)
+    }
+
+    /// The sets of unknowns that no block joins to others.
+    pub(super) fn components(&self) -> impl Iterator<Item = &[usize]> {
+        self.components.iter().map(|component| &component.unknowns[..])
+    }
+
+    /// About the error that leaves `residual`.
+    pub(super) fn estimate(&self, residual: &[f64], error: &mut [f64]) -> Result<()> {
+        self.apply_with(residual, error, &|cycle, residual, error| {
+            cycle.first_stage(residual, error);
+            Ok(())
+        })
+    }
+
+    /// Applies the maps, each cycle by `run`.
+    fn apply_with(&self, input: &[f64], output: &mut [f64], run: RunCycle) -> Result<()> {
+        check_length("the input", self.size(), input.len())?;
+        check_length("the output", self.size(), output.len())?;
+        for Component { unknowns, maps, .. } in &self.components {
+            let ranges = || unknowns.iter().map(|&unknown| self.layout.range(unknown));
+            match maps {
+                Maps::Diagonal(maps) => ranges()
+                    .zip(maps)
+                    .try_for_each(|(range, map)| map.apply(&input[range.clone()], &mut output[range]))?,
+                Maps::Cycle(cycle) if self.components.len() == 1 => run(cycle, input, output)?,
+                Maps::Cycle(cycle) => {
+                    let joined = ranges().map(|range| &input[range]).collect::<Vec<_>>().concat();
+                    let mut image = zeros(joined.len());
+                    run(cycle, &joined, &mut image)?;
+                    ranges().flatten().zip(image).for_each(|(entry, value)| output[entry] = value);
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Gives each component its next method, if it has one that fits.
@@ -148,22 +198,7 @@ impl LinearMap for Inverse {
     }
 
     fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
-        check_length("the input", self.size(), input.len())?;
-        check_length("the output", self.size(), output.len())?;
-        for Component { unknowns, maps, .. } in &self.components {
-            let ranges = || unknowns.iter().map(|&unknown| self.layout.range(unknown));
-            if maps.len() == unknowns.len() {
-                ranges()
-                    .zip(maps)
-                    .try_for_each(|(range, map)| map.apply(&input[range.clone()], &mut output[range]))?;
-                continue;
-            }
-            let joined = ranges().map(|range| &input[range]).collect::<Vec<_>>().concat();
-            let mut image = zeros(joined.len());
-            maps[0].apply(&joined, &mut image)?;
-            ranges().flatten().zip(image).for_each(|(entry, value)| output[entry] = value);
-        }
-        Ok(())
+        self.apply_with(input, output, &|cycle, input, output| cycle.apply(input, output))
     }
 
     fn ranks(&self) -> Ranks {

@@ -1,6 +1,6 @@
 //! The matrix of a linear system: blocks, and the borders that make them regular.
 
-use super::{Blocks, Layout};
+use super::{Blocks, Layout, units::Units};
 use crate::{
     LinearMap, Result,
     ranks::Ranks,
@@ -24,9 +24,14 @@ pub(crate) struct Border {
 pub(super) struct Matrix {
     pub(super) blocks: Blocks,
     pub(super) borders: Vec<Border>,
+    pub(super) units: Units,
 }
 
 impl Matrix {
+    pub(super) fn new(blocks: Blocks, borders: Vec<Border>) -> Self {
+        Self { units: Units::new(&blocks), blocks, borders }
+    }
+
     pub(super) fn layout(&self) -> &Arc<Layout> {
         self.blocks.layout()
     }
@@ -40,6 +45,11 @@ impl Matrix {
     /// Whether some equation lacks its own unknown, as that of a pressure does.
     pub(super) fn is_saddle_point(&self) -> bool {
         (0..self.layout().count()).any(|unknown| self.blocks.get(unknown, unknown).is_none())
+    }
+
+    /// Whether some block is a product of operators.
+    pub(super) fn is_composed(&self) -> bool {
+        self.blocks.iter().any(|(.., block)| block.chains().next().is_some())
     }
 
     /// The borders, added to `map` in place of the blocks.
@@ -68,7 +78,10 @@ impl Matrix {
                 Some(Border { unknown: unknowns.binary_search(&border.unknown).ok()?, ..border.clone() })
             };
             let borders = self.borders.iter().filter_map(renumbered).collect();
-            Ok((unknowns, Self { blocks, borders }))
+            let of_unknowns = |scales: &[f64]| unknowns.iter().map(|&unknown| scales[unknown]).collect();
+            let units =
+                Units { rows: of_unknowns(&self.units.rows), columns: of_unknowns(&self.units.columns) };
+            Ok((unknowns, Self { blocks, borders, units }))
         };
         (0..labels.len()).filter(|&unknown| labels[unknown] == unknown).map(component).collect()
     }

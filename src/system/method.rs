@@ -6,7 +6,10 @@ use super::{
     cycle::{Cycle, Stages},
     matrix::Matrix,
 };
-use crate::precondition::{Preconditioner, Subgrid};
+use crate::{
+    precondition::{Preconditioner, Subgrid},
+    solve::Patience,
+};
 
 /// The most unknowns whose matrix is factorised in the hierarchical basis unasked.
 const MOST_FOR_WHOLE: usize = 12_000;
@@ -17,10 +20,14 @@ const MEMORY_SHARE: f64 = 0.5;
 /// The iterations that products take on a Laplacian whose coefficient varies a little. If no more are expected, no
 /// other method is priced until a solve is slow.
 const FEW_ITERATIONS: f64 = 60.0;
-/// The iterations expected of products that do not see the blocks beside the diagonal.
-const COUPLED_ITERATIONS: f64 = 200.0;
-/// The iterations that a method gets before one that is not priced, or before the whole matrix is factorised.
-const PATIENCE: f64 = 300.0;
+/// The iterations expected where the coefficients do not tell, as for unknowns that are coupled.
+const UNKNOWN_ITERATIONS: f64 = 250.0;
+/// What products get where no other method is priced.
+const UNPRICED: Patience = Patience { trial: 30, most: 300 };
+/// The fewest iterations of products from which their rate is judged; and their least share of the cycle's price.
+const TRIAL: (usize, f64) = (12, 0.01);
+/// The fewest iterations of a cycle before the whole matrix is factorised. Its residual may stand still for dozens.
+const CYCLE_TRIAL: usize = 150;
 
 /// From the weakest to the strongest.
 #[derive(Clone)]
@@ -33,11 +40,11 @@ pub(super) enum Method {
     Whole,
 }
 
-/// A method, and the iterations that it may be heading for before a stronger one is cheaper.
+/// A method, and when to leave it for a stronger one.
 #[derive(Clone)]
 pub(super) struct Choice {
     pub(super) method: Method,
-    pub(super) patience: Option<f64>,
+    pub(super) patience: Option<Patience>,
 }
 
 impl Choice {
@@ -57,19 +64,23 @@ impl Choice {
         }
         let expected = match matrix.blocks.get(0, 0) {
             _ if matrix.is_saddle_point() => f64::INFINITY,
+            // The tails of a density make any contrast, and carry no weight.
+            _ if layout.space(0).families().iter().any(|family| family.has_density()) => UNKNOWN_ITERATIONS,
             Some(block) if layout.count() == 1 => Preconditioner::expected_iterations(block),
-            _ => COUPLED_ITERATIONS,
+            _ => UNKNOWN_ITERATIONS,
         };
-        let unpriced = Self { method: Method::Diagonal, patience: Some(PATIENCE) };
+        let unpriced = Self { method: Method::Diagonal, patience: Some(UNPRICED) };
         if expected <= FEW_ITERATIONS && Subgrid::whole(grid).is_none() {
             return unpriced;
         }
         let Some((cycle, estimate)) = Self::cycle(matrix) else { return unpriced };
         let iterations = estimate.total() / Estimate::of_products(matrix).iteration;
+        let patience =
+            Patience { trial: TRIAL.0.max((TRIAL.1 * iterations) as usize), most: iterations as usize };
         if iterations <= expected {
             cycle
         } else {
-            Self { method: Method::Diagonal, patience: Some(iterations) }
+            Self { method: Method::Diagonal, patience: Some(patience) }
         }
     }
 
@@ -98,8 +109,8 @@ impl Choice {
         let estimate =
             Estimate::of_cycle(matrix, stages.iter().flatten().map(|(subgrid, _)| subgrid), stages.len());
         let has_next = cover.len() > 1 && Self::whole(matrix).is_some();
-        let patience =
-            has_next.then(|| (Estimate::of_whole(matrix).total() / estimate.iteration).max(PATIENCE));
+        let most = (Estimate::of_whole(matrix).total() / estimate.iteration) as usize;
+        let patience = has_next.then_some(Patience { trial: CYCLE_TRIAL, most });
         fits(matrix, estimate).then_some((Self { method: Method::Cycle(stages), patience }, estimate))
     }
 
@@ -112,6 +123,5 @@ impl Choice {
 }
 
 fn fits(matrix: &Matrix, estimate: Estimate) -> bool {
-    let layout = matrix.layout();
-    estimate.bytes / layout.ranks().count() as f64 <= MEMORY_SHARE * layout.space(0).limit().bytes() as f64
+    estimate.bytes <= MEMORY_SHARE * matrix.layout().memory_limit()
 }

@@ -11,7 +11,9 @@ mod inverse;
 mod layout;
 mod matrix;
 mod method;
+mod solve;
 mod solver;
+mod units;
 
 pub use solver::Solver;
 

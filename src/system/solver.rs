@@ -1,19 +1,19 @@
 //! The one policy for linear solves: which method, with which preconditioner.
 
-use super::{Blocks, Border, inverse::Inverse, matrix::Matrix};
+use super::{Blocks, Border, Layout, inverse::Inverse, matrix::Matrix, solve::Solve};
 use crate::{
-    Error, LinearMap, Result,
-    error::SolveError,
+    LinearMap, Result,
+    basis::Node,
     operator::Operator,
     precondition::Subgrids,
     solve::{self, Report},
 };
-use std::{cell::RefCell, sync::Arc};
+use std::{cell::RefCell, ops::Range, sync::Arc};
 
-/// The entries of all the vectors that GMRES keeps when no stronger preconditioner is left.
-const KRYLOV_ENTRIES: usize = 1 << 27;
-/// The most vectors that it keeps then.
-const LONGEST_RESTART: usize = 2000;
+/// The vectors that a solve holds at the least: the load, the solution, those of the iteration and one of the kernel.
+const LEAST_VECTORS: usize = 6;
+/// The unknowns from which a solve may end at the accuracy of its grid. A smaller one is cheap to finish.
+const LARGE: usize = 200_000;
 
 /// The method for linear systems: those of a steady problem, of Newton's steps and of implicit stages.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -54,7 +54,8 @@ pub(crate) struct LinearSystem {
 impl LinearSystem {
     /// `blocks` are [constrained](Blocks::constrained). They are the matrix, or a close model of it.
     pub(crate) fn new(blocks: Blocks, borders: Vec<Border>, policy: &Policy) -> Result<Self> {
-        let matrix = Matrix { blocks, borders };
+        blocks.layout().check_memory(LEAST_VECTORS)?;
+        let matrix = Matrix::new(blocks, borders);
         let inverse = RefCell::new(Inverse::new(&matrix, policy)?);
         Ok(Self { matrix, solver: policy.solver, inverse })
     }
@@ -85,68 +86,26 @@ impl LinearSystem {
         options: &solve::Options,
     ) -> Result<Report> {
         let system = self.matrix.around(matrix);
-        let limit = options.max_iterations.unwrap_or(solve::MAX_ITERATIONS);
-        let mut spent = 0;
-        loop {
-            let patience = self.inverse.borrow().patience();
-            let options = solve::Options { patience, ..options.clone().max_iterations(limit - spent) };
-            match self.iterate(&system, is_symmetric, load, x, options) {
-                Ok(report) => return Ok(Report { iterations: spent + report.iterations, ..report }),
-                Err(Error::Solve(SolveError::NotConverged { method, iterations, residual, tolerance })) => {
-                    spent += iterations;
-                    if patience.is_none() || spent >= limit {
-                        return Err(SolveError::NotConverged {
-                            method,
-                            iterations: spent,
-                            residual,
-                            tolerance,
-                        }
-                        .into());
-                    }
-                    if residual > 1.0 {
-                        x.fill(0.0);
-                    }
-                    self.inverse.borrow_mut().strengthen()?;
-                }
-                Err(error) => return Err(error),
-            }
-        }
+        let finest = options.follows_grid.then(|| finest_entries(self.matrix.layout())).flatten();
+        let solve = Solve {
+            system: &system,
+            is_symmetric,
+            model: &self.matrix,
+            solver: self.solver,
+            inverse: &self.inverse,
+        };
+        solve.run(load, x, &solve::Options { finest, ..options.clone() })
     }
+}
 
-    /// One run of the iteration that suits the preconditioner at hand.
-    fn iterate(
-        &self,
-        system: &dyn LinearMap,
-        is_symmetric: &dyn Fn() -> Result<bool>,
-        load: &[f64],
-        x: &mut [f64],
-        mut options: solve::Options,
-    ) -> Result<Report> {
-        let inverse = &*self.inverse.borrow();
-        match self.solver {
-            Solver::ConjugateGradients if !is_symmetric()? => {
-                let remedy = "the matrix is not symmetric, so use `Solver::Gmres`";
-                return Err(Error::invalid("solver", self.solver, remedy));
-            }
-            Solver::ConjugateGradients => return solve::cg(system, Some(inverse), load, x, &options),
-            Solver::Multigrid(_) => return solve::stationary(system, inverse, load, x, &options),
-            Solver::Automatic if inverse.is_symmetric() && is_symmetric()? => {
-                match solve::cg(system, Some(inverse), load, x, &options) {
-                    // A negative reaction, as in Helmholtz's equation.
-                    Err(Error::Solve(SolveError::Indefinite { .. })) => x.fill(0.0),
-                    outcome => return outcome,
-                }
-            }
-            Solver::Automatic | Solver::Gmres | Solver::Direct => {}
-        }
-        options.keeps_directions = inverse.has_factors();
-        // Flows that turn, and high wave numbers, defeat a short restart.
-        if options.keeps_directions || options.patience.is_none() {
-            let vectors = KRYLOV_ENTRIES
-                / self.matrix.layout().dofs().max(1)
-                / (1 + usize::from(options.keeps_directions));
-            options.restart = vectors.min(LONGEST_RESTART).max(options.restart);
-        }
-        solve::gmres(system, Some(inverse), load, x, &options)
+/// The entries of the finest subspaces, if the system is large and their norm tells the error of its grid.
+fn finest_entries(layout: &Layout) -> Option<Arc<[Range<usize>]>> {
+    let space = layout.space(0);
+    if layout.count() > 1 || layout.dofs() < LARGE || !(space.is_orthonormal() && space.grid().is_regular()) {
+        return None;
     }
+    let level = |cell: &[Node]| cell.iter().map(|node| node.level()).sum::<u32>();
+    let deepest = space.grid().cells().map(level).max();
+    let finest = space.owned().filter(|&cell| Some(level(space.grid().cell(cell))) == deepest);
+    Some(finest.filter_map(|cell| space.entries(cell)).collect())
 }

@@ -3,6 +3,8 @@
 mod cantilever;
 mod coherent_state;
 mod exchange_option;
+mod hard_operators;
+mod linear_systems;
 mod oscillator;
 mod random_layers;
 

@@ -81,6 +81,8 @@ impl Discrete {
             Ok((own.clone(), Constraints::new(&own, &faces)))
         };
         let layout = Layout::new(unknowns.clone().map(slot).collect::<Result<Vec<_>>>()?);
+        // An input and an output. A linear system counts its own vectors.
+        layout.check_memory(2)?;
         let orders = formulation.orders();
         let terms: Vec<_> = pointwise.iter().map(|(_, term)| term.clone()).collect();
         let watched: Vec<_> = guards.iter().map(|(.., sample)| sample.clone()).collect();

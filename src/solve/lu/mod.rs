@@ -58,7 +58,8 @@ impl<'a> Ordered<'a> {
     }
 
     /// A singular matrix gets the factors of a regular one near it; see [`Lu::inverts`].
-    pub(crate) fn factorise(&self) -> Lu {
+    /// `sizes` are those of the unknowns, by which the rows are compared.
+    pub(crate) fn factorise(&self, sizes: &[f64]) -> Lu {
         let Self { matrix, tree: Tree { front_of, fronts, .. } } = self;
         let size = matrix.height();
         let mut lu = Lu::default();
@@ -66,7 +67,7 @@ impl<'a> Ordered<'a> {
         // An entry belongs to the first front that has its row or its column.
         let mut early = Vec::new();
         for row in 0..size {
-            let sum: f64 = matrix.row(row).map(|(_, entry)| entry.abs()).sum();
+            let sum: f64 = matrix.row(row).map(|(column, entry)| entry.abs() * sizes[column as usize]).sum();
             let scale = if sum > 0.0 { sum.recip() } else { 1.0 };
             for (column, entry) in matrix.row(row) {
                 let floor = &mut floors[column as usize];
