@@ -249,7 +249,7 @@ impl Outline {
                 .collect()
         };
         let cells = shown.cells().filter(is_kept).flat_map(whole).collect();
-        let with_children = shown.grid().with_children(shown.families());
+        let with_children = shown.grid().with_children_along(shown.families(), |_| true);
         let with_children = with_children.chunks(axes.len()).filter(is_kept).flat_map(whole).collect();
         Ok(Some(Self { cells, with_children, dofs: shown.dofs(), is_met }))
     }

@@ -1,6 +1,10 @@
 //! The `Basis` trait, and the same facts as a value for the code that is not generic.
 
-use super::{Node, Side, legendre::MAX_ORDER, spectral::System};
+use super::{
+    Node, Side,
+    legendre::MAX_ORDER,
+    spectral::{Role, System},
+};
 use crate::{Error, MAX_DIM, Result};
 use std::{fmt, sync::Arc};
 
@@ -97,7 +101,7 @@ pub struct Family {
     pub(super) value: Values,
     /// Present in a piecewise family that is interpolatory.
     pub(super) site: Option<Sites>,
-    /// Present in a spectral family, which is either orthonormal or interpolatory.
+    /// Present in a spectral family.
     pub(super) system: Option<System>,
 }
 
@@ -116,7 +120,7 @@ impl Family {
     }
 
     pub(crate) fn interpolatory(&self) -> bool {
-        self.site.is_some() || (self.is_spectral() && !self.orthonormal)
+        self.site.is_some() || self.system.is_some_and(|system| system.role == Role::Interpolatory)
     }
 
     /// Whether its levels are degrees, and its functions are smooth on the whole axis.
@@ -132,6 +136,19 @@ impl Family {
     /// Whether its integrals carry a probability density.
     pub(crate) fn has_density(&self) -> bool {
         self.system.is_some_and(|system| system.has_density())
+    }
+
+    /// Whether its functions vanish far away, so that it lacks the constants.
+    pub(crate) fn decays(&self) -> bool {
+        self.is_unbounded() && !self.has_density()
+    }
+
+    /// A family on the same nodes whose level 0 holds the constants: this one, unless it decays.
+    pub(crate) fn with_constants(&self) -> Self {
+        let Some(system) = self.system.filter(|_| self.decays()) else { return self.clone() };
+        let name = format!("the constant beside {}", (system.label)());
+        let system = Some(system.in_role(Role::Constant));
+        Self { name, modes: 1, orthonormal: false, system, ..self.clone() }
     }
 
     /// The deepest level, or the highest degree.

@@ -2,7 +2,7 @@
 
 use super::{
     Circuit, Family, Line, Node, Side, Stage, circuit::Slot, family::Site, legendre::MAX_ORDER,
-    line::position,
+    line::position, spectral::Role,
 };
 use std::sync::Arc;
 
@@ -51,7 +51,13 @@ impl Family {
         if let Some(system) = self.system {
             let modes = if extra < 2 { 1 } else { 2 };
             let name = format!("{} at Leja points, {modes} a degree", (system.label)());
-            Self { name, modes, orthonormal: false, ..self.clone() }
+            Self {
+                name,
+                modes,
+                orthonormal: false,
+                system: Some(system.in_role(Role::Interpolatory)),
+                ..self.clone()
+            }
         } else if self.continuous {
             Self::lagrange(degree.max(1))
         } else {

@@ -133,7 +133,7 @@ fn spectral_residual_gram(
         let residuals: Vec<f64> = weights.iter().zip(loads).map(residual).collect();
         gram.add_outer(point.measure, &residuals, 0, &residuals);
     }
-    if line.family.is_unbounded() && !line.family.has_density() {
+    if line.family.decays() {
         add_tails(line, weights, loads, &mut gram)?;
     }
     Ok(gram)

@@ -84,8 +84,8 @@ impl RawMultiplier {
     fn new(space: &Arc<RawSpace>, axes: &[usize]) -> Result<Self> {
         let lower = space.on_axes(axes)?;
         let along: AxisSet = axes.iter().copied().collect();
-        let narrow = Collocation::new(&space.on_some_axes(along)?, along, 0)?;
-        let wide = Collocation::new(space, along, 0)?;
+        let narrow = Collocation::new(&space.on_some_axes(along)?, along, &|_| 0)?;
+        let wide = Collocation::new(space, along, &|_| 0)?;
         Ok(Self {
             space: space.clone(),
             lower,

@@ -29,13 +29,21 @@ impl RawSpace {
     }
 
     pub(crate) fn project(&self, function: &Expr) -> Result<Vec<f64>> {
+        self.check_decay(&|x| function.eval(x))?;
         let mut coefficients = self.load_function(function)?;
         self.mass_solve(&mut coefficients)?;
         Ok(coefficients)
     }
 
+    /// The projection of the constant 1, even along axes whose functions decay.
+    pub(crate) fn project_one(&self) -> Result<Vec<f64>> {
+        let mut coefficients = self.load_function(&1.0.into())?;
+        self.mass_solve(&mut coefficients).map(|()| coefficients)
+    }
+
     /// At the family's own points, or for a discontinuous family at equidistant ones of the same degree.
     pub(crate) fn interpolate(self: &Arc<Self>, f: &(dyn Fn(&[f64]) -> f64 + Sync)) -> Result<Vec<f64>> {
+        self.check_decay(f)?;
         if self.is_continuous() {
             return self.hierarchise(&self.sample(f)?);
         }

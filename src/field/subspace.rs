@@ -5,7 +5,7 @@
 
 use crate::{
     Error, Result,
-    basis::{Family, Node},
+    basis::{Basis, Family, Node, Normal},
     function::AxisSet,
     grid::{Domain, Grid},
     solve::vector::zeros,
@@ -41,12 +41,33 @@ impl RawSpace {
         Ok(space)
     }
 
-    /// The least space of the same families that holds the functions of `axes`: level 0 on the others.
+    /// The space whose level 0 holds the constants along `axes`. Where the functions decay, the constant takes the place of
+    /// the first, and operators between the two spaces integrate it exactly.
+    pub(crate) fn with_constants(self: &Arc<Self>, axes: AxisSet) -> Result<Arc<Self>> {
+        self.with_decaying_replaced(axes, Family::with_constants)
+    }
+
+    fn with_decaying_replaced(
+        self: &Arc<Self>,
+        axes: AxisSet,
+        replace: fn(&Family) -> Family,
+    ) -> Result<Arc<Self>> {
+        let mut families = self.families().to_vec();
+        for axis in self.decaying_axes().filter(|&axis| axes.contains(axis)) {
+            families[axis] = replace(&families[axis]);
+        }
+        if families == self.families() { Ok(self.clone()) } else { self.with_families(families) }
+    }
+
+    /// The least space of the same families that holds the functions of `axes`: level 0 on the others. Where those
+    /// decay, [`Normal`] stands in.
     pub(crate) fn constant_except(self: &Arc<Self>, axes: AxisSet) -> Result<Arc<Self>> {
         if AxisSet::all(self.dim()).is_subset(axes) {
             Ok(self.clone())
         } else {
-            self.with_cells(&self.cells_on(axes))
+            let others = AxisSet::all(self.dim()).without(axes);
+            self.with_cells(&self.cells_on(axes))?
+                .with_decaying_replaced(others, |_| Normal::family_on_axis(0))
         }
     }
 
@@ -113,7 +134,11 @@ impl Embedding {
         let broadcast = Broadcast::new(&narrow, wide, axes)?;
         let others = AxisSet::all(wide.dim()).without(axes);
         // The coefficients of the constant 1 on level 0 of each other axis, as `[root][mode]`.
-        let one = |axis: usize| Ok((axis, wide.on_axes(&[axis])?.with_cells(&[])?.project(&1.0.into())?));
+        let one = |axis: usize| match wide.line(axis).family.decays() {
+            // The first entry stands for it, as in `with_constants`.
+            true => Ok((axis, vec![1.0])),
+            false => Ok((axis, wide.on_axes(&[axis])?.with_cells(&[])?.project_one()?)),
+        };
         let ones: Vec<(usize, Vec<f64>)> = others.iter().map(one).collect::<Result<_>>()?;
         let mut entries = Vec::new();
         for (place, cell) in wide.cells().enumerate() {

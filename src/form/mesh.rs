@@ -102,9 +102,23 @@ impl Mesh {
         !self.is_continuous(axis) && (self.periodic[axis] || !self.lines[axis].is_spectral())
     }
 
-    /// The faces of the axes that are neither periodic nor the whole line.
+    /// Whether `axis` is a random parameter.
+    pub(crate) fn has_density(&self, axis: usize) -> bool {
+        self.lines[axis].family.has_density()
+    }
+
+    /// Whether `axis` is the whole line, and its functions vanish far away.
+    pub(crate) fn decays(&self, axis: usize) -> bool {
+        self.lines[axis].family.decays()
+    }
+
+    pub(crate) fn is_spectral(&self, axis: usize) -> bool {
+        self.lines[axis].is_spectral()
+    }
+
+    /// The faces of the axes that are not periodic, the whole line or a random parameter.
     pub(crate) fn boundary(&self) -> impl Iterator<Item = Face> {
-        let has_ends = |&axis: &usize| !self.periodic[axis] && !self.lines[axis].family.is_unbounded();
+        let has_ends = |&axis: &usize| !self.periodic[axis] && !self.decays(axis) && !self.has_density(axis);
         (0..self.dim()).filter(has_ends).flat_map(|axis| Side::BOTH.map(|side| Face { axis, side }))
     }
 
@@ -113,9 +127,9 @@ impl Mesh {
         match set.named().find(|&(axis, _)| self.periodic.get(axis) != Some(&false)) {
             Some((axis, _)) if axis < self.dim() => Err(DeclarationError::PeriodicFace { axis }),
             Some((axis, _)) => Err(axis_out_of_range(axis, self.dim())),
-            None if set.named().any(|(axis, _)| self.lines[axis].family.is_unbounded()) => {
+            None if set.named().any(|(axis, _)| self.decays(axis) || self.has_density(axis)) => {
                 Err(DeclarationError::malformed(
-                    "an axis that is the whole line has no faces: remove what is declared on them",
+                    "an axis that is the whole line or a random parameter has no faces: remove what is declared on them",
                 ))
             }
             None => Ok(self.boundary().filter(is_in).collect()),

@@ -34,12 +34,18 @@ pub(crate) fn children(cell: &[Node], families: &[Family], caps: &[u32]) -> Vec<
 }
 
 impl Grid {
-    /// Its cells and the children that it lacks, as `[cell][axis]`.
-    pub(crate) fn with_children(&self, families: &[Family]) -> Vec<Node> {
+    /// Its cells and the children that it lacks along the axes whose family `is_refined`, as `[cell][axis]`.
+    pub(crate) fn with_children_along(
+        &self,
+        families: &[Family],
+        is_refined: fn(&Family) -> bool,
+    ) -> Vec<Node> {
+        let caps: Vec<u32> =
+            families.iter().map(|family| if is_refined(family) { u32::MAX } else { 0 }).collect();
         let mut cells = Vec::new();
         for cell in self.cells() {
             cells.extend_from_slice(cell);
-            let children = children(cell, families, &[u32::MAX; MAX_DIM]);
+            let children = children(cell, families, &caps);
             let children = children.iter().map(|child| &child[..cell.len()]);
             cells.extend(children.filter(|child| self.find(child).is_none()).flatten());
         }

@@ -3,7 +3,7 @@
 use super::VlasovPoisson;
 use crate::{
     Error, Result,
-    basis::Basis,
+    basis::{Basis, Family},
     function::AxisSet,
     pde,
     pde::{Coupled, Problem},
@@ -46,7 +46,7 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
     }
 
     fn check(&self, space: &RawSpace) -> Result<()> {
-        let (family, frequency) = (space.family(), self.frequency);
+        let frequency = self.frequency;
         if X == 0 || X > D / 2 {
             let remedy = format!("give from 1 to half of the {D} axes, since each needs a velocity");
             return Err(Error::invalid("the number of position axes", X, remedy));
@@ -62,8 +62,14 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
                 "give a finite number, 0 or more",
             ));
         }
-        if !family.orthonormal || family.continuous || family.degree < if frequency > 0.0 { 2 } else { 1 } {
-            let remedy = "use Alpert of degree 1 or more, or of degree 2 or more with collisions";
+        let least_degree = if frequency > 0.0 { 2 } else { 1 };
+        let suits = |family: &&Family| {
+            family.orthonormal
+                && !family.has_density()
+                && (family.is_spectral() || family.degree >= least_degree)
+        };
+        if let Some(family) = space.families().iter().find(|family| !suits(family)) {
+            let remedy = "use Alpert of degree 1 or more, or of degree 2 or more with collisions; or Legendre or Hermite";
             return Err(Error::unsupported(format!("this kinetic equation in {family:?}"), remedy));
         }
         Ok(())

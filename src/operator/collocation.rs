@@ -2,7 +2,7 @@
 
 use crate::{
     Error, Result,
-    basis::{dehierarchise, hierarchise, sample_at_sites},
+    basis::{Family, dehierarchise, hierarchise, sample_at_sites},
     function::AxisSet,
     kernel::{Parts, Plan, Planner},
     space::RawSpace,
@@ -22,12 +22,16 @@ pub(crate) struct Collocation {
 
 impl Collocation {
     /// A discontinuous axis gets the points of a degree `extra` above its own. A continuous one has its own.
-    pub(crate) fn new(space: &Arc<RawSpace>, along: AxisSet, extra: usize) -> Result<Self> {
+    pub(crate) fn new(
+        space: &Arc<RawSpace>,
+        along: AxisSet,
+        extra: &dyn Fn(&Family) -> usize,
+    ) -> Result<Self> {
         let mut families = space.families().to_vec();
         for axis in along.iter() {
             let family = &mut families[axis];
             if !family.continuous {
-                *family = family.with_points(extra);
+                *family = family.with_points(extra(family));
             } else if !family.interpolatory() {
                 let what = format!("collocation in {family:?}, which is continuous and has no points,");
                 return Err(Error::unsupported(what, "use Hat, Lagrange or Alpert"));

@@ -63,7 +63,11 @@ impl Model {
     ) -> Result<(Vec<Vec<f64>>, Report)> {
         let steady = self.steady(space)?;
         let moved = |given: &Arc<Functions>| {
-            let wide = given.iter().map(|(own, coefficients)| own.transfer(coefficients, space));
+            let wide = given.iter().zip(self.axes(space)).map(|((own, coefficients), axes)| {
+                // The families along the axes that an unknown lacks are those in which it is handed out.
+                let families = space.constant_except(axes)?.families().to_vec();
+                own.transfer(coefficients, &*space.with_families(families)?)
+            });
             self.narrowed(space, wide.collect::<Result<_>>()?)
         };
         let guess = guess.map(Ok).or_else(|| self.guess.as_ref().map(moved)).transpose()?;

@@ -1,5 +1,6 @@
 //! The options of a problem, as its user sets them.
 
+use super::settings::Amount;
 use super::{problem::Problem, settings::Scheme, unknowns::Unknowns};
 use crate::{
     LinearMap, Result,
@@ -39,7 +40,13 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// The mean over the box of an unknown without `dt` that its equation leaves open, as it does with only flux or
     /// periodic conditions. The default is 0.
     pub fn mean(&self, mean: f64) -> Self {
-        self.with(|model| model.solving.mean = Some(mean))
+        self.with(|model| model.solving.mean = Some(Amount::Mean(mean)))
+    }
+
+    /// The integral of such an unknown, in place of its [`mean`](Self::mean): 1 for a probability density. On the whole
+    /// line, which has no mean, it is open in a conservation law whose drift points inwards far away.
+    pub fn integral(&self, integral: f64) -> Self {
+        self.with(|model| model.solving.mean = Some(Amount::Integral(integral)))
     }
 
     /// Starts a steady solve from a field, or an array of them for a system. That chooses among the solutions of

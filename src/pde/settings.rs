@@ -26,13 +26,20 @@ pub(crate) struct Discretising {
     pub(crate) fixes_outflow: bool,
 }
 
+/// How much there is of an unknown.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Amount {
+    Mean(f64),
+    Integral(f64),
+}
+
 /// How equations are solved, be they those of a steady problem or of a stage.
 #[derive(Clone, Default)]
 pub(crate) struct Solving {
     pub(crate) policy: Policy,
     pub(crate) max_iterations: Option<usize>,
     /// Of each unknown whose mean the equations leave open.
-    pub(crate) mean: Option<f64>,
+    pub(crate) mean: Option<Amount>,
 }
 
 impl Solving {

@@ -1,5 +1,6 @@
 //! Steady problems.
 
+use super::settings::Amount;
 use super::{
     discrete::{
         assembly::Discrete,
@@ -25,19 +26,20 @@ pub(crate) struct Steady {
 }
 
 /// Refuses a `mean` that is not finite or that no unknown can take.
-fn check_mean(mean: Option<f64>, is_open: bool) -> Result<()> {
-    match mean.filter(|mean| !(mean.is_finite() && is_open)) {
-        Some(mean) => Err(Error::invalid(
-            "mean",
-            mean,
-            "give a finite one, and only where the conditions leave it open",
-        )),
-        None => Ok(()),
+fn check_mean(mean: Option<Amount>, is_open: bool) -> Result<()> {
+    let (name, value) = match mean {
+        None => return Ok(()),
+        Some(Amount::Mean(value)) => ("mean", value),
+        Some(Amount::Integral(value)) => ("integral", value),
+    };
+    if value.is_finite() && is_open {
+        return Ok(());
     }
+    Err(Error::invalid(name, value, "give a finite one, and only where the conditions leave it open"))
 }
 
 impl Steady {
-    pub(super) fn new(mut discrete: Discrete, mean: Option<f64>) -> Result<Self> {
+    pub(super) fn new(mut discrete: Discrete, mean: Option<Amount>) -> Result<Self> {
         let unknowns: Vec<usize> = (0..discrete.count()).collect();
         discrete.prepare(&unknowns, Share::Total, 0.0)?;
         let group = Group::new(&mut discrete, unknowns, mean)?;

@@ -150,7 +150,10 @@ impl Builder<'_> {
             None => Step::Unknown(Nesting::new(&*coarse.on_some_axes(axes)?, &space)),
             Some(Recipe::Projection { form, over, .. }) => {
                 self.embed([axes, *over])?;
-                Step::Projection { form: self.lower(form, *over, &self.fine.clone())?, space: space.clone() }
+                Step::Projection {
+                    form: self.lower(form, *over, &self.fine.with_constants(over.without(axes))?)?,
+                    space: space.clone(),
+                }
             }
             Some(Recipe::Interpolant(sample, _)) => {
                 let formula = self.sites.formula(sample, self.quantities)?;
@@ -188,14 +191,22 @@ impl Builder<'_> {
     /// A form on the axes `over` of `test`. An operand on fewer axes is extended to those.
     fn lower(&mut self, form: &WeakForm, over: AxisSet, test: &Arc<RawSpace>) -> Result<Lowered> {
         let summands = Summand::split(std::slice::from_ref(form), &mut self.separator);
+        let host = self.fine.on_some_axes(over)?;
+        // The space in which each operand enters.
+        let mut spaces = Vec::new();
         for operand in summands.iter().filter_map(|summand| summand.operand) {
             self.quantities.check(operand)?;
-            self.embed([self.quantities.axes(operand.index), over])?;
+            let axes = self.quantities.axes(operand.index);
+            self.embed([axes, over])?;
+            let space = if axes == over {
+                self.spaces[operand.index].clone()
+            } else {
+                host.with_constants(over.without(axes))?
+            };
+            spaces.push((Some(operand), space));
         }
-        let host = self.fine.on_some_axes(over)?;
         let trial = |operand: Option<Operand>| {
-            let own = operand.filter(|operand| self.quantities.axes(operand.index) == over);
-            own.map_or(&host, |operand| &self.spaces[operand.index]).clone()
+            spaces.iter().find(|(own, _)| *own == operand).map_or(&host, |(_, space)| space).clone()
         };
         let affine =
             Affine::new(&summands, &trial, &test.on_some_axes(over)?, &mut self.lowerings, self.time)?;

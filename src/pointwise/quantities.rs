@@ -244,7 +244,8 @@ impl Quantities {
         // Interpolation loses what a product gains in degree, and a derivative of the interpolant one more order.
         let extra = usize::from(along == axes || matches!(place, Place::Flux(axis) if along.contains(axis)));
         let face = if let Place::Face(face) = place { Some(face) } else { None };
-        let face = face.filter(|face| along.contains(face.axis) && axes == host);
+        let face =
+            face.filter(|face| along.contains(face.axis) && axes == host && !mesh.is_spectral(face.axis));
         let masked = face.map_or(expr.clone(), |face| on_face_alone(expr, face, mesh));
         let sample = Sample { name: format!("the nonlinear term {expr}"), expr: masked, axes, along, extra };
         let name = format!("I({expr})");

@@ -3,6 +3,7 @@
 use super::quantities::{Quantities, Sample, jets_of};
 use crate::{
     Result,
+    basis::Family,
     field::{Broadcast, RawMoment},
     form::Operand,
     function::{AxisSet, Batch, Expr, Jet, Symbol},
@@ -18,13 +19,26 @@ const ADDED_LEVELS: usize = 2;
 /// A grid with more unknowns than this gets no further level.
 const MOST_DOFS: usize = 1 << 20;
 
-/// `space`, with finer cells if it is continuous.
+/// Up to this many spectral axes get two points a degree, so that the product of two unknowns is exact. More would multiply
+/// the points too often, and get two further degrees in all instead.
+const MOST_DOUBLED_AXES: usize = 3;
+
+fn doubles_points(space: &RawSpace) -> bool {
+    space.families().iter().filter(|family| family.is_spectral()).count() <= MOST_DOUBLED_AXES
+}
+
+/// `space`, with finer cells if it is continuous or has many spectral axes.
 pub(super) fn refined(space: &Arc<RawSpace>) -> Result<Arc<RawSpace>> {
     let mut fine = space.clone();
     for _ in 0..ADDED_LEVELS {
         if fine.dofs() <= MOST_DOFS && space.families().iter().any(|family| family.continuous) {
-            fine = fine.with_cells(&fine.grid().with_children(fine.families()))?;
+            fine = fine.with_cells(
+                &fine.grid().with_children_along(fine.families(), |family| !family.is_spectral()),
+            )?;
         }
+    }
+    if !doubles_points(space) && fine.dofs() <= MOST_DOFS {
+        fine = fine.with_cells(&fine.grid().with_children_along(fine.families(), Family::is_spectral))?;
     }
     Ok(fine)
 }
@@ -112,7 +126,9 @@ impl Sites {
         {
             return Ok(index);
         }
-        let collocation = Collocation::new(&self.space.on_some_axes(axes)?, along, extra)?;
+        let spectral_extra = if doubles_points(&self.space) { 2 } else { 0 };
+        let extra_in = |family: &Family| if family.is_spectral() { spectral_extra } else { extra };
+        let collocation = Collocation::new(&self.space.on_some_axes(axes)?, along, &extra_in)?;
         let coordinates = vec![Vec::new(); self.space.dim()];
         self.all.push(Site {
             axes,

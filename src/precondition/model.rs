@@ -66,10 +66,14 @@ impl Model {
         Self { shift, masses: masses.into_iter().enumerate().map(normalised).collect(), stiffnesses }
     }
 
-    /// For each axis, the first level that holds every wave with an eigenvalue below `bound`.
+    /// For each axis, the first level that holds every wave with an eigenvalue below `bound`. A spectral axis keeps
+    /// all its degrees, since a smooth function needs high ones to meet a penalty.
     pub(super) fn levels_below(&self, operator: &Operator, bound: f64) -> Vec<u32> {
         let level = |(axis, (mass, stiffness)): (usize, (&Factor, &Factor))| {
             let line = operator.trial().line(axis);
+            if line.is_spectral() {
+                return line.depth();
+            }
             let bound = bound * line.range_of(&mass.coefficient()).1;
             // A cell resolves half a wave for each function that it adds to a continuous space.
             let half_waves = line.modes.min(line.family.degree).max(1) as f64;

@@ -1,5 +1,6 @@
 //! A basis on a grid on a box.
 
+mod decay;
 mod load;
 mod raw;
 mod route;

@@ -130,11 +130,6 @@ impl RawSpace {
         Ok(built)
     }
 
-    /// The family of the first axis.
-    pub(crate) fn family(&self) -> &Family {
-        &self.families[0]
-    }
-
     /// The family of each axis.
     pub(crate) fn families(&self) -> &[Family] {
         &self.families

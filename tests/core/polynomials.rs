@@ -165,6 +165,11 @@ fn norms_cover_the_whole_line_and_carry_the_density() -> Result<()> {
     let slow = zero.error(&function!(|[x, y]| 1 / (1 + x * x) / (1 + y * y)))?;
     assert_relative_eq!(slow.l2, PI / 2.0, max_relative = 1e-10);
     assert!(zero.error(&function!(|[x, _y]| exp(-x * x))).is_err_and(|e| e.to_string().contains("decays")));
+    assert!(
+        space
+            .project(&function!(|[x, y]| tanh(x) * exp(-y * y)))
+            .is_err_and(|e| e.to_string().contains("axis 0"))
+    );
     let sampled = zero.error(&Function::from_fn(|[x, y]| (-(x * x + x * y + y * y) / 2.0).exp()))?;
     assert_relative_eq!(sampled.l2.powi(2), TAU / 3f64.sqrt(), max_relative = 0.05);
 

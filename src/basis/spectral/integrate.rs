@@ -1,6 +1,6 @@
 //! The integrals of a factor on a spectral axis.
 
-use super::Spectral;
+use super::{Role, Spectral};
 use crate::{
     Error, Result,
     basis::{
@@ -73,6 +73,14 @@ impl Functions<'_> {
         }
     }
 
+    /// The one that reaches farthest, of those that the ends of `line` were chosen for.
+    fn last(self, line: &Line) -> usize {
+        match self {
+            Self::Of(axis) if axis.system.role != Role::Constant => line.nodes.len() - 1,
+            _ => 0,
+        }
+    }
+
     fn fill(self, x: f64, derivative: usize, values: &mut [f64]) {
         match self {
             Self::Of(axis) => axis.orthonormal(x, derivative, values),
@@ -134,9 +142,7 @@ fn volume(piece: &Piece, line: &Line, test: &Spectral, trial: Functions) -> Resu
     let mut rows = vec![0.0; test.len()];
     let mut columns = vec![0.0; trial.len()];
     let mut outer = 0.0;
-    // The last of the functions that the ends of the line were chosen for.
-    let last = line.nodes.len() - 1;
-    let last = (last, last.min(trial.len() - 1));
+    let last = (Functions::Of(test).last(line), trial.last(line));
     for RulePoint { x, measure, is_outer } in finer.rule(line, weight.as_slice())? {
         let scale = measure * weight.as_ref().map_or(1.0, |weight| weight.eval(x));
         test.orthonormal(x, piece.test.order, &mut rows);
@@ -148,10 +154,11 @@ fn volume(piece: &Piece, line: &Line, test: &Spectral, trial: Functions) -> Resu
             outer += scale.abs() * rows[last.0] * columns[last.1];
         }
     }
-    if let Some(weight) = weight.filter(|_| outer > MOST_OUTER_AMOUNT.max(MOST_OUTER_SHARE * sizes[last])) {
+    if outer > MOST_OUTER_AMOUNT.max(MOST_OUTER_SHARE * sizes[last]) {
+        let weight = weight.map_or("1".into(), |weight| format!("{weight:?}"));
         return Err(Error::unsupported(
-            format!("integrating `{weight:?}` over the whole line in {:?}", line.family),
-            "it grows about as fast as the functions decay; choose a smaller width, or cut it off",
+            format!("integrating `{weight}` over the whole line in {}", (test.system.label)()),
+            "it grows too fast, or decays too slowly, for these functions; choose another width, or cut it off",
         ));
     }
     let noise = NOISE + NOISE_A_DEGREE * finer.len() as f64;

@@ -10,7 +10,7 @@ mod system;
 
 pub(super) use integrate::load;
 pub(super) use matrix::SpectralMatrix;
-pub(super) use system::System;
+pub(super) use system::{Role, System};
 
 use super::{Dense, Family};
 use crate::Result;
@@ -62,7 +62,7 @@ impl Spectral {
         };
         let (bounds, visible) = (extent(NEGLIGIBLE)?, extent(INVISIBLE)?);
         let mut spectral = Self { system, recurrence, centre, width, bounds, visible, leja: None };
-        if family.interpolatory() {
+        if system.role == Role::Interpolatory {
             spectral.leja = Some(Leja::new(&spectral, family.modes));
         }
         Ok(spectral)
@@ -73,8 +73,13 @@ impl Spectral {
         self.recurrence.len()
     }
 
-    /// The derivatives of order `derivative` of the orthonormal functions, at `x`.
+    /// The derivatives of order `derivative` of the orthonormal functions, at `x`; or those of the constant.
     fn orthonormal(&self, x: f64, derivative: usize, values: &mut [f64]) {
+        if self.system.role == Role::Constant {
+            values.fill(0.0);
+            values[0] = f64::from(derivative == 0);
+            return;
+        }
         self.recurrence.fill((x - self.centre) / self.width, derivative, values);
         let norm = if self.system.has_density() { 1.0 } else { self.width.sqrt() };
         let scale = self.width.powi(-(derivative as i32)) / norm;

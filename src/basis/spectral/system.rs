@@ -5,11 +5,22 @@ use crate::basis::Polynomials;
 /// Functions that are not negligible this far out do not decay.
 const FARTHEST: f64 = 1e4;
 
+/// The functions that an axis makes of its system.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::basis) enum Role {
+    Orthonormal,
+    /// Those that interpolate at Leja points.
+    Interpolatory,
+    /// The constant 1 at degree 0, and nothing above it.
+    Constant,
+}
+
 /// A [`Polynomials`] type as a value.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct System {
     pub(in crate::basis) label: fn() -> String,
     pub(in crate::basis) whole_line: bool,
+    pub(in crate::basis) role: Role,
     step: fn(usize) -> (f64, f64),
     first: fn(f64, usize) -> f64,
     pub(super) density: fn(f64) -> Option<f64>,
@@ -20,10 +31,15 @@ impl System {
         Self {
             label: P::label,
             whole_line: P::WHOLE_LINE,
+            role: Role::Orthonormal,
             step: P::recurrence,
             first: P::first,
             density: P::density,
         }
+    }
+
+    pub(in crate::basis) fn in_role(self, role: Role) -> Self {
+        Self { role, ..self }
     }
 
     pub(in crate::basis) fn has_density(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Unknowns that are solved for together, by their own equations.
 
 use super::{assembly::Discrete, nullspace::Nullspace};
+use crate::pde::settings::Amount;
 use crate::{Result, system::Layout};
 use std::sync::Arc;
 
@@ -14,7 +15,7 @@ pub(crate) struct Group {
 
 impl Group {
     /// `mean` is for those without `dt` whose equations leave it open.
-    pub(crate) fn new(discrete: &mut Discrete, unknowns: Vec<usize>, mean: Option<f64>) -> Result<Self> {
+    pub(crate) fn new(discrete: &mut Discrete, unknowns: Vec<usize>, mean: Option<Amount>) -> Result<Self> {
         Ok(Self {
             layout: discrete.layout.of(&unknowns),
             nullspace: Nullspace::new(discrete, &unknowns, mean)?,

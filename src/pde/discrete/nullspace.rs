@@ -2,14 +2,17 @@
 //!
 //! With m the load of the function 1, A + c·m mᵀ is regular, and its solution has A u = f − λm with
 //! λ = c·mᵀu. The data is compatible if λ is zero.
+//!
+//! On the whole line the constant is no test function, so a conservation law holds to the error of the discretisation only, and
+//! λ is that small.
 
 use super::assembly::Discrete;
 use crate::{
-    Result,
+    Error, Result,
     error::DeclarationError,
     form::WeakForm,
     function::{Expr, Uses},
-    pde::weak::formulation::Part,
+    pde::{settings::Amount, strong::equations::Strong, weak::formulation::Part},
     solve::vector::{axpy, dot, norm, zeros},
     system::{Border, Layout},
 };
@@ -30,25 +33,30 @@ struct Floating {
     gross: f64,
     /// The share of the source's size by which it may be out of balance.
     slack: f64,
+    /// Whether its functions vanish far away along some axis.
+    decays: bool,
+    /// That of the box. On the whole line, the integral of the projection of 1.
+    volume: f64,
+    /// Its integral over that volume.
+    mean: f64,
     /// With its place in the group.
     border: Border,
 }
 
 pub(super) struct Nullspace {
     floating: Vec<Floating>,
-    mean: f64,
 }
 
 impl Nullspace {
     /// Of the equations without `dt` among those of `unknowns`.
-    pub(super) fn new(discrete: &mut Discrete, unknowns: &[usize], mean: Option<f64>) -> Result<Self> {
+    pub(super) fn new(discrete: &mut Discrete, unknowns: &[usize], amount: Option<Amount>) -> Result<Self> {
         let steady: Vec<usize> =
             unknowns.iter().copied().filter(|&unknown| discrete.orders[unknown] == 0).collect();
         let mut floating = Vec::new();
         for (place, &unknown) in unknowns.iter().enumerate().filter(|(_, unknown)| steady.contains(unknown)) {
-            floating.extend(Floating::new(discrete, unknown, place, &steady)?);
+            floating.extend(Floating::new(discrete, unknown, place, &steady, amount)?);
         }
-        Ok(Self { floating, mean: mean.unwrap_or(0.0) })
+        Ok(Self { floating })
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -87,10 +95,10 @@ impl Nullspace {
             let (test, load) = (&discrete.tests[floating.unknown], &mut load[layout.range(*place)]);
             let mut source = load.to_vec();
             test.mass_solve(&mut source)?;
-            let size = (dot(&source, load, test.ranks()).abs() / test.volume()).sqrt() + floating.gross;
-            let mut shift = weight * self.mean * test.volume();
-            if floating.conserves && holds_all {
-                let excess = dot(&source, ones, test.ranks()) / test.volume();
+            let size = (dot(&source, load, test.ranks()).abs() / floating.volume).sqrt() + floating.gross;
+            let mut shift = weight * floating.mean * floating.volume;
+            if floating.conserves && holds_all && !floating.decays {
+                let excess = dot(&source, ones, test.ranks()) / floating.volume;
                 floating.check(discrete, excess, size)?;
                 shift -= excess;
             }
@@ -108,13 +116,19 @@ impl Nullspace {
         solution: &mut [f64],
         sizes: &[f64],
     ) -> Result<()> {
-        for (floating, &size) in self.floating.iter().zip(sizes).filter(|(floating, _)| !floating.conserves) {
+        for (floating, &size) in self.floating.iter().zip(sizes) {
             let Border { unknown: place, weight, integrals: [ones, _] } = &floating.border;
             let (space, solution) = (layout.space(*place), &mut solution[layout.range(*place)]);
-            let offset = dot(solution, ones, space.ranks()) / space.volume() - self.mean;
-            let scale = weight * space.volume();
-            floating.check(discrete, scale * offset, size + scale * self.mean.abs())?;
-            axpy(-offset, &space.project(&1.0.into())?, solution);
+            if floating.decays {
+                floating.settle(discrete, solution, size)?;
+            }
+            if floating.conserves {
+                continue;
+            }
+            let offset = dot(solution, ones, space.ranks()) / floating.volume - floating.mean;
+            let scale = weight * floating.volume;
+            floating.check(discrete, scale * offset, size + scale * floating.mean.abs())?;
+            axpy(-offset, &space.project_one()?, solution);
         }
         Ok(())
     }
@@ -122,7 +136,13 @@ impl Nullspace {
 
 impl Floating {
     /// `None` if the equations of the `steady` unknowns fix the mean of this one.
-    fn new(discrete: &mut Discrete, unknown: usize, place: usize, steady: &[usize]) -> Result<Option<Self>> {
+    fn new(
+        discrete: &mut Discrete,
+        unknown: usize,
+        place: usize,
+        steady: &[usize],
+        amount: Option<Amount>,
+    ) -> Result<Option<Self>> {
         let strong = &discrete.formulation.strong;
         let has_value = strong
             .faces(unknown)
@@ -137,10 +157,27 @@ impl Floating {
             ignores_constants =
                 ignores_constants && annihilates(discrete, [other, unknown], |forms| forms.last().cloned())?;
         }
-        if !(conserves || ignores_constants) {
+        let (space, test) = (discrete.layout.space(unknown), &discrete.tests[unknown]);
+        let decays = space.decaying_axes().next().is_some();
+        let is_open = if decays {
+            conserves && confines(&discrete.formulation.strong, unknown)
+        } else {
+            conserves || ignores_constants
+        };
+        if !is_open {
             return Ok(None);
         }
-        let (space, test) = (discrete.layout.space(unknown), &discrete.tests[unknown]);
+        let integrals = [space.load_function(&1.0.into())?, test.load_function(&1.0.into())?];
+        let volume =
+            if decays { dot(&space.project_one()?, &integrals[0], space.ranks()) } else { space.volume() };
+        let mean = match amount {
+            Some(Amount::Mean(mean)) if decays => {
+                return Err(Error::invalid("mean", mean, "the whole line has none, so give the `integral`"));
+            }
+            Some(Amount::Mean(mean)) => mean,
+            Some(Amount::Integral(integral)) => integral / volume,
+            None => 0.0,
+        };
         let is_exact =
             conserves && !discrete.lowerings.between(space, test)?.inexact && discrete.pointwise.is_none();
         let strong = &discrete.formulation.strong;
@@ -157,6 +194,9 @@ impl Floating {
         Ok(Some(Self {
             unknown,
             conserves,
+            decays,
+            volume,
+            mean,
             gross: if is_coupled { gross } else { IMBALANCE.0 * gross },
             slack: if is_coupled {
                 discretisation.max(COUPLED_IMBALANCE)
@@ -167,10 +207,29 @@ impl Floating {
             },
             border: Border {
                 unknown: place,
-                weight: least_eigenvalue(discrete, unknown) / space.volume(),
-                integrals: [space.load_function(&1.0.into())?, test.load_function(&1.0.into())?],
+                weight: least_eigenvalue(discrete, unknown) / volume,
+                integrals,
             },
         }))
+    }
+
+    /// On the whole line: scales a solution without a source to its integral. With one, of this `size`, it refuses a miss that
+    /// the discretisation does not explain.
+    fn settle(&self, discrete: &Discrete, solution: &mut [f64], size: f64) -> Result<()> {
+        let ranks = discrete.layout.space(self.unknown).ranks();
+        let ones = &self.border.integrals[0];
+        let (found, wanted) = (dot(solution, ones, ranks), self.mean * self.volume);
+        if size == 0.0 && found != 0.0 {
+            solution.iter_mut().for_each(|entry| *entry *= wanted / found);
+            return Ok(());
+        }
+        let gross =
+            ranks.sum_for("gross", solution.iter().zip(ones).map(|(entry, one)| (entry * one).abs()).sum());
+        if (found - wanted).abs() <= IMBALANCE.1 * gross {
+            return Ok(());
+        }
+        let unknown = discrete.formulation.strong.unknowns[self.unknown].to_string();
+        Err(DeclarationError::Incompatible { unknown, excess: self.border.weight * (found - wanted) }.into())
     }
 
     /// Refuses an `excess` of a source of this `size` that neither rounding nor the discretisation explains.
@@ -187,6 +246,21 @@ impl Floating {
         }
         .into())
     }
+}
+
+/// Whether the drift of an unknown points inwards, on the whole, at the far ends of the axes along which it decays. Else it
+/// spreads, and has no steady state but the one that its source gives.
+fn confines(strong: &Strong, unknown: usize) -> bool {
+    let mesh = &strong.mesh;
+    let centre: Vec<f64> = mesh.bounds.iter().map(|(lower, upper)| lower.midpoint(*upper)).collect();
+    let outward = |axis: usize| {
+        let velocity = strong.equations[unknown].advection_of(unknown, axis)?.velocity();
+        let (lower, upper) = mesh.bounds[axis];
+        let at =
+            |end: f64| velocity.substitute(axis, end).eval_with(&centre, mesh.analysis.extent.span.0, &[]);
+        Some(at(upper) - at(lower))
+    };
+    (0..mesh.dim()).filter(|&axis| mesh.decays(axis)).filter_map(outward).sum::<f64>() < 0.0
 }
 
 /// Whether the `form` of each part of a block adds up to zero for a constant trial function.
@@ -217,7 +291,8 @@ fn least_eigenvalue(discrete: &Discrete, unknown: usize) -> f64 {
     let strong = &discrete.formulation.strong;
     let (mesh, equation) = (&strong.mesh, &strong.equations[unknown]);
     let rate = |k: &Expr, axis: usize, order| {
-        mesh.analysis.magnitude(&strong.typical(k)) * (3.0 / mesh.length(axis)).powi(order)
+        mesh.analysis.magnitude(&strong.typical(k))
+            * (3.0 / if mesh.decays(axis) { mesh.widths[axis] } else { mesh.length(axis) }).powi(order)
     };
     let diffusion = equation
         .all_diffusion()

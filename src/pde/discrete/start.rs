@@ -146,6 +146,6 @@ fn first_rate(problem: &mut Nonlinear<'_>, balance: Balance<'_>, x: &[f64]) -> R
         layout.constraints(place).mass_solve(part)?;
     }
     let size = problem.solution_norm(x);
-    let one = norm(&layout.space(0).project(&1.0.into())?, layout.space(0).ranks());
+    let one = norm(&layout.space(0).project_one()?, layout.space(0).ranks());
     Ok(problem.step_norm(&speed) / if size > 0.0 { size } else { one })
 }

@@ -100,7 +100,7 @@ impl Dynamics {
             let has_constants = !layout.space(unknown).families().iter().any(|family| family.is_unbounded());
             discrete.orders[unknown] == 1 && has_constants && strong.keeps_its_integral(unknown)
         };
-        let with_one = |unknown| Ok((unknown, layout.space(unknown).project(&1.0.into())?));
+        let with_one = |unknown| Ok((unknown, layout.space(unknown).project_one()?));
         Ok(Self {
             masses: (0..layout.count()).map(mass).collect::<Result<_>>()?,
             conserved: (0..layout.count()).filter(is_conserved).map(with_one).collect::<Result<_>>()?,

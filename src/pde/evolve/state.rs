@@ -44,7 +44,10 @@ impl Dynamics {
                 return Err(DeclarationError::malformed(fault).into());
             }
             let entries = &mut state[layout.in_layer(initial.rate, initial.unknown)];
-            copy(&layout.space(initial.unknown).load_function(&initial.value.substitute(TIME, t))?, entries);
+            let space = layout.space(initial.unknown);
+            let value = initial.value.substitute(TIME, t);
+            space.check_decay(&|x| value.eval(x))?;
+            copy(&space.load_function(&value)?, entries);
             layout.constraints(initial.unknown).mass_solve(entries)?;
         }
         check_finite("the initial data", norm(&state, layout.ranks()))?;

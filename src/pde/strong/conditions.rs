@@ -5,7 +5,7 @@ use crate::{
     Error, Result,
     error::DeclarationError,
     form::{Face, Mesh},
-    function::{Expr, Jet, Kind, Symbol, TIME, Uses, sample},
+    function::{Expr, FaceSet, Jet, Kind, Symbol, TIME, Uses, sample},
     pde::declaration::{Declaration, solve_for_unknown},
     pointwise::{Quantities, jets_of},
 };
@@ -38,7 +38,8 @@ impl Conditions {
     pub(super) fn new(declaration: &Declaration, mesh: &Mesh, quantities: &mut Quantities) -> Result<Self> {
         let mut conditions: Vec<Condition> = Vec::new();
         for (named, residual) in &declaration.conditions {
-            let mut faces = mesh.faces(*named)?;
+            let Some(near) = without_far_faces(*named, residual, mesh)? else { continue };
+            let mut faces = mesh.faces(near)?;
             // `boundary` is that of the axes on which the unknowns of the condition live.
             let lacking = residual.unknowns_constant_along();
             if let Some((axis, _)) = named.named().find(|&(axis, _)| lacking.contains(axis)) {
@@ -82,6 +83,27 @@ impl Conditions {
     pub(crate) fn has_total_flux(&self, unknown: usize, face: Face) -> bool {
         matches!(self.get(unknown, face), Some(Relation::Flux(Symbol::Flux { total: true, .. }, _)))
     }
+}
+
+/// `faces` without the far ends of the whole line, where the functions vanish with all their fluxes. A condition that says no
+/// more is met there as it stands. `None` if it is about those alone.
+fn without_far_faces(faces: FaceSet, residual: &Expr, mesh: &Mesh) -> Result<Option<FaceSet>> {
+    let is_far = |axis: usize| axis < mesh.dim() && mesh.decays(axis);
+    let is_all_far = faces.all && mesh.boundary().next().is_none() && (0..mesh.dim()).any(is_far);
+    if !(is_all_far || faces.named().any(|(axis, _)| is_far(axis))) {
+        return Ok(Some(faces));
+    }
+    let data = residual.expand_partials().rewrite(&mut |node| {
+        matches!(node.kind(), Kind::Symbol(Symbol::Unknown(_) | Symbol::Flux { .. })).then(|| 0.0.into())
+    });
+    if !data.is_zero() {
+        return Err(Error::unsupported(
+            format!("the condition `{residual} == 0` at an end of the whole line"),
+            "the solution vanishes there, so remove it; or give the axis an interval",
+        ));
+    }
+    let near = faces.named().filter(|&(axis, _)| !is_far(axis)).map(|(axis, side)| FaceSet::one(axis, side));
+    Ok(near.chain((faces.all && !is_all_far).then_some(FaceSet::BOUNDARY)).reduce(FaceSet::union))
 }
 
 fn on_face(residual: &Expr, face: Face, mesh: &Mesh) -> Expr {

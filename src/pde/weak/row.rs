@@ -5,7 +5,7 @@ use super::{
     penalty::Penalty,
 };
 use crate::{
-    Result,
+    Error, Result,
     form::{Mesh, Region, WeakForm},
     function::{Expr, Jet, Uses},
     pde::strong::{equation::Equation, equations::Strong},
@@ -71,6 +71,17 @@ impl<'a> Row<'a> {
                     integrand.collect(Uses::TEST).into_iter().map(&mut linear).sum::<Result<Expr>>()?;
             }
             form.add(self.mesh, region, &integrand)?;
+        }
+        // Integration by parts would have to differentiate the density.
+        let is_differentiated = |axis: usize| {
+            let mut jets = form.entries.iter().flat_map(|entry| entry.trial.iter().chain([&entry.test]));
+            jets.any(|jet| jet.orders[axis] > 0)
+        };
+        if let Some(axis) = self.axes().find(|&axis| self.mesh.has_density(axis) && is_differentiated(axis)) {
+            return Err(Error::unsupported(
+                format!("a derivative along axis {axis}, which is a random parameter,"),
+                "give that axis a family without a density, such as `Hermite` or `Legendre`",
+            ));
         }
         Ok(form)
     }
