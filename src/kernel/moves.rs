@@ -185,16 +185,17 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
 
     #[inline(always)]
     fn transpose<S: Simd, const M: usize>(&self, simd: S) {
+        for channel in 0..self.moves.shape().channels {
+            self.transpose_channel::<S, M>(simd, channel);
+        }
+    }
+
+    #[inline(always)]
+    fn transpose_channel<S: Simd, const M: usize>(&self, simd: S, channel: usize) {
         let (stride, count, scale) = (self.moves.stride(), self.moves.transposed(), self.scale);
-        let shape = self.moves.shape();
-        self.cells(
-            #[inline(always)]
-            |[block, rows]| {
-                for channel in 0..shape.channels {
-                    let (block, rows) = (
-                        block.wrapping_add(channel * shape.channel_len()),
-                        rows.wrapping_add(channel * M * stride),
-                    );
+        let starts = [channel * self.moves.shape().channel_len(), channel * M * stride];
+        self.cells(#[inline(always)] |[block, rows]| {
+            let (block, rows) = (block.wrapping_add(starts[0]), rows.wrapping_add(starts[1]));
                     for lane in (0..count).map(|vector| vector * VECTOR) {
                         let entries = |index: usize| {
                             block.wrapping_add(lane * M + index * VECTOR).cast::<[T; VECTOR]>()
@@ -227,8 +228,6 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
                             );
                         }
                     }
-                }
-            },
-        );
+        });
     }
 }

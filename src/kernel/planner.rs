@@ -189,7 +189,7 @@ impl Planner {
         let (outer, inner) = (value.modes[..axis].iter().product(), value.modes[axis + 1..].iter().product());
         let shapes = [(stage.modes.0, value.channels), (stage.modes.1, channels)]
             .map(|(values, channels)| BlockShape { channels, outer, modes: values / channels, inner });
-        let tapes = self.tapes(axis, stage)?;
+        let tapes = self.tapes(axis, stage, shapes[1].modes)?;
         let sweep = Sweep::new(&self.fibres[axis], shapes, tapes);
         for (length, needed) in self.plan.buffers.iter_mut().zip(sweep.buffers(&self.fibres[axis])) {
             *length = needed.max(*length);
@@ -217,13 +217,15 @@ impl Planner {
     }
 
     /// One for each bundle.
-    fn tapes(&mut self, axis: usize, stage: &Stage) -> Result<Vec<Arc<Tape>>> {
+    fn tapes(&mut self, axis: usize, stage: &Stage, modes: usize) -> Result<Vec<Arc<Tape>>> {
         let mut tapes = Vec::new();
         // Shortest first: a long fibre's circuit may build on those of its leading parts.
         for bundle in self.fibres[axis].bundles().iter().rev() {
             let circuit = stage.circuit(&bundle.nodes)?;
             let entry = self.tapes.entry(Arc::as_ptr(&circuit));
-            tapes.push(entry.or_insert_with(|| (circuit.clone(), Arc::new(Tape::new(&circuit)))).1.clone());
+            tapes.push(
+                entry.or_insert_with(|| (circuit.clone(), Arc::new(Tape::new(&circuit, modes)))).1.clone(),
+            );
         }
         tapes.reverse();
         Ok(tapes)

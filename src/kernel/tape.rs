@@ -39,7 +39,8 @@ pub(super) struct Tape {
 }
 
 impl Tape {
-    pub(super) fn new(circuit: &Circuit) -> Self {
+    /// The circuit has so many `modes` a node.
+    pub(super) fn new(circuit: &Circuit, modes: usize) -> Self {
         const UNPLACED: u32 = u32::MAX;
         let (inputs, outputs, multiply_adds) =
             (circuit.inputs(), circuit.outputs().len(), circuit.multiply_adds());
@@ -58,7 +59,7 @@ impl Tape {
             }
             readers.get_mut(slot as usize).into_iter().for_each(|readers| *readers += 1);
         }
-        let (mut union, mut free, mut first) = (Union::new(circuit), Vec::new(), inputs);
+        let (mut union, mut free, mut first) = (Union::new(circuit, modes), Vec::new(), inputs);
         let mut recent = [0; RECENT];
         while first < circuit.slots() {
             let slots = union.take_group(first);
@@ -133,9 +134,11 @@ struct Union<'a> {
 }
 
 impl<'a> Union<'a> {
-    fn new(circuit: &'a Circuit) -> Self {
-        // Only the widest instruction set has the registers for the sums of a full group.
-        let most_gates = if Simd::best().has_wide_registers() { GROUP } else { GROUP - 1 };
+    fn new(circuit: &'a Circuit, modes: usize) -> Self {
+        // A node's gates share their sources, so groups should end with the nodes. Only the widest instruction set has
+        // the registers for the sums of a full group.
+        let suits_nodes = modes.is_multiple_of(2) && !modes.is_multiple_of(GROUP - 1);
+        let most_gates = if suits_nodes && Simd::best().has_wide_registers() { GROUP } else { GROUP - 1 };
         Self { circuit, sources: Vec::new(), places: vec![0; circuit.slots()], most_gates }
     }
 
