@@ -4,6 +4,9 @@
 //! [`Field`](field::Field). [`form!`] and [`Operator`](operator::Operator) build schemes of one's own. The manual
 //! is in the `docs` folder of this package.
 //!
+//! The work runs on rayon's global pool, so configure that before the first call. A forked child has none of those
+//! threads, and cannot solve.
+//!
 //! ```
 //! use hypercross::prelude::*;
 //!
@@ -43,6 +46,7 @@ pub mod space;
 mod system;
 mod threads;
 pub mod time;
+pub mod typed;
 
 pub use error::{Error, Result};
 pub use linear::LinearMap;
@@ -85,6 +89,8 @@ mod manual {
     struct Bases;
     #[doc = include_str!("../docs/language.md")]
     struct Language;
+    #[doc = include_str!("../docs/schemes.md")]
+    struct Schemes;
     #[doc = include_str!("../docs/solvers.md")]
     struct Solvers;
     #[doc = include_str!("../docs/time.md")]

@@ -12,3 +12,4 @@ mod preconditioners;
 mod rank;
 mod schemes;
 mod traits;
+mod typed;
