@@ -51,6 +51,9 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     }
 }
 
+/// A visit with more times than this takes them one by one, as if they had no end.
+const MOST_LISTED_TIMES: usize = 1 << 20;
+
 /// A time-dependent problem on its way, from [`Problem::start`]. It keeps only the current state.
 ///
 /// After any error it still holds the last good state, at [`time`](Self::time).
@@ -99,6 +102,9 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
     /// Advances to each of `times` in turn and calls `visitor` with that time and the solution, until it
     /// says `Break` on any rank.
     ///
+    /// If there is an observer and the number of times is known, they are all read at the start, so that it can be
+    /// told the last one.
+    ///
     /// # Errors
     /// As [`step_towards`](Self::step_towards), or the visitor's.
     pub fn visit(
@@ -106,8 +112,17 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
         times: impl IntoIterator<Item = f64>,
         mut visitor: impl FnMut(f64, U::Of<Field<B, D>>) -> Result<ControlFlow<()>>,
     ) -> Result<()> {
-        for time in times {
-            self.advance(time)?;
+        let mut times = times.into_iter().fuse();
+        let is_listed =
+            matches!(times.size_hint(), (count @ ..=MOST_LISTED_TIMES, Some(most)) if most == count);
+        let listed: Vec<f64> =
+            if is_listed && self.run.stepper.has_observer() { times.by_ref().collect() } else { Vec::new() };
+        let horizon = listed.last().copied().filter(|last| last.is_finite());
+        for time in listed.into_iter().chain(times) {
+            self.run.stepper.horizon = horizon;
+            let outcome = self.advance(time);
+            self.run.stepper.horizon = None;
+            outcome?;
             if self.run.space().ranks().any(visitor(time, self.fields()?)?.is_break()) {
                 break;
             }

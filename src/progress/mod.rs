@@ -60,7 +60,7 @@ pub enum Event {
         time: f64,
         /// The time at which the run began.
         start: f64,
-        /// The time aimed at.
+        /// The time aimed at. Under `visit` it is the last of the times, if their number is known.
         end: f64,
     },
 }
@@ -106,6 +106,12 @@ pub trait Observer: Send {
 
     /// Called when a solve or a run ends, in success or not. More work may follow.
     fn finish(&mut self) {}
+
+    /// Called when a run returns to the program short of its end, as after `step_towards`.
+    fn pause(&mut self) {}
+
+    /// Called when the program asks a run for steps, before the first of them.
+    fn resume(&mut self) {}
 }
 
 impl<F: FnMut(Event) -> ControlFlow<()> + Send> Observer for F {

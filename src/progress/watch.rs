@@ -36,6 +36,18 @@ impl Watch {
         outcome
     }
 
+    pub(crate) fn pause(&self) {
+        self.call(|observer| observer.pause());
+    }
+
+    pub(crate) fn resume(&self) {
+        self.call(|observer| observer.resume());
+    }
+
+    pub(crate) fn has_observer(&self) -> bool {
+        self.0.is_some()
+    }
+
     /// An observer is locked while it runs, and may itself do threaded work. A thread of rayon that waits for such work
     /// takes up other tasks, which may need the same lock. So those threads leave the call to another.
     fn call<R: Default + Send + 'static>(

@@ -53,6 +53,8 @@ pub struct Stepper<T: Scalar = f64> {
     /// The state after the step being tried.
     pub(super) next: Vec<T>,
     pub(super) scratch: [Vec<T>; 3],
+    /// The time that the observer is told the run aims at, if that lies beyond the end of the present call.
+    pub(crate) horizon: Option<f64>,
 }
 
 impl<T: Scalar> Stepper<T> {
@@ -72,6 +74,7 @@ impl<T: Scalar> Stepper<T> {
             stages: Stages::default(),
             next: Vec::new(),
             scratch: Default::default(),
+            horizon: None,
         })
     }
 
@@ -122,6 +125,8 @@ impl<T: Scalar> Stepper<T> {
 
     /// Checks what the caller gave, which may differ from what the last call left.
     pub(crate) fn begin(&mut self, system: &dyn System<T>, y: &[T], end: f64) -> Result<()> {
+        system.ranks().check_running()?;
+        self.options.watch.resume();
         self.stages.has_first = false;
         if !(end >= self.time() && (end - self.memory.start).is_finite()) {
             let remedy = format!("give a finite time that is not before the current one, {}", self.time());
@@ -183,12 +188,21 @@ impl<T: Scalar> Stepper<T> {
     /// Tells the observer of the last step.
     fn notify(&self, end: f64, ranks: &Ranks) -> Result<()> {
         let Memory { time, start, report, .. } = self.memory;
+        let end = self.horizon.map_or(end, |horizon| horizon.max(end));
         self.options.watch.notify(Event::Step { steps: report.steps, time, start, end }, ranks)
     }
 
-    /// Tells the observer if the run has failed or reached `end`, and passes the `outcome` on.
+    pub(crate) fn has_observer(&self) -> bool {
+        self.options.watch.has_observer()
+    }
+
+    /// Tells the observer that the run has failed, reached `end` or paused, and passes the `outcome` on.
     pub(crate) fn finish(&self, end: f64, outcome: Result<()>) -> Result<()> {
-        if outcome.is_err() || self.time() == end { self.options.watch.finish(outcome) } else { outcome }
+        if outcome.is_err() || self.time() == end {
+            return self.options.watch.finish(outcome);
+        }
+        self.options.watch.pause();
+        outcome
     }
 
     pub(crate) fn free_vectors(&mut self) {

@@ -112,3 +112,61 @@ fn the_memory_limit_heeds_ulimit() {
         assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"), "{output:?}");
     }
 }
+
+fn decay() -> Problem<1> {
+    pde!(|u, [x]| {
+        dt(u) == -u;
+        initial(u == x);
+    })
+    .step(0.01)
+}
+
+#[test]
+fn progress_under_a_visit_is_that_of_the_whole_run() {
+    let (sender, events) = mpsc::channel();
+    let problem = decay().observer(move |event: Event| {
+        sender.send(event).unwrap();
+        ControlFlow::Continue(())
+    });
+    let mut run = problem.start(&Space::<Hat, 1>::sparse(2).unwrap()).unwrap();
+    let check = |end: f64| {
+        let steps = events.try_iter().filter_map(|event| match event {
+            Event::Step { time, .. } => Some((event.fraction() - time / end).abs()),
+            _ => None,
+        });
+        assert!(steps.reduce(f64::max).unwrap() < 1e-12);
+    };
+    run.visit([0.1, 0.15, 1.0], |_, _| Ok(ControlFlow::Continue(()))).unwrap();
+    check(1.0);
+    // Neither times without end nor an early stop leave a later goal behind.
+    run.visit([1.1, 9.0], |_, _| Ok(ControlFlow::Break(()))).unwrap();
+    check(9.0);
+    run.visit((2..).map(f64::from), |_, _| Ok(ControlFlow::Break(()))).unwrap();
+    check(2.0);
+}
+
+/// Runs itself on a terminal, which util-linux's `script` provides.
+#[cfg(all(target_os = "linux", feature = "progress"))]
+#[test]
+fn the_bar_is_cleared_before_each_print() {
+    const ON_TERMINAL: &str = "HYPERCROSS_TEST_TERMINAL";
+    if std::env::var_os(ON_TERMINAL).is_some() {
+        let problem = decay().observer(hypercross::progress::Bar::new());
+        let mut run = problem.start(&Space::<Hat, 1>::sparse(2).unwrap()).unwrap();
+        for _ in 0..3 {
+            run.step_towards(1.0).unwrap();
+            println!("printed");
+            std::thread::sleep(Duration::from_millis(30));
+        }
+        return;
+    }
+    let mut script = std::process::Command::new("script");
+    script.args(["-qec", "\"$PROGRAM\" --nocapture the_bar_is_cleared", "/dev/null"]);
+    script.env("PROGRAM", std::env::current_exe().unwrap()).env(ON_TERMINAL, "1").env("TERM", "xterm");
+    let output = script.env("SHELL", "/bin/sh").output().unwrap();
+    let text = String::from_utf8_lossy(&output.stdout);
+    let before_prints: Vec<_> = text.split("printed").take(3).collect();
+    assert_eq!(text.matches("printed").count(), 3, "{text}");
+    // Each time a bar is drawn, and then its line is erased.
+    assert!(before_prints.iter().all(|text| text.contains('%') && text.ends_with("\x1b[2K")), "{text:?}");
+}
