@@ -6,6 +6,7 @@ use crate::{
     basis::{Side, Stage},
     error::check_length,
     kernel::{Plan, Pool, Write},
+    ranks::Ranks,
     solve::vector::axpy,
     space::{RawSpace, Term},
 };
@@ -16,6 +17,7 @@ pub(super) struct Program {
     detours: Vec<Detour>,
     constraints: Option<Constraints>,
     pool: Pool,
+    ranks: Ranks,
 }
 
 /// A part that passes through vectors of its own.
@@ -50,10 +52,17 @@ impl Program {
                 None => detours.push(Detour::Chain(chain.clone())),
             }
         }
-        Ok(Self { plan: planner.finish(), detours, constraints: constraints.clone(), pool: Pool::default() })
+        Ok(Self {
+            plan: planner.finish(),
+            detours,
+            constraints: constraints.clone(),
+            pool: Pool::default(),
+            ranks: trial.ranks().clone(),
+        })
     }
 
     pub(super) fn apply<T: Scalar>(&self, input: &[T], output: &mut [T], write: Write) -> Result<()> {
+        self.ranks.check_running()?;
         self.plan.apply(input, output, write)?;
         for detour in &self.detours {
             let inner = detour.lengths();
