@@ -69,6 +69,9 @@ pub fn declaration(
     let count = unknowns.len();
     let declared = match declaration.which {
         Macro::Function => quote!(#library::function::Function::declare(|#x| #body)),
+        Macro::Form if header.is_nonlinear => {
+            quote!(#library::form::NonlinearForm::declare(|#(#unknowns,)* #x| #body))
+        }
         Macro::Form if count == 1 => {
             quote!(#library::form::LinearForm::declare(|#(#unknowns,)* #x| #body))
         }

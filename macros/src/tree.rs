@@ -53,6 +53,8 @@ pub struct Header {
     pub restricted: Vec<(Variable, Node)>,
     /// The name that `eigenvalue(e)` binds.
     pub eigenvalue: Option<Variable>,
+    /// Whether a form begins with the word `nonlinear`, which `nonlinear_form!` puts there.
+    pub is_nonlinear: bool,
     /// The dimension, where the header fixes it.
     pub dimension: Option<syn::Expr>,
 }

@@ -50,22 +50,23 @@ fn function(value: &Value, dim: usize) -> Checked<Expr> {
 
 /// A sum of integrals.
 #[derive(Clone, Debug)]
-struct Form {
+pub(super) struct Form {
     integrals: Checked<Expr>,
-    coefficient_tolerance: Option<f64>,
+    pub(super) coefficient_tolerance: Option<f64>,
 }
 
 impl Form {
-    fn new(value: &Value, dim: usize) -> Self {
+    pub(super) fn new(value: &Value, dim: usize) -> Self {
         Self { integrals: scalar(value, "a form", dim, Uses::EIGENVALUE), coefficient_tolerance: None }
     }
 
-    fn functions() -> (Value, Value) {
+    pub(super) fn functions() -> (Value, Value) {
         (Value::of(Expr::unknown(&Jet::new(0, "u"))), Value::of(Expr::test(&Jet::new(0, "v"))))
     }
 
-    fn weak(&self, space: &RawSpace, bilinear: bool) -> Checked<WeakForm> {
-        let (mesh, mut weak) = (Mesh::of(space), WeakForm::default());
+    /// Each integrand with its region.
+    pub(super) fn integrands(&self, mesh: &Mesh) -> Checked<Vec<(Region, Expr)>> {
+        let mut integrands = Vec::new();
         for (integral, scale) in self.integrals.clone()?.collect(Uses::INTEGRAL) {
             let (Kind::Operation(Operation::Integral(measure), integrand), Some(_)) =
                 (integral.kind(), scale.as_constant())
@@ -85,8 +86,16 @@ impl Form {
                     interior.chain(mesh.faces(boundary)?.into_iter().map(Region::Boundary)).collect()
                 }
             };
-            regions.into_iter().try_for_each(|region| weak.add(&mesh, region, &(integrand * &scale)))?;
+            integrands.extend(regions.into_iter().map(|region| (region, integrand * &scale)));
         }
+        Ok(integrands)
+    }
+
+    fn weak(&self, space: &RawSpace, bilinear: bool) -> Checked<WeakForm> {
+        let (mesh, mut weak) = (Mesh::of(space), WeakForm::default());
+        self.integrands(&mesh)?
+            .iter()
+            .try_for_each(|(region, integrand)| weak.add(&mesh, *region, integrand))?;
         match weak.entries.iter().find(|entry| entry.trial.is_some() != bilinear) {
             Some(entry) => malformed(format!(
                 "the term in {} lacks the trial function: move it to a linear form",

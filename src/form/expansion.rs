@@ -3,7 +3,7 @@
 //! An expansion uses the documented API, and from here only [`Dimension`]. This module is no public API: it may
 //! change with the macros, whose version is pinned.
 
-use super::{BilinearForm, Capture, LinearForm, Value};
+use super::{BilinearForm, Capture, LinearForm, NonlinearForm, Value};
 use crate::function::Function;
 
 pub use hypercross_macros::{form, function, pde};
@@ -35,6 +35,7 @@ pub trait Fits<const D: usize> {}
 impl<const D: usize> Fits<D> for Function<D> {}
 impl<const D: usize> Fits<D> for BilinearForm<D> {}
 impl<const D: usize> Fits<D> for LinearForm<D> {}
+impl<const D: usize> Fits<D> for NonlinearForm<D> {}
 impl<const D: usize> Fits<D> for Dimension<D> {}
 impl<const D: usize> Fits<D> for () {}
 impl<const D: usize, M: Fits<D>> Fits<D> for [M; 0] {}
@@ -86,6 +87,14 @@ macro_rules! function {
 macro_rules! form {
     ($($declaration:tt)*) => {
         $crate::form::expansion::form!($crate $($declaration)*)
+    };
+}
+
+/// Declares a [`NonlinearForm`](crate::form::NonlinearForm), with `|u, v, x|` and the words of `form!`.
+#[macro_export]
+macro_rules! nonlinear_form {
+    ($($declaration:tt)*) => {
+        $crate::form::expansion::form!($crate nonlinear $($declaration)*)
     };
 }
 

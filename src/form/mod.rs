@@ -26,6 +26,7 @@ pub mod expansion;
 mod faces;
 mod lower;
 mod mesh;
+mod nonlinear;
 mod tensor;
 mod value;
 mod weak;
@@ -34,6 +35,7 @@ pub use capture::Capture;
 pub use complex::{conj, im, re};
 pub use declare::{BilinearForm, LinearForm};
 pub use faces::Faces;
+pub use nonlinear::{Jacobian, NonlinearForm, Residual};
 pub use value::Value;
 
 pub(crate) use affine::{Affine, Block, Lowerings, Operand, Summand, value_at};

@@ -34,5 +34,5 @@ pub(crate) use model::Model;
 
 pub(crate) mod prelude {
     pub use super::{Problem, Scheme, Solver};
-    pub use crate::{form, function, pde};
+    pub use crate::{form, function, nonlinear_form, pde};
 }

@@ -62,6 +62,8 @@ pub(crate) struct Quantities {
     jets: Vec<Jet>,
     /// `None` for an unknown.
     recipes: Vec<Option<Recipe>>,
+    /// Whether derivatives are those within the cells, in place of central ones.
+    pub(crate) ignores_jumps: bool,
 }
 
 /// The unknowns and quantities in `expr`, with their derivatives, each once.
@@ -76,7 +78,7 @@ pub(crate) fn jets_of(expr: &Expr) -> Vec<Jet> {
 
 impl Quantities {
     pub(crate) fn new(unknowns: &[Jet], dim: usize) -> Self {
-        Self { dim, jets: unknowns.to_vec(), recipes: vec![None; unknowns.len()] }
+        Self { dim, jets: unknowns.to_vec(), recipes: vec![None; unknowns.len()], ignores_jumps: false }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -176,7 +178,9 @@ impl Quantities {
         for (face, value) in &mut faces {
             *value = self.linear(value, over, Place::Face(*face), mesh)?;
         }
-        let form = WeakForm::central_derivative(mesh, (&of, axis), &faces, &Expr::test(&Jet::new(0, "v")))?;
+        let mut form =
+            WeakForm::central_derivative(mesh, (&of, axis), &faces, &Expr::test(&Jet::new(0, "v")))?;
+        form.entries.retain(|entry| !self.ignores_jumps || entry.region == Region::Volume);
         let derivative = Some(Derivative { of, axis, faces: faces.iter().map(|(face, _)| *face).collect() });
         Ok(self.define(&jet.to_string(), over, Recipe::Projection { form, over, derivative }))
     }

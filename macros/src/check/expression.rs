@@ -222,7 +222,8 @@ impl Checker<'_> {
     }
 
     fn integral(&self, facts: &Facts, integrand: &Node) -> Result<Facts> {
-        let degree = [self.declaration.header.unknowns.len() == 2, true, true];
+        let header = &self.declaration.header;
+        let degree = [header.unknowns.len() == 2 && !header.is_nonlinear, true, true];
         if facts.degree[INTEGRAL] {
             return Err(integrand.error("this is an integral already: close the outer one before it"));
         }

@@ -47,7 +47,7 @@ pub fn declaration(declaration: &Declaration) -> Result<Option<(usize, Span)>> {
     checker.variables.insert(Variable::POSITION, Facts::of(Shape::Vector(checker.axes())));
     for (index, (_, variable)) in header.unknowns.iter().enumerate() {
         let mut facts = Facts { unknowns: vec![(index, 0)], ..Facts::default() };
-        if declaration.which == Macro::Form {
+        if declaration.which == Macro::Form && !(header.is_nonlinear && index == 0) {
             facts.degree[index + 2 - header.unknowns.len()] = true;
         }
         checker.variables.insert(*variable, facts);

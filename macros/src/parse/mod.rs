@@ -30,6 +30,9 @@ pub struct Parser {
 }
 
 pub fn declaration(which: Macro, input: TokenStream) -> Result<Declaration> {
+    let mut tokens = input.into_iter().peekable();
+    let nonlinear = tokens.next_if(|token| which == Macro::Form && token.to_string() == "nonlinear");
+    let input: TokenStream = tokens.collect();
     if !input.to_string().trim_start_matches("move").trim_start().starts_with('|') {
         let span = input.into_iter().next().map_or(Span::call_site(), |token| token.span());
         return Err(Error::new(span, which.usage()));
@@ -57,7 +60,11 @@ pub fn declaration(which: Macro, input: TokenStream) -> Result<Declaration> {
         captures: Vec::new(),
         at_position: true,
     };
-    let mut header = Header { grouping, ..parser.header(&closure, written)? };
+    let is_nonlinear = nonlinear.is_some();
+    let mut header = Header { grouping, is_nonlinear, ..parser.header(&closure, written)? };
+    if let Some(word) = nonlinear.filter(|_| header.unknowns.len() != 2) {
+        return Err(Error::new(word.span(), "a nonlinear form has two functions: write `|u, v, x|`"));
+    }
     parser.unknowns = header.unknowns.iter().map(|(_, variable)| *variable).collect();
     let (statements, value) = match (which, &*closure.body) {
         (Macro::Pde, Expr::Block(body)) => {
