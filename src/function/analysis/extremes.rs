@@ -1,4 +1,4 @@
-//! The least and greatest values of an expression, and its singularities, by branch and bound.
+//! The least and greatest values of an expression, by branch and bound.
 
 use super::{
     Extent, Witness,
@@ -19,8 +19,6 @@ const MOST_SPLITS: usize = 700;
 const MOST_WORK: usize = 200_000;
 /// The samples that stand in for a search that cannot be trusted: of a closure, or one that was cut short.
 const SAMPLES: usize = 512;
-/// A singularity this near a face, relative to the size of the coordinates, lies on it.
-const RIM: f64 = 1e-10;
 
 /// A value, and where it is attained.
 pub(super) type Attained = (f64, Point);
@@ -74,39 +72,6 @@ impl Expr {
             extremes = [all().min_by(order).filter(|_| own[0].0 <= own[1].0)?, all().max_by(order)?];
         }
         Some(extremes)
-    }
-
-    /// A place strictly inside the extent where it is NaN or infinite. One point counts, such as 0 for `sin(x) / x`.
-    #[allow(dead_code)]
-    pub(crate) fn singularity(&self, extent: &Extent) -> Option<Witness> {
-        let whole = Patch::of(extent).inside(RIM);
-        let is_bad = |point: &Point| !self.at(point).is_finite();
-        let found = |point: Point| Witness::new(self.at(&point), &point, extent);
-        let mut survey = Survey::new(self);
-        let mut pending = vec![whole];
-        let mut splits = 0;
-        while let Some(patch) = pending.pop() {
-            let values = survey.enclose(&patch);
-            if values.is_bounded() && !values.has_gaps {
-                continue;
-            }
-            let corners = [0.5, 0.0, 1.0].map(|share| patch.at(|_| share));
-            if let Some(point) = corners.into_iter().find(is_bad) {
-                return Some(found(point));
-            }
-            match steepest(self, &patch, &whole, &slopes(self, &mut survey, &patch)) {
-                Some(variable) if splits < most_splits(self) => pending.extend(patch.halves(variable)),
-                Some(_) => break,
-                None => {
-                    if let Some(value) = pole(self, &patch.centre(), &whole) {
-                        return Some(Witness::new(value, &patch.centre(), extent));
-                    }
-                }
-            }
-            splits += 1;
-        }
-        let is_sure = splits < most_splits(self) && !survey.tape.has_calls;
-        (0..if is_sure { 0 } else { SAMPLES }).map(|index| whole.sample(index)).find(is_bad).map(found)
     }
 }
 

@@ -59,16 +59,6 @@ fn extremes_are_found_however_narrow() {
 }
 
 #[test]
-fn singularities_count_only_inside() {
-    let [x, y, t] = variables();
-    let place = |expr: Expr| expr.singularity(&square((1.0, 2.0))).map(|witness| witness.point[0]);
-    assert_eq!(place(x.powi(-1) + x.apply(Ln) + t.powi(-1)), None);
-    assert_eq!(place(Expr::select(above(&x, 0.5), (&x - 0.5).apply(Sqrt), y.clone())), None);
-    assert!((place((&x * 2.0).apply(Tan) * &y).unwrap() - PI / 4.0).abs() < 1e-9);
-    assert!((place(((&x - 0.3).powi(2) - 1e-12).apply(Sqrt)).unwrap() - 0.3).abs() < 2e-6);
-}
-
-#[test]
 fn jumps_are_told_from_kinks_however_small_or_late() {
     let [x, y, t] = variables();
     let jumps = |expr: Expr, periodic| expr.has_jump(0, &square((0.0, 100.0)), periodic);

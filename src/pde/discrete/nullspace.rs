@@ -187,6 +187,15 @@ impl Floating {
             .map(|(term, scale)| mesh.analysis.magnitude(&(term * scale)))
             .filter(|size| size.is_finite())
             .sum();
+        // What flows in through one face and out through another cancels too.
+        let through = equation.advection.iter().flat_map(|term| {
+            let faces = mesh.boundary().filter(|face| face.axis == term.axis);
+            let data = faces.filter_map(|face| strong.conditions.value(&term.of, face));
+            data.map(|data| {
+                mesh.analysis.magnitude(&strong.typical(&(data * term.velocity()))) / mesh.length(term.axis)
+            })
+        });
+        let gross = gross + through.filter(|size| size.is_finite()).sum::<f64>();
         let degree = equation.axes.iter().map(|axis| mesh.degree(axis)).min().unwrap_or(0);
         let discretisation =
             (4.0 * mesh.resolution().powi(degree as i32 + 1)).clamp(IMBALANCE.0, IMBALANCE.1);

@@ -7,13 +7,17 @@ use super::{
 use crate::{
     Result,
     form::{Face, Region, WeakForm},
-    function::{Expr, Jet, Symbol},
+    function::{Expr, Jet, Separator, Symbol, Uses},
     pde::strong::{
         conditions::Relation,
         equation::{Advection, Diffusion},
     },
     pointwise::Place,
 };
+
+/// The most that a transfer coefficient counts for, in units of K/h. The value on the face is then right to the inverse of
+/// this, and a larger one would only put its rounding into the rest of the solution.
+const STIFFEST_TRANSFER: f64 = 1e7;
 
 impl Row<'_> {
     pub(super) fn add_diffusion(&mut self, is_central: bool) -> Result<()> {
@@ -116,9 +120,24 @@ impl Row<'_> {
                         * face.normal()
                 }
             };
-            Some((Region::Boundary(face), -(flux * &self.v)))
+            let eased = lead.and_then(|lead| self.eased(&flux, lead, face));
+            Some((Region::Boundary(face), -(eased.unwrap_or(flux) * &self.v)))
         };
         strong.faces(self.row).filter_map(given).collect()
+    }
+
+    /// A `flux` a (g − u) with a/(1 + a/limit) in place of a, if a passes the limit and that still separates.
+    fn eased(&self, flux: &Expr, lead: &Diffusion, face: Face) -> Option<Expr> {
+        let mesh = self.mesh;
+        let transfer = -flux.derivative_by(&Symbol::Unknown(lead.of.clone()));
+        if transfer.is_zero() || transfer.has(Uses::SYMBOLS) || lead.coefficient.has(Uses::SYMBOLS) {
+            return None;
+        }
+        let diffusion = mesh.analysis.magnitude(&mesh.limit(&lead.coefficient, face));
+        let limit = STIFFEST_TRANSFER * diffusion / mesh.widths[face.axis];
+        let (least, most) = mesh.analysis.range(&transfer);
+        let easing = (limit.is_normal() && least >= 0.0 && most > limit).then(|| transfer / limit + 1.0)?;
+        Separator::new(&mesh.bounds).exact(&easing.powi(-1)).map(|_| flux / easing)
     }
 
     /// The diffusion as products of operators: Gₐᵀ K G_b for each term, with G the central derivative, and a penalty on

@@ -18,8 +18,9 @@ const MAX_CELLS: f64 = 2048.0;
 const MAX_LINES: usize = 14;
 /// The most that the variation of K raises the penalty by.
 const MAX_VARIATION: f64 = 1e6;
-/// Up to this ratio within a cell, or beyond this many modes, the ratio itself bounds the trace constant.
+/// Up to this ratio within a cell, the default's margin of 2 covers the variation.
 const MILD_VARIATION: f64 = 1.3;
+/// Beyond this many modes, the ratio itself stands for the trace constant.
 const MAX_MODES: usize = 16;
 /// The share of a cell by which its ends are taken from inside.
 const INSET: f64 = 1e-7;
@@ -147,11 +148,13 @@ fn variation(k: &Expr, axis: usize, modes: usize, mesh: &Mesh) -> f64 {
             };
             let [lower, middle, upper] = [INSET, 0.5, 1.0 - INSET].map(&mut at);
             let ratio = lower.max(upper) / lower.min(middle).min(upper);
-            worst = worst.max(if ratio > MILD_VARIATION && modes <= MAX_MODES {
-                trace_ratio(&mut at, [lower, upper], modes)
-            } else {
-                ratio
-            });
+            if ratio > MILD_VARIATION {
+                worst = worst.max(if modes <= MAX_MODES {
+                    trace_ratio(&mut at, [lower, upper], modes)
+                } else {
+                    ratio
+                });
+            }
         }
     }
     // In steps, so that a penalty seldom changes as the span of a run grows.
