@@ -1,5 +1,6 @@
 //! Nonlinear terms and kinetic equations.
 
+mod diffusion;
 mod evolving;
 mod fluxes;
 mod kinetic;

@@ -136,14 +136,13 @@ fn failures_are_errors_that_name_their_cause() -> Result<()> {
 }
 
 #[test]
-fn nonlinear_diffusion_is_refused_with_a_remedy_that_works() -> Result<()> {
+fn nonlinear_diffusion_agrees_with_kirchhoffs_transform() -> Result<()> {
     let space = Space::<Lagrange<3>, 1>::sparse(4)?;
     let direct = pde!(|u, [x]| {
         -div((1 + u * u) * grad(u)) == -2 * x;
         on(boundary, u == x);
     });
-    let error = direct.solve(&space).unwrap_err();
-    assert!(matches!(&error, Error::Unsupported { remedy, .. } if remedy.contains("`w == g(u)`")), "{error}");
+    assert!(direct.solve(&space)?.error(&function!(|[x]| x))?.l2 < 1e-8);
     let transformed = pde!(|[u, w], [x]| {
         -laplace(w) == -2 * x;
         w == u + u * u * u / 3;

@@ -3,6 +3,7 @@
 mod cantilever;
 mod coherent_state;
 mod exchange_option;
+mod faults;
 mod hard_operators;
 mod linear_systems;
 mod oscillator;
