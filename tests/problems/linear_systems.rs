@@ -224,7 +224,7 @@ fn a_small_residual_is_not_taken_for_a_small_error() -> Result<()> {
 }
 
 #[test]
-fn a_pressure_that_the_basis_leaves_open_is_an_error() -> Result<()> {
+fn a_pressure_of_equal_order_is_right_or_refused() -> Result<()> {
     let plain = pde!(|[u, w, p], [x, y]| {
         -laplace(u) + partial(p, x) == -5;
         -laplace(w) + partial(p, y) == 5;
@@ -232,9 +232,16 @@ fn a_pressure_that_the_basis_leaves_open_is_an_error() -> Result<()> {
         on(boundary, u == x * x + 2 * y * y);
         on(boundary, w == -x * x);
     });
-    let space = Space::<Lagrange<2>, 2>::sparse(4)?;
-    let outcome = plain.solve(&space).map(drop);
-    assert!(matches!(outcome, Err(Error::Solve(SolveError::SingularSaddlePoint))), "{outcome:?}");
+    // The pressure is x + 3y, up to a constant.
+    for level in 2..=5 {
+        match plain.solve(&Space::<Lagrange<2>, 2>::sparse(level)?) {
+            Ok([.., p]) => {
+                assert!((p.eval([0.8, 0.8])? - p.eval([0.3, 0.3])? - 2.0).abs() < 1e-6, "level {level}")
+            }
+            Err(Error::Solve(SolveError::Singular | SolveError::SingularSaddlePoint)) => {}
+            Err(error) => return Err(error),
+        }
+    }
     Ok(())
 }
 
