@@ -8,6 +8,7 @@ mod hard_operators;
 mod linear_systems;
 mod oscillator;
 mod random_layers;
+mod smooth_axes;
 
 /// Prints an error, for `--nocapture`, and asserts that it is within `bound`.
 #[track_caller]
