@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// The tolerance follows a decaying solution down to this share of its largest norm.
-const DECAY: f64 = 1e-8;
+pub(super) const DECAY: f64 = 1e-8;
 /// The tries of one step, and those among them in which the system may fail.
 const MAX_TRIES: usize = 60;
 const MAX_FAILURES: usize = 12;
@@ -54,17 +54,17 @@ impl<T: Scalar> Stepper<T> {
     }
 
     /// `step`, or what is left up to `end` if that is less or hardly more.
-    fn cut(&self, step: f64, end: f64) -> f64 {
+    pub(super) fn cut(&self, step: f64, end: f64) -> f64 {
         let left = end - self.time();
         if left <= step * (1.0 + 1e-6) { left } else { step }
     }
 
-    fn tolerance(&self, plan: &Plan) -> f64 {
+    pub(super) fn tolerance(&self, plan: &Plan) -> f64 {
         self.options.tolerance.unwrap_or(plan.default_tolerance()).max(30.0 * T::epsilon().widen())
     }
 
     /// The error allowed in a state of this norm.
-    fn allowed(&self, plan: &Plan, norm: f64) -> f64 {
+    pub(super) fn allowed(&self, plan: &Plan, norm: f64) -> f64 {
         let least = T::min_positive_value().widen();
         (self.tolerance(plan) * norm.max(self.memory.floor) + self.options.absolute_tolerance).max(least)
     }

@@ -37,6 +37,9 @@ pub enum Method {
     Imex4,
     /// A Runge-Kutta method of one's own.
     Custom(Tableau),
+    /// For one declared linear equation with diffusion and without `t`: the exponential, from 10 to 40 solves with one
+    /// matrix, however long the step and however fine the grid. A step that is set only bounds its steps.
+    Exponential,
 }
 
 /// A method as an additive Runge-Kutta scheme. A series has no parts.
@@ -71,7 +74,7 @@ impl Plan {
             Method::Rk4 => whole(tableaux::rk4()),
             Method::DormandPrince5 => whole(tableaux::dormand_prince5()),
             Method::DormandPrince8 => whole(tableaux::dormand_prince8()),
-            Method::Taylor | Method::Chebyshev => Vec::new(),
+            Method::Taylor | Method::Chebyshev | Method::Exponential => Vec::new(),
             Method::BackwardEuler => whole(tableaux::backward_euler()),
             Method::CrankNicolson => whole(tableaux::crank_nicolson()),
             Method::TrBdf2 => whole(tableaux::tr_bdf2()),
@@ -84,6 +87,7 @@ impl Plan {
         let order = tableau.map_or(usize::MAX, Tableau::order);
         let embedded = tableau.and_then(|tableau| Some(tableau.order_of(tableau.embedded.as_ref()?)));
         let limit = match parts.first() {
+            None if method == Method::Exponential => None,
             None => Some(Limit { part: Share::Total, safe: 8.0, hopeless: f64::INFINITY }),
             Some((part, tableau)) => tableau.is_explicit().then(|| {
                 let (safe, hopeless) = tableau.stability_radii();
@@ -106,6 +110,7 @@ impl Plan {
         match self.order {
             0..=2 => 1e-6,
             3..=4 => 1e-7,
+            usize::MAX if self.method == Method::Exponential => 1e-8,
             usize::MAX => 1e-11,
             _ => 1e-9,
         }

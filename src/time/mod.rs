@@ -18,6 +18,8 @@
 mod chebyshev;
 mod coefficients;
 mod control;
+mod exponential;
+mod leap;
 mod memory;
 mod method;
 mod options;
@@ -35,6 +37,8 @@ pub use stepper::{Stepper, integrate};
 pub use system::{Linear, Stage, System};
 pub use tableau::Tableau;
 
+pub(crate) use exponential::{Parabola, Parabolic};
+pub(crate) use leap::Prospect;
 pub(crate) use stepper::repeat;
 pub(crate) use system::Share;
 

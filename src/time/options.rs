@@ -39,8 +39,8 @@ impl Options {
     }
 
     /// The error allowed in one step, relative to the norm of the state. The default suits the method:
-    /// 1e-6 up to order 2, 1e-7 up to order 4, 1e-9 above, and 1e-11 for the two series. Values below
-    /// 30 ε count as 30 ε.
+    /// 1e-6 up to order 2, 1e-7 up to order 4, 1e-9 above, 1e-8 for the exponential, and 1e-11 for the two series.
+    /// Values below 30 ε count as 30 ε.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }

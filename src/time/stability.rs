@@ -1,6 +1,8 @@
 //! What follows from the spectrum of a system: the method, the stable step, and the signs of a blow-up.
 
-use super::{Method, Stepper, System, control::NOT_FINITE, method::Plan, system::Share};
+use super::{
+    Method, Stepper, System, control::NOT_FINITE, leap::refusal_to_leap, method::Plan, system::Share,
+};
 use crate::{
     Error, Result, Scalar,
     error::{TimeError, check_finite},
@@ -59,6 +61,7 @@ impl<T: Scalar> Stepper<T> {
     /// The plan for the next step. It depends on the memory alone, not on the last plan.
     pub(super) fn choose(&mut self, system: &mut dyn System<T>, y: &[T], end: f64) -> Result<Arc<Plan>> {
         let method = match (&self.options.method, &self.plan) {
+            (Some(Method::Exponential), _) => return Err(refusal_to_leap()),
             (Some(_), Some(plan)) => return Ok(plan.clone()),
             _ => self.cheapest_stable(system, y, end - self.memory.start)?,
         };
@@ -67,6 +70,12 @@ impl<T: Scalar> Stepper<T> {
             self.free_vectors();
         }
         Ok(self.plan.get_or_insert_with(|| Arc::new(Plan::new(method))).clone())
+    }
+
+    /// The largest spectral radius for which explicit stages will do. Only implicit steps get longer with the tolerance.
+    pub(super) fn explicit_reach(&self, span: f64) -> f64 {
+        let looseness = (self.options.tolerance.unwrap_or(1e-7) / 1e-7).powf(0.2);
+        self.options.step.map_or(EXPLICIT_REACH / (span * looseness), |step| FIXED_REACH / step)
     }
 
     fn cheapest_stable(&mut self, system: &mut dyn System<T>, y: &[T], span: f64) -> Result<Method> {
@@ -79,10 +88,7 @@ impl<T: Scalar> Stepper<T> {
         if !system.is_stiff() {
             return Ok(explicit);
         }
-        // The largest spectral radius for which explicit stages will do. Only implicit steps get longer
-        // with the tolerance.
-        let looseness = (self.options.tolerance.unwrap_or(1e-7) / 1e-7).powf(0.2);
-        let reach = self.options.step.map_or(EXPLICIT_REACH / (span * looseness), |step| FIXED_REACH / step);
+        let reach = self.explicit_reach(span);
         let total = self.radius(system, Share::Total, y, span)?;
         if total <= reach {
             return Ok(explicit);

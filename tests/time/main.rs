@@ -2,6 +2,7 @@
 
 mod checkpoints;
 mod diffusion;
+mod exponential;
 mod linear_solvers;
 mod newton;
 mod runs;

@@ -3,6 +3,7 @@
 //! `dynamics` turns the discrete equations into a system for the steppers of [`crate::time`], and `run` holds its state.
 
 mod dynamics;
+mod parabolic;
 mod probes;
 pub(super) mod run;
 mod schedule;

@@ -179,7 +179,9 @@ impl Run {
             (end, steps),
             &ranks,
             |run| {
-                run.checked_step(dynamics, end, reach)?;
+                if !run.leap(dynamics, end, steps > 1)? {
+                    run.checked_step(dynamics, end, reach)?;
+                }
                 run.autosave(false)
             },
         )
@@ -218,6 +220,18 @@ impl Run {
         }
         self.span.1 = reach;
         Ok(reach)
+    }
+
+    /// One step by the exponential, unless another method is to take it.
+    fn leap(&mut self, dynamics: &mut Dynamics, end: f64, goes_all_the_way: bool) -> Result<bool> {
+        if !self.stepper.may_leap(goes_all_the_way) {
+            return Ok(false);
+        }
+        // All ranks take the same steps, although only one may have an observer.
+        let is_watched =
+            self.space.ranks().any(self.model.watch.has_observer() || self.model.running.autosave.is_some());
+        let Some(prospect) = dynamics.prospect(is_watched) else { return Ok(false) };
+        self.stepper.leap(dynamics, &mut self.state, end, prospect)
     }
 
     /// One step, which is taken back if its result breaks a guard or outruns an adaptive grid.
