@@ -14,6 +14,10 @@ use crate::{
 /// polynomial of the degree below, to rounding.
 const FEWEST_INTERVALS: usize = 32;
 const LOCAL_DEGREE: usize = 48;
+/// Up to this many plain polynomials, the longest Gauss rule takes the whole axis at once, at a tenth of the points. It
+/// has some degrees to spare, for a trial family whose first function is not constant.
+const MOST_FOR_ONE_INTERVAL: usize = 48;
+const SPARE_DEGREES: usize = 16;
 /// An entry below this share of the integral of its integrand's size is rounding. The recurrence loses a little more
 /// with each degree.
 const NOISE: f64 = 16.0 * f64::EPSILON;
@@ -42,12 +46,12 @@ impl Spectral {
         }
         let panels = parts.iter().map(|weight| Panels::resolving(line, weight));
         let panels = Panels::common(panels.collect::<Result<Vec<_>>>()?);
-        let level = self.len().max(FEWEST_INTERVALS).next_power_of_two().ilog2();
+        let (level, degree) = self.intervals();
         let mut rule = Vec::new();
         for index in 0..1 << level {
             let interval = Interval { level, index };
             let is_last = index == 0 || index + 1 == 1 << level;
-            panels.visit_rule(interval, LOCAL_DEGREE, |t, share| {
+            panels.visit_rule(interval, degree, |t, share| {
                 let x = line.physical(interval.at(t));
                 let measure = share * interval.width() * line.length() * self.density(x);
                 let is_outer = is_last && !(self.visible.0..=self.visible.1).contains(&x);
@@ -55,6 +59,15 @@ impl Spectral {
             });
         }
         Ok(rule)
+    }
+
+    /// The level of a rule's intervals, and the degree of a product of two functions on each.
+    fn intervals(&self) -> (u32, usize) {
+        let is_polynomial = !self.system.whole_line && self.system.derivative_reach() == Some(0);
+        if is_polynomial && self.len() <= MOST_FOR_ONE_INTERVAL {
+            return (0, 2 * self.len() + SPARE_DEGREES);
+        }
+        (self.len().max(FEWEST_INTERVALS).next_power_of_two().ilog2(), LOCAL_DEGREE)
     }
 }
 
