@@ -1,4 +1,4 @@
-//! Speed and memory, beside ASGarD if its installed prefix is given:
+//! Speed and memory, beside QuantLib if Python has it, and beside ASGarD if its installed prefix is given:
 //!
 //! ```sh
 //! cargo bench --bench speed -- [--asgard PREFIX] [PART…]
@@ -12,6 +12,7 @@ mod cases;
 mod cluster;
 mod limits;
 mod peers;
+mod pricing;
 mod rival;
 mod scaling;
 
@@ -36,6 +37,7 @@ fn main() -> Result<()> {
     }
     let asgard = prefix.as_deref().map(rival::build_asgard).transpose()?;
     let parts: &[Part] = &[
+        ("options", &pricing::options),
         ("applies", &|| peers::applies(asgard.as_deref())),
         ("solves", &|| peers::solves(asgard.as_deref())),
         ("sprs", &peers::against_sprs),

@@ -14,6 +14,12 @@ use faer::{Mat, linalg::solvers::DenseSolveCore};
 
 /// About h/γ. The solves needed vary little between 5 and 20.
 const SHIFTS_A_STEP: f64 = 10.0;
+/// The residual of a solve is relative to its load, in which a penalty makes boundary data far larger than its effect. So
+/// the vectors of the basis are scaled up by this, and the one solve for b alone gets this share of the tolerance.
+const DOMINANCE: f64 = 1e8;
+const FORCED_SHARE: f64 = 1e-3;
+/// No solve is asked for a smaller relative residual.
+pub(super) const LEAST_RESIDUAL: f64 = 1e-13;
 /// A remainder of this size is rounding, so the space holds the solution.
 const BREAKDOWN: f64 = 1e-14;
 /// The dampings −h Re λ at which the error is bounded: 0, then these powers of √2.
@@ -86,7 +92,7 @@ impl Leap<'_> {
         let ratio = self.step / self.shift();
         let mut forced = zeros(y.len());
         if !self.system.is_linear() {
-            self.solve(&zeros(y.len()), &mut forced, tolerance)?;
+            self.solve(&zeros(y.len()), &mut forced, (FORCED_SHARE * tolerance).max(LEAST_RESIDUAL))?;
         }
         // The constant counts as much as the state, and as all that it can add in the step.
         let (norm, push) = (self.system.norm(y)?, ratio * self.system.norm(&forced)?);
@@ -105,10 +111,10 @@ impl Leap<'_> {
         for count in 1..=self.most_vectors {
             let last = &basis[count - 1];
             let mut image = Extended { state: forced.clone(), constant: last.constant };
-            combine(&[(weight, &last.state)], next);
+            combine(&[(DOMINANCE * weight, &last.state)], next);
             self.solve(next, &mut image.state, tolerance)?;
-            axpy(last.constant - 1.0, &forced, &mut image.state);
-            divide(weight, &mut image.state);
+            axpy(DOMINANCE * last.constant - 1.0, &forced, &mut image.state);
+            divide(DOMINANCE * weight, &mut image.state);
             let column = self.orthonormalise(&mut image, &basis)?;
             let is_exact = column[count] <= BREAKDOWN;
             columns.push(column);

@@ -3,7 +3,7 @@
 use super::{
     Method, Stepper,
     control::DECAY,
-    exponential::{Leap, Parabola, Parabolic},
+    exponential::{LEAST_RESIDUAL, Leap, Parabola, Parabolic},
     method::Plan,
     runge_kutta::sized,
     system::Share,
@@ -23,8 +23,6 @@ const FEWEST_VECTORS: usize = 16;
 /// The relative residual of the solves over the relative error allowed: what is asked for, and what still does.
 const SOLVER_SHARE: f64 = 1e-3;
 const MOST_SOLVER_SHARE: f64 = 0.1;
-/// No solve is asked for a smaller residual.
-const LEAST_RESIDUAL: f64 = 1e-13;
 /// How often a step that does not converge is halved, if the method was set.
 const MOST_HALVINGS: i32 = 12;
 
