@@ -97,6 +97,8 @@ mod manual {
     struct Time;
     #[doc = include_str!("../docs/nonlinear.md")]
     struct Nonlinear;
+    #[doc = include_str!("../docs/spectra.md")]
+    struct Spectra;
     #[doc = include_str!("../docs/adaptivity.md")]
     struct Adaptivity;
     #[cfg(feature = "mpi")]

@@ -102,6 +102,11 @@ impl Mesh {
         !self.is_continuous(axis) && (self.periodic[axis] || !self.lines[axis].is_spectral())
     }
 
+    /// Whether the functions have second derivatives along `axis`, and no condition ties them across a face.
+    pub(crate) fn takes_higher_derivatives(&self, axis: usize) -> bool {
+        !self.is_continuous(axis) && !self.has_density(axis) && self.degree(axis) >= 2
+    }
+
     /// Whether `axis` is a random parameter.
     pub(crate) fn has_density(&self, axis: usize) -> bool {
         self.lines[axis].family.has_density()

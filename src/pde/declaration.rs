@@ -242,7 +242,7 @@ impl Declaration {
         match &self.error {
             Some(error) => Err(error.clone()),
             None if self.has_eigenvalue => {
-                Err(DeclarationError::malformed("eigenvalues have no discretisation: remove them"))
+                Err(DeclarationError::malformed("this is an eigenvalue problem: call `eigenpairs`"))
             }
             None if equations == unknowns && unknowns > 0 => Ok(()),
             None => Err(DeclarationError::malformed(format!(

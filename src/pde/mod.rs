@@ -8,6 +8,7 @@ mod adaptive;
 mod complex;
 mod declaration;
 mod discrete;
+mod eigen;
 mod evolution;
 mod evolve;
 mod model;
@@ -21,6 +22,7 @@ mod weak;
 
 pub use crate::system::Solver;
 pub use declaration::Declaration;
+pub use eigen::Eigenpair;
 pub use evolution::Evolution;
 pub use problem::Problem;
 pub use settings::Scheme;

@@ -87,11 +87,15 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
 
 impl<const D: usize> Problem<D> {
     /// The matrix A of the steady system A u = f, signed so that diffusion is positive. In a continuous basis
-    /// its rows and columns for Dirichlet faces are zero.
+    /// its rows and columns for Dirichlet faces are zero. An equation with a pole is first multiplied by a weight, so
+    /// take the mass matrix that goes with A from [`mass`](Self::mass).
     ///
     /// # Errors
     /// As [`solve`](Self::solve), or if the problem is nonlinear.
     pub fn operator<B: Basis>(&self, space: &Space<B, D>) -> Result<Operator> {
+        if self.model.declaration.has_eigenvalue {
+            return Ok(self.model.pencil(space.raw())?.0);
+        }
         self.model.steady(space.raw())?.operator()
     }
 

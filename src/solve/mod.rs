@@ -15,6 +15,7 @@
 
 mod cg;
 mod direct;
+pub(crate) mod eigen;
 mod equation;
 mod gmres;
 pub(crate) mod lu;

@@ -78,6 +78,10 @@ fn diagonal(matrix: &Matrix, policy: &Policy) -> Result<(Vec<Box<dyn LinearMap +
     for unknown in 0..layout.count() {
         let mass = || Operator::mass(layout.space(unknown)).constrained(layout.constraints(unknown));
         let block = matrix.blocks.get(unknown, unknown).cloned().map_or_else(mass, Ok)?;
+        let block = match matrix.blocks.imaginary_part(unknown)? {
+            Some(imaginary) => block.plus(&imaginary)?,
+            None => block,
+        };
         maps.push(match (&policy.preconditioner, policy.solver) {
             (Some(build), _) => build(&block)?,
             (None, Solver::Multigrid(subgrids)) => Box::new(Multigrid::new(&block, subgrids)?),

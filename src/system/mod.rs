@@ -3,6 +3,7 @@
 //! Every linear solve of a declared problem goes through [`LinearSystem`]: a steady problem, a step of Newton's
 //! method, an implicit stage and a shifted eigenproblem alike.
 
+mod algebra;
 mod blocks;
 mod cost;
 mod cycle;

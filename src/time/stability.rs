@@ -16,6 +16,8 @@ use std::sync::Arc;
 /// The span times the spectral radius up to which explicit steps cost less than implicit ones at the
 /// tolerance 1e-7. On diffusion problems in two to four dimensions the two met between 200 and 5000.
 const EXPLICIT_REACH: f64 = 1000.0;
+/// On a linear dispersive equation a series reaches so much further: it is exact, and implicit steps there are short.
+const SERIES_ADVANTAGE: f64 = 30.0;
 /// The share of the estimated limit that is called stable, as the radius is estimated from below.
 const SAFETY: f64 = 0.9;
 /// The steps after which the spectrum is first estimated again, and the most between two estimates.
@@ -90,7 +92,8 @@ impl<T: Scalar> Stepper<T> {
         }
         let reach = self.explicit_reach(span);
         let total = self.radius(system, Share::Total, y, span)?;
-        if total <= reach {
+        let is_series = matches!(explicit, Method::Chebyshev | Method::Taylor) && system.is_dispersive();
+        if total <= reach * if is_series { SERIES_ADVANTAGE } else { 1.0 } {
             return Ok(explicit);
         }
         let rest = self.radius(system, Share::NonStiff, y, span)?;

@@ -45,6 +45,13 @@ pub trait System<T: Scalar = f64> {
         false
     }
 
+    /// Whether its fastest modes are short waves that outrun the solution ever more as the grid is refined, as in
+    /// Schrödinger's equation. A system that is also [stiff](Self::is_stiff) then gets implicit steps, which are set by
+    /// accuracy alone, unless it is linear and a series is cheaper.
+    fn is_dispersive(&self) -> bool {
+        false
+    }
+
     /// Whether f + g is A y for a constant matrix A, which allows [`Method::Taylor`](super::Method).
     fn is_linear(&self) -> bool {
         false

@@ -306,7 +306,8 @@ fn least_eigenvalue(discrete: &Discrete, unknown: usize) -> f64 {
     let diffusion = equation
         .all_diffusion()
         .filter(|term| term.axis == term.along)
-        .map(|term| rate(&term.coefficient, term.axis, 2));
+        .map(|term| rate(&term.coefficient, term.axis, 2))
+        .chain(equation.higher.iter().map(|term| term.symbol(mesh, 3.0)));
     let advection = equation.advection.iter().map(|term| rate(&term.velocity(), term.axis, 1));
     let least = |rates: &mut dyn Iterator<Item = f64>| rates.filter(|rate| rate.is_normal()).reduce(f64::min);
     least(&mut { diffusion })

@@ -148,6 +148,20 @@ impl System for Dynamics {
         };
         self.evolving.unknowns.iter().any(|&row| diffuses(row) || (self.depth() == 1 && self.reacts(row)))
             || self.algebraic.unknowns.iter().any(is_beside_others)
+            || self.is_dispersive()
+    }
+
+    /// With one `dt`, that is a third or fourth derivative, or second ones by which two unknowns drive each other. With
+    /// two it is a fourth.
+    fn is_dispersive(&self) -> bool {
+        let (equations, orders) = (&self.discrete.formulation.strong.equations, &self.discrete.orders);
+        let drives =
+            |row: usize, of: usize| orders[row] == 1 && equations[row].diffusion_of(of).next().is_some();
+        self.evolving.unknowns.iter().any(|&row| {
+            let turns = |&other: &usize| other != row && drives(row, other) && drives(other, row);
+            equations[row].higher.iter().any(|term| term.axes.len() >= orders[row] + 2)
+                || (self.evolving.unknowns.iter().any(turns) && !drives(row, row))
+        })
     }
 
     fn is_linear(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use super::{
     conditions::{Conditions, Relation},
+    ends::Ends,
     equation::{Diffusion, Equation},
     equations::Strong,
     matching::matching,
@@ -27,7 +28,8 @@ impl Strong {
     pub(crate) fn new(declaration: &Declaration, mesh: Mesh, fixes_outflow: bool) -> Result<Self> {
         declaration.check()?;
         let mut quantities = Quantities::new(&declaration.unknowns, mesh.dim());
-        let conditions = Conditions::new(declaration, &mesh, &mut quantities)?;
+        let mut ends = Ends::new(declaration);
+        let conditions = Conditions::new(declaration, &mesh, &mut quantities, &mut ends)?;
         let residuals =
             declaration.equations.iter().map(|residual| quantities.with_integrals(residual, &mesh));
         let residuals = residuals.collect::<Result<Vec<_>>>()?;
@@ -36,6 +38,7 @@ impl Strong {
             unknowns: declaration.unknowns.clone(),
             equations: Vec::new(),
             conditions,
+            ends,
             initial: declaration.initial.clone(),
             quantities,
             fixed: Vec::new(),
@@ -109,8 +112,10 @@ impl Strong {
             };
             self.faces(row).all(is_fed)
         };
+        let by_higher = self.is_reversed_by_higher(equation, row);
         match equation.leading(row) {
             Some((1.., coefficient)) => self.sign(&coefficient) < 0.0,
+            _ if by_higher.is_some() => by_higher == Some(true),
             _ if !trace.is_zero() => self.sign(&trace) < 0.0,
             _ if equation.advection.iter().any(|term| term.of.index == row) => {
                 !has_data(1.0) && has_data(-1.0)

@@ -1,6 +1,6 @@
 //! The boundary conditions that hold for each unknown on each face.
 
-use super::face_rate::accumulated;
+use super::{ends::Ends, face_rate::accumulated};
 use crate::{
     Error, Result,
     error::DeclarationError,
@@ -35,7 +35,12 @@ pub(crate) struct Condition {
 pub(crate) struct Conditions(pub(crate) Vec<Condition>);
 
 impl Conditions {
-    pub(super) fn new(declaration: &Declaration, mesh: &Mesh, quantities: &mut Quantities) -> Result<Self> {
+    pub(super) fn new(
+        declaration: &Declaration,
+        mesh: &Mesh,
+        quantities: &mut Quantities,
+        ends: &mut Ends,
+    ) -> Result<Self> {
         let mut conditions: Vec<Condition> = Vec::new();
         for (named, residual) in &declaration.conditions {
             let Some(near) = without_far_faces(*named, residual, mesh)? else { continue };
@@ -62,6 +67,9 @@ impl Conditions {
             }
             for face in faces {
                 let on_face = quantities.with_integrals(&on_face(residual, face, mesh), mesh)?;
+                if ends.read(&on_face, face)? {
+                    continue;
+                }
                 let new = Reader { declaration, mesh, face, written: residual }.condition(on_face)?;
                 conditions.retain(|old| (old.unknown, old.face) != (new.unknown, face));
                 conditions.push(new);

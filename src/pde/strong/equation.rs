@@ -1,5 +1,6 @@
 //! One equation sorted into diffusion, advection, terms without derivatives, and nonlinear terms.
 
+use super::higher::Higher;
 use crate::{
     form::{Face, Mesh},
     function::{AxisSet, Expr, Jet, Symbol, sample},
@@ -68,6 +69,8 @@ pub(crate) struct Equation {
     /// The source, and the linear terms with no derivative in space: reaction and `dt`.
     pub(crate) local: Expr,
     pub(crate) diffusion: Vec<Diffusion>,
+    /// Third and fourth derivatives.
+    pub(crate) higher: Vec<Higher>,
     /// The convective terms that are left over when a·∂∂u is written as ∂(a ∂u) − ∂a ∂u.
     pub(crate) correction: Vec<Advection>,
     pub(crate) advection: Vec<Advection>,
@@ -99,6 +102,7 @@ impl Equation {
     pub(crate) fn is_local(&self) -> bool {
         let Nonlinear { source, flux, .. } = &self.nonlinear;
         self.all_diffusion().next().is_none()
+            && self.higher.is_empty()
             && self.advection.is_empty()
             && flux.iter().all(Expr::is_zero)
             && jets_of(source).iter().all(|jet| jet.order() == 0)

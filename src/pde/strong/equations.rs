@@ -2,6 +2,7 @@
 
 use super::{
     conditions::{Conditions, Relation},
+    ends::Ends,
     equation::{Diffusion, Equation},
 };
 use crate::{
@@ -20,6 +21,7 @@ pub(crate) struct Strong {
     /// Equation i is tested with the functions of unknown i.
     pub(crate) equations: Vec<Equation>,
     pub(crate) conditions: Conditions,
+    pub(crate) ends: Ends,
     pub(crate) initial: Vec<Initial>,
     /// The integrals in them.
     pub(crate) quantities: Quantities,
@@ -91,6 +93,7 @@ impl Strong {
         equation.leading(row).is_none()
             && equation.nonlinear.is_zero()
             && equation.diffusion.is_empty()
+            && equation.higher.is_empty()
             && equation.advection.iter().all(|term| term.of.index != row)
     }
 
@@ -174,6 +177,7 @@ impl Strong {
             && equation.local.split_scale().1.as_unknown().is_some()
             && equation.nonlinear.source.is_zero()
             && equation.correction.is_empty()
+            && equation.higher.iter().all(|term| term.is_divergence())
             && equation.advection.iter().all(|term| !term.convective.depends_on(term.axis))
             && self.faces(row).all(is_wall)
     }

@@ -30,7 +30,9 @@ pub(super) fn matching(equations: &[Equation], axes: &[AxisSet]) -> Vec<usize> {
     let score = |unknown: usize, equation: &Equation| {
         let rate = equation.leading(unknown).map_or(0, |(rate, _)| rate as u32);
         let diffuses = equation.all_diffusion().any(|term| term.of.index == unknown && term.of.rate() == 0);
-        10_000 * u32::from(equation.axes == axes[unknown]) + 100 * rate + u32::from(diffuses)
+        10_000 * u32::from(equation.axes == axes[unknown])
+            + 100 * rate
+            + u32::from(diffuses || equation.higher.iter().any(|term| term.of.index == unknown))
     };
     let scores: Vec<Vec<u32>> =
         (0..count).map(|unknown| equations.iter().map(|e| score(unknown, e)).collect()).collect();

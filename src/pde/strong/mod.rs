@@ -3,9 +3,11 @@
 mod build;
 pub(super) mod characteristics;
 pub(super) mod conditions;
+mod ends;
 pub(super) mod equation;
 pub(super) mod equations;
 mod face_rate;
+pub(super) mod higher;
 mod matching;
 mod poles;
 mod sorter;

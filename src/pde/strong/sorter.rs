@@ -1,6 +1,9 @@
 //! From a residual to an [`Equation`]: each term is put in the form that its discretisation takes.
 
-use super::equation::{Advection, Diffusion, Equation, Nonlinear};
+use super::{
+    equation::{Advection, Diffusion, Equation, Nonlinear},
+    higher::Nest,
+};
 use crate::{
     Error, Result,
     basis::Side,
@@ -32,7 +35,7 @@ impl From<Obstacle> for Error {
                 "write the term in divergence form, as `div(k * grad(u))`, with no factor in front",
             ),
             Obstacle::ThirdOrder => Self::unsupported(
-                "a derivative of third or higher order in `pde!`",
+                "a derivative of third or higher order that is not linear or is above the fourth,",
                 "write a system of second-order equations, or a weak form in `form!`",
             ),
             Obstacle::FullyNonlinear(term) => Self::unsupported(
@@ -74,6 +77,7 @@ pub(super) fn sort(residual: &Expr, divisor: &Expr, setting: Setting<'_>) -> Sor
         axes: setting.axes,
         local: zero.clone(),
         diffusion: Vec::new(),
+        higher: Vec::new(),
         correction: Vec::new(),
         advection: Vec::new(),
         known_flux: zeros.clone(),
@@ -87,8 +91,11 @@ pub(super) fn sort(residual: &Expr, divisor: &Expr, setting: Setting<'_>) -> Sor
         pole_penalties: Vec::new(),
     };
     let mut sorter = Sorter { setting, equation };
-    for (monomial, coefficient) in residual.collect(Uses::UNKNOWN) {
-        let coefficient = coefficient / divisor;
+    let terms = residual
+        .collect(Uses::UNKNOWN)
+        .into_iter()
+        .map(|(monomial, coefficient)| (monomial, coefficient / divisor));
+    for (monomial, coefficient) in sorter.without_higher(terms.collect())? {
         match monomial.kind() {
             Kind::Constant(_) => add_to(&mut sorter.equation.local, coefficient * &monomial),
             Kind::Symbol(_) if sorter.plain(&monomial).is_some() => {
@@ -126,6 +133,29 @@ impl Sorter<'_> {
     /// The highest order of the derivatives of such unknowns in `expr`.
     fn order(&self, expr: &Expr) -> usize {
         jets_of(expr).iter().filter(|jet| self.is_plain(jet)).map(Jet::order).max().unwrap_or(0)
+    }
+
+    /// Takes the third and fourth derivatives out of `terms`, which are monomials with their coefficients.
+    fn without_higher(&mut self, terms: Vec<(Expr, Expr)>) -> Sorted<Vec<(Expr, Expr)>> {
+        let (mut higher, mut lower) = (Vec::new(), Vec::new());
+        for (monomial, coefficient) in terms {
+            let nests = Nest::all_of(&(&monomial * &coefficient));
+            if !nests.iter().any(Nest::is_higher) {
+                lower.push((monomial, coefficient));
+                continue;
+            }
+            for nest in nests {
+                let rest = match nest.is_higher() {
+                    true => nest.split(&mut higher, &|jet| self.is_plain(jet), &|own, axis| {
+                        self.check_smooth(own, axis)
+                    })?,
+                    false => nest.whole(),
+                };
+                lower.extend(rest.collect(Uses::UNKNOWN));
+            }
+        }
+        self.equation.higher = higher;
+        Ok(lower)
     }
 
     fn finish(mut self) -> Sorted<Equation> {

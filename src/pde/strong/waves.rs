@@ -125,7 +125,8 @@ impl Strong {
             let diffusion: f64 = diffusion
                 .map(|term| magnitude(&term.coefficient) / self.mesh.length(term.axis).powi(2))
                 .sum();
-            reaction + diffusion + (0..self.mesh.dim()).map(|axis| size(row, row, axis)).sum::<f64>()
+            let higher: f64 = equation.higher.iter().map(|term| term.symbol(&self.mesh, 1.0)).sum();
+            reaction + diffusion + higher + (0..self.mesh.dim()).map(|axis| size(row, row, axis)).sum::<f64>()
         };
         let through = |axis| {
             self.partners(row, axis)

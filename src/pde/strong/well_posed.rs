@@ -23,6 +23,7 @@ impl Strong {
     pub(super) fn check_well_posed(&self) -> Result<()> {
         for row in 0..self.count() {
             self.check_capacity(row)?;
+            self.check_higher(row)?;
             self.check_definite(row)?;
             (0..self.mesh.dim()).try_for_each(|axis| self.check_hyperbolic(row, axis))?;
             self.faces(row).try_for_each(|face| self.check_face(row, face))?;
@@ -32,6 +33,9 @@ impl Strong {
 
     fn check_face(&self, row: usize, face: Face) -> Result<()> {
         let equation = &self.equations[row];
+        if equation.higher.iter().any(|term| term.axes.contains(&face.axis)) {
+            return Ok(());
+        }
         let is_given = |unknown: usize| self.conditions.get(unknown, face).is_some();
         let has_value = |unknown: usize| self.conditions.value(&self.unknowns[unknown], face).is_some();
         let missing = |unknown: usize, addendum: &str| {
@@ -63,7 +67,7 @@ impl Strong {
     }
 
     /// Where a known expression is negative by more than rounding, if anywhere. `scale` is the size of its terms.
-    fn negative(&self, expr: &Expr, scale: &Expr, share: f64) -> Option<Witness> {
+    pub(super) fn negative(&self, expr: &Expr, scale: &Expr, share: f64) -> Option<Witness> {
         let [least, _] = self.mesh.analysis.extremes(expr);
         let size = self.mesh.analysis.magnitude(scale);
         (least.value < if size.is_finite() { -share * size } else { 0.0 }).then_some(least)
@@ -118,7 +122,7 @@ impl Strong {
     fn check_definite(&self, row: usize) -> Result<()> {
         let equation = &self.equations[row];
         let terms: Vec<&Diffusion> = equation.diffusion_of(row).collect();
-        if terms.is_empty() {
+        if terms.is_empty() || equation.bends(row) {
             return Ok(());
         }
         let entry = |axes| {
@@ -203,6 +207,7 @@ impl Strong {
             let has_other_rates = (0..self.count())
                 .any(|other| other != row && equation.leading(other).is_some_and(|(rate, _)| rate > 0));
             let is_plain = !has_other_rates
+                && !equation.bends(row)
                 && equation.nonlinear.diffusion.is_empty()
                 && equation.diffusion.iter().all(|term| term.of.rate() == 0);
             equation

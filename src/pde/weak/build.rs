@@ -41,6 +41,7 @@ impl Formulation {
         for index in 0..strong.count() {
             let mut row = Row::new(&strong, index, &penalty, &mut quantities);
             row.add_diffusion(is_central)?;
+            row.add_higher(!is_central)?;
             row.add_advection(!is_central)?;
             row.add(Role::Local, vec![(Region::Volume, &row.equation.local * &row.v)])?;
             row.add_nonlinear(!is_central)?;

@@ -114,10 +114,16 @@ impl Row<'_> {
                     value / &equation.divisor * normal.map_or(1.0, |term| strong.sign(&term.coefficient))
                 }
                 _ => {
-                    self.mesh
-                        .limit(&equation.flux(face.axis), face)
-                        .replace(&Expr::symbol(symbol.clone()), value)
-                        * face.normal()
+                    // A complex coefficient brings in the slope of the other part, which has its own condition.
+                    self.mesh.limit(&equation.flux(face.axis), face).rewrite(&mut |node| match strong
+                        .conditions
+                        .get(node.as_unknown()?.index, face)?
+                    {
+                        Relation::Flux(given, slope) if *node == Expr::symbol(given.clone()) => {
+                            Some(slope.clone())
+                        }
+                        _ => None,
+                    }) * face.normal()
                 }
             };
             let eased = lead.and_then(|lead| self.eased(&flux, lead, face));

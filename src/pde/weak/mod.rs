@@ -4,6 +4,7 @@ mod advection;
 mod build;
 mod diffusion;
 pub(super) mod formulation;
+mod higher;
 mod nonlinear;
 mod penalty;
 mod penalty_check;

@@ -143,7 +143,7 @@ impl Row<'_> {
             })?;
         let name = format!("the diffusion {} of `{}`", &lead.coefficient * sign, lead.of);
         let guard = (Guard::Diffusion, self.quantities.sample(name.clone(), &diffusion, self.mesh)?);
-        if !self.guards.contains(&guard) {
+        if !(self.guards.contains(&guard) || self.equation.bends(self.row)) {
             self.guards.push(guard);
         }
         let (u, faces) = (Expr::unknown(&lead.of), strong.weak_values(&lead.of, axis));
