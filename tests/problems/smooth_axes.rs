@@ -16,6 +16,26 @@ fn assert_refused<T>(outcome: Result<T>, words: &str) {
     assert!(message.as_ref().is_some_and(|message| message.contains(words)), "{message:?}");
 }
 
+/// The three lowest energies of the Hénon-Heiles potential, and the lowest in ten dimensions.
+#[test]
+fn vibrations_of_a_molecule() -> Result<()> {
+    fn check<const D: usize>(degree: u32, dofs: usize, energies: &[f64]) -> Result<()> {
+        let molecule = pde!(|u, x| {
+            eigenvalue(e);
+            let anharmonic = sum(1..dim, |i| x[i - 1] * x[i - 1] * x[i] - pow(x[i], 3) / 3);
+            -laplace(u) / 2 + (dot(x, x) / 2 + 0.111803 * anharmonic) * u == e * u;
+        });
+        let space = Space::<Hermite, D>::sparse(degree)?;
+        assert_eq!(space.dofs(), dofs);
+        for (mode, energy) in molecule.eigenpairs(&space, energies.len())?.iter().zip(energies) {
+            assert_small("energy", mode.value - energy, 2e-5);
+        }
+        Ok(())
+    }
+    check::<6>(8, 3003, &[2.992856, 3.96757, 3.97148])?;
+    check::<10>(6, 8008, &[4.98712])
+}
+
 /// The steady state is the Gaussian whose covariance C has A C + C Aᵀ = 2 I, so p(0) = 1 / √det(2πC).
 #[test]
 fn an_ornstein_uhlenbeck_density_in_six_dimensions() -> Result<()> {
