@@ -42,7 +42,8 @@ impl Dynamics {
         let equation = &strong.equations[0];
         let operands = equation.diffusion.iter().map(|term| &term.of);
         let mut operands = operands.chain(equation.advection.iter().map(|term| &term.of));
-        if equation.diffusion.is_empty() || operands.any(|jet| jet.rate() > 0) {
+        if equation.diffusion.is_empty() || !equation.higher.is_empty() || operands.any(|jet| jet.rate() > 0)
+        {
             return None;
         }
         let (_, capacity) = equation.leading(0)?;
