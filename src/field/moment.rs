@@ -165,7 +165,7 @@ impl RawMoment {
 
 impl RawSpace {
     /// The space of the functions of the `kept` axes alone, whole on every rank.
-    pub(super) fn on_axes(&self, kept: &[usize]) -> Result<Arc<Self>> {
+    pub(crate) fn on_axes(&self, kept: &[usize]) -> Result<Arc<Self>> {
         if !kept.is_sorted_by(|a, b| a < b) || kept.last().is_none_or(|&last| last >= self.dim()) {
             let remedy = format!("give distinct axes below {}, in rising order", self.dim());
             return Err(Error::invalid("the list of kept axes", kept, remedy));

@@ -48,7 +48,7 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
 
     /// The distribution f. Its [`moment`](Field::moment)s are the density, the current and so on.
     pub fn distribution(&self) -> Result<Field<B, D>> {
-        self.0.fields().map(|[f, _]| f)
+        Field::new(self.space(), self.0.run.stored(0).to_vec())
     }
 
     /// The components of the field E.

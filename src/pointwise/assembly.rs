@@ -1,6 +1,7 @@
 //! The operators of pointwise terms and of their quantities, on one space.
 
 use super::{
+    collisions::{Conserved, Invariants},
     quantities::{Quantities, Recipe, Sample, jets_of},
     sites::{Formula, Nesting, Sites, refined},
 };
@@ -20,6 +21,8 @@ pub(crate) struct Term {
     pub(crate) form: WeakForm,
     /// The quantity that multiplies them, which is a number.
     pub(crate) times: Option<usize>,
+    /// What the collisions of which it is a part keep.
+    pub(crate) keeps: Option<Invariants>,
 }
 
 impl Term {
@@ -65,6 +68,8 @@ pub(crate) struct Pointwise {
     /// From the first set of axes into the second.
     pub(super) embeddings: Vec<([AxisSet; 2], Embedding)>,
     pub(super) time: f64,
+    /// For each equation with collisions.
+    conserved: Vec<(usize, Conserved)>,
 }
 
 impl Pointwise {
@@ -97,6 +102,11 @@ impl Pointwise {
         let term = |term: &Term| {
             Ok((term.clone(), builder.lower(&term.form, quantities.axes(term.row), &fine_test)?))
         };
+        let mut conserved = Vec::new();
+        for term in terms.iter().filter(|term| term.times.is_none() && trial == test) {
+            let own = term.keeps.map(|invariants| Conserved::new(trial, invariants)).transpose()?;
+            conserved.extend(own.flatten().map(|own| (term.row, own)));
+        }
         let terms = terms.iter().map(term).collect::<Result<_>>()?;
         let watched =
             watched.iter().map(|sample| builder.sites.formula(sample, quantities)).collect::<Result<_>>()?;
@@ -110,6 +120,7 @@ impl Pointwise {
             sites,
             embeddings,
             time,
+            conserved,
         })
     }
 
@@ -122,6 +133,15 @@ impl Pointwise {
         });
         let terms = self.terms.iter_mut().map(|(_, form)| form);
         projections.chain(terms).try_for_each(|form| form.affine.update(t).map(drop))
+    }
+
+    /// What the collisions of an equation keep to rounding.
+    pub(crate) fn conserved(&self, row: usize) -> Option<&Conserved> {
+        self.conserved.iter().find(|(own, _)| *own == row).map(|(_, conserved)| conserved)
+    }
+
+    pub(crate) fn conserved_mut(&mut self, row: usize) -> Option<&mut Conserved> {
+        self.conserved.iter_mut().find(|(own, _)| *own == row).map(|(_, conserved)| conserved)
     }
 
     pub(super) fn embedding(&self, axes: [AxisSet; 2]) -> Option<&Embedding> {

@@ -96,6 +96,20 @@ impl<'a> Evaluation<'a> {
 
     /// Adds `scale` times the term with this number to `output`, which is the load of its equation.
     pub(crate) fn add(&self, index: usize, scale: f64, output: &mut [f64]) -> Result<()> {
+        let (term, _) = &self.pointwise.terms[index];
+        let Some(conserved) = term.keeps.and_then(|_| self.pointwise.conserved(term.row)) else {
+            return self.add_as_written(index, scale, output);
+        };
+        let mut load = zeros(output.len());
+        self.add_as_written(index, scale, &mut load)?;
+        conserved.remove(&mut load);
+        axpy(1.0, &load, output);
+        let own = self.vector((Operand { index: term.row, rate: 0 }, None))?;
+        own.filter(|_| term.times.is_none()).inspect(|own| conserved.add_damping(scale, own, output));
+        Ok(())
+    }
+
+    fn add_as_written(&self, index: usize, scale: f64, output: &mut [f64]) -> Result<()> {
         let Step::Unknown(Some(nesting)) = &self.pointwise.steps[self.pointwise.terms[index].0.row] else {
             return self.add_on_own_grid(index, scale, output);
         };

@@ -14,14 +14,17 @@
 //! | `sites` | The points at which expressions are evaluated |
 //! | `assembly` | The operators of the terms on one space |
 //! | `evaluation` | The terms at given values of the unknowns, and their Jacobian |
+//! | `collisions` | The invariants of a collision term, and what keeps it stable |
 //! | `model` | Sums of Kronecker products near that Jacobian, for a preconditioner |
 
 mod assembly;
+mod collisions;
 mod evaluation;
 mod model;
 mod quantities;
 mod sites;
 
 pub(crate) use assembly::{Pointwise, Term};
+pub(crate) use collisions::{Conserved, Invariants};
 pub(crate) use evaluation::{Evaluation, Linearisation};
 pub(crate) use quantities::{Place, Quantities, Sample, jets_of};

@@ -23,6 +23,13 @@ pub(crate) struct Sample {
     pub(super) extra: usize,
 }
 
+impl Sample {
+    /// The same at the points of these `axes` too.
+    pub(crate) fn also_along(self, axes: AxisSet) -> Self {
+        Self { axes: self.axes.union(axes), along: self.along.union(axes), ..self }
+    }
+}
+
 /// How a quantity is computed.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Recipe {

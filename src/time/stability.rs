@@ -105,6 +105,7 @@ impl<T: Scalar> Stepper<T> {
             }
             // A fixed step that is too long for the waves is a mistake, which an implicit method would hide.
             Some(_) if total == rest && total <= 2.0 * waves => explicit,
+            _ if system.prefers_splitting() => Method::Imex4,
             // Splitting costs accuracy, and saves nothing where the whole stage is one linear solve.
             _ if rest == 0.0 || system.is_linear() => Method::Esdirk4,
             Some(_) if rest <= reach => Method::Imex4,

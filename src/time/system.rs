@@ -63,6 +63,11 @@ pub trait System<T: Scalar = f64> {
         false
     }
 
+    /// Whether a stage of g alone is so much cheaper than one of f + g that the automatic choice is never fully implicit.
+    fn prefers_splitting(&self) -> bool {
+        false
+    }
+
     /// The norm in which errors are measured. The default is the Euclidean one.
     fn norm(&mut self, y: &[T]) -> Result<f64> {
         Ok(vector::norm(y, &self.ranks()))

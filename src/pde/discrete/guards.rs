@@ -32,11 +32,17 @@ impl Discrete {
                         .map_or(0.0.into(), |(_, own)| strong.typical(&own));
                     extremes.least <= COLLAPSED * strong.mesh.analysis.magnitude(&capacity)
                 }
-                Guard::Capacity => extremes.least <= 0.0,
+                Guard::Capacity | Guard::Density | Guard::Temperature => extremes.least <= 0.0,
+                Guard::Frequency => false,
             };
             if is_violated {
                 return Err(DeclarationError::Degenerate {
-                    coefficient: pointwise.watched_name(index).into(),
+                    coefficient: match (guard, pointwise.watched_name(index)) {
+                        (Guard::Density | Guard::Temperature, name) => {
+                            format!("{name} is not positive, as its collisions need: it")
+                        }
+                        (_, name) => name.into(),
+                    },
                     value: extremes.least,
                     point: pointwise.lowest_point(&extremes),
                     time: self.orders.iter().any(|&order| order > 0).then_some(t),

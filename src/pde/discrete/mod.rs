@@ -8,6 +8,7 @@ pub(super) mod guards;
 mod lift;
 mod newton;
 mod nullspace;
+mod relaxation;
 pub(super) mod solve;
 mod start;
 mod systems;

@@ -3,6 +3,7 @@
 use super::{
     balance::{Balance, Jacobian},
     newton::Nonlinear,
+    relaxation::Relaxations,
     start::solve_from_afar,
     systems::Systems,
 };
@@ -52,6 +53,7 @@ impl Solves {
         let holds_all = group.unknowns.iter().all(|&unknown| discrete.orders[unknown] == 0);
         let mut load = balance.load()?;
         let sizes = group.nullspace.prepare(discrete, &group.layout, &mut load, holds_all)?;
+        Relaxations::new(&balance).inspect(|relaxations| relaxations.settle(&load, x));
         let report = if balance.is_linear() {
             self.solve_linear(balance, &load, x, options)?
         } else if start == Start::Warm {

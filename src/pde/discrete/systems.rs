@@ -1,6 +1,9 @@
 //! The linear systems of a balance: built from a model of its Jacobian, and kept for as long as that stays the same.
 
-use super::balance::{Balance, Jacobian, Sought};
+use super::{
+    balance::{Balance, Jacobian, Sought},
+    relaxation::Relaxations,
+};
 use crate::{
     Error, LinearMap, Result,
     error::SolveError,
@@ -155,7 +158,13 @@ impl Prepared {
                 self.is_symmetric.get().copied().map_or_else(|| self.system.blocks().is_symmetric(), Ok)?;
             Ok(*self.is_symmetric.get_or_init(|| known))
         };
-        self.system.solve_with(jacobian as &dyn LinearMap, &is_symmetric, load, x, options)
+        let solve = |matrix: &dyn LinearMap, load: &[f64], x: &mut [f64]| {
+            self.system.solve_with(matrix, &is_symmetric, load, x, options)
+        };
+        match Relaxations::new(balance) {
+            Some(relaxations) => relaxations.solve(jacobian, load, x, solve),
+            None => solve(jacobian, load, x),
+        }
     }
 }
 

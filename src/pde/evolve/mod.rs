@@ -2,6 +2,7 @@
 //!
 //! `dynamics` turns the discrete equations into a system for the steppers of [`crate::time`], and `run` holds its state.
 
+mod collisions;
 mod dynamics;
 mod parabolic;
 mod probes;

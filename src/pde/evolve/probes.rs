@@ -22,7 +22,7 @@ impl Dynamics {
         let strong = &self.discrete.formulation.strong;
         let equation = &strong.equations[row];
         let mut reactions = self.discrete.formulation.pointwise.iter().filter(|(_, term)| term.row == row);
-        reactions.any(|(role, _)| *role == Role::Local)
+        reactions.any(|(role, _)| matches!(role, Role::Local | Role::Collision))
             || strong.unknowns.iter().any(|jet| {
                 (equation.is_local() || jet.index == row)
                     && !equation.local.derivative_by(&Symbol::Unknown(jet.clone())).is_zero()

@@ -154,6 +154,11 @@ impl Run {
         self.model.functions(&self.space, self.solution(rate)?)
     }
 
+    /// What the state holds of an unknown: all of it, if it has a `dt` and no fixed entries. Nothing is solved for.
+    pub(crate) fn stored(&self, unknown: usize) -> &[f64] {
+        &self.state[self.layout.range(unknown)]
+    }
+
     pub(crate) fn stable_step(&self) -> Result<f64> {
         self.with_dynamics(|dynamics| self.stepper.stable_step(dynamics, &self.state))
     }
@@ -281,6 +286,7 @@ impl Run {
         }
         dynamics.solves.begin_step();
         let fail = |cause: Error| Error::from(TimeError::Failed { time, cause: Box::new(cause) });
+        dynamics.damp_unresolved(time, &self.state).map_err(fail)?;
         dynamics
             .weigh(self.stepper.scales(), (time, &self.state), end - self.span.0, steps.is_power_of_two())
             .map_err(fail)?;

@@ -173,6 +173,10 @@ impl System for Dynamics {
             && terms.all(|(terms, _)| terms.is_linear())
     }
 
+    fn prefers_splitting(&self) -> bool {
+        self.is_kinetic()
+    }
+
     /// Damping and upwinding act on the top order of an equation's own unknown.
     fn is_oscillatory(&self) -> bool {
         let damps = |part: &Part| {

@@ -64,7 +64,7 @@ impl Strong {
         Ok(strong)
     }
 
-    fn sort(&self, residual: &Expr) -> Result<Equation> {
+    pub(crate) fn sort(&self, residual: &Expr) -> Result<Equation> {
         let axes = self.quantities.axes_of(residual);
         sort_weighted(
             residual,

@@ -15,6 +15,7 @@ use crate::{
 /// A velocity below this share of its greatest value carries nothing in.
 const STILL: f64 = 1e-10;
 
+#[derive(Clone)]
 pub(crate) struct Strong {
     pub(crate) mesh: Mesh,
     pub(crate) unknowns: Vec<Jet>,

@@ -1,6 +1,7 @@
 //! The weak form of a whole problem.
 
 use super::{
+    collisions::Split,
     formulation::{Formulation, Part, Role},
     penalty::Penalty,
     penalty_check::check_penalty,
@@ -38,8 +39,22 @@ impl Formulation {
         let mut quantities = strong.quantities.clone();
         let (mut parts, mut pointwise, mut guards) = (Vec::new(), Vec::<(Role, Term)>::new(), Vec::new());
         let mut separator = Separator::new(&strong.mesh.bounds);
+        let mut splits = Vec::new();
         for index in 0..strong.count() {
-            let mut row = Row::new(&strong, index, &penalty, &mut quantities);
+            let split =
+                if is_central { None } else { Split::new(declaration, &strong, index, &mut quantities)? };
+            let own = split.iter().flat_map(|split| split.guards.clone());
+            guards.extend(own.map(|(guard, sample)| (index, guard, sample)));
+            splits.push(split);
+        }
+        let pieces = splits.iter().enumerate().flat_map(|(index, split)| match split {
+            Some(split) => {
+                vec![(index, &split.rest, None), (index, &split.collisions, Some(split.invariants))]
+            }
+            None => vec![(index, &strong, None)],
+        });
+        for (index, piece, keeps) in pieces {
+            let mut row = Row::new(piece, index, &penalty, &mut quantities);
             row.add_diffusion(is_central)?;
             row.add_higher(!is_central)?;
             row.add_advection(!is_central)?;
@@ -47,11 +62,12 @@ impl Formulation {
             row.add_nonlinear(!is_central)?;
             guards.extend(row.guards.into_iter().map(|(guard, sample)| (index, guard, sample)));
             for (role, mut forms, times) in row.products {
+                let role = if keeps.is_some() { Role::Collision } else { role };
                 let is_plain = |entry: &Entry| {
                     let shares_axes = |trial: &Jet| {
                         trial.index < strong.count() && trial.lacks == strong.unknowns[index].lacks
                     };
-                    times.is_none() && entry.trial.as_ref().is_none_or(shares_axes)
+                    keeps.is_none() && times.is_none() && entry.trial.as_ref().is_none_or(shares_axes)
                 };
                 let Some(innermost) = forms.pop() else { continue };
                 let (plain, others): (Vec<Entry>, Vec<Entry>) =
@@ -70,9 +86,8 @@ impl Formulation {
                 {
                     _ if others.is_empty() => {}
                     Some((_, term)) => term.form.entries.extend(others),
-                    None => {
-                        pointwise.push((role, Term { row: index, form: WeakForm { entries: others }, times }))
-                    }
+                    None => pointwise
+                        .push((role, Term { row: index, form: WeakForm { entries: others }, times, keeps })),
                 }
             }
         }

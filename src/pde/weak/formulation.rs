@@ -12,6 +12,8 @@ use crate::{
 pub(crate) enum Role {
     /// Second derivatives, with their boundary conditions.
     Diffusion,
+    /// Terms that keep some moments of their unknown at each position, and relax the rest of it.
+    Collision,
     /// First derivatives.
     Transport,
     /// No derivative in space: reactions, sources and `dt`.
@@ -22,8 +24,8 @@ impl Role {
     pub(crate) fn is_in(self, share: Share) -> bool {
         match share {
             Share::Total => true,
-            Share::Stiff => self == Self::Diffusion,
-            Share::NonStiff => self != Self::Diffusion,
+            Share::Stiff => matches!(self, Self::Diffusion | Self::Collision),
+            Share::NonStiff => !self.is_in(Share::Stiff),
             Share::Transport => self == Self::Transport,
         }
     }
@@ -43,6 +45,11 @@ pub(crate) struct Part {
 pub(crate) enum Guard {
     Diffusion,
     Capacity,
+    /// Those of an unknown that collides.
+    Density,
+    Temperature,
+    /// That of its collisions, which is only measured.
+    Frequency,
 }
 
 /// The parts and the pointwise terms of each equation add up to zero.

@@ -2,6 +2,7 @@
 
 mod advection;
 mod build;
+mod collisions;
 mod diffusion;
 pub(super) mod formulation;
 mod higher;
