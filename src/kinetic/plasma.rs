@@ -54,7 +54,7 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
     /// The components of the field E.
     pub fn electric_field(&self) -> Result<[Field<B, X>; X]> {
         let potential = self.0.run.solution(0)?.swap_remove(1);
-        let space = self.0.run.space().on_some_axes(AxisSet::all(X))?;
+        let space = self.0.run.space().on_axes(&AxisSet::all(X).iter().collect::<Vec<_>>())?;
         let descent = Factor::faces(Trace::jump(0), Trace::avg(0)) - Factor::volume(1, 0);
         let component = |axis| {
             let mut component = zeros(potential.len());
