@@ -6,42 +6,56 @@
 //!
 //! Linear theory has E ∼ exp(γt) cos(ωt), with γ = −0.1533 and ω = 1.4156.
 //!
-//! `cargo run --release --example landau` takes about a second.
+//! `cargo run --release --example landau`
 
 mod common;
 
 use hypercross::{
     Result,
-    kinetic::{Plasma, VlasovPoisson},
+    pde::{Coupled, Evolution},
     prelude::*,
 };
 use std::{array, f64::consts::PI};
 
 const INTERVAL: f64 = 0.1;
 
+/// A run of the distribution and the potential.
+type Plasma<B, const D: usize> = Evolution<B, D, Coupled<2>>;
+
 /// `level` is that of the sparse grid, and `caps` are the finest levels in position and in velocity.
-fn landau<B: Basis, const X: usize, const D: usize>(level: u32, caps: [u32; 2]) -> Result<Plasma<B, X, D>> {
-    let f0 = function!(|z| {
+fn landau<B: Basis, const X: usize, const D: usize>(level: u32, caps: [u32; 2]) -> Result<Plasma<B, D>> {
+    let vlasov_poisson = pde!(|[f, phi(0..X)], z| {
+        dt(f) + sum(0..X, |i| z[X + i] * partial(f, i) - partial(phi, i) * partial(f, X + i)) == 0;
+        -laplace(phi) == integral(X..dim, f) - 1;
+        for i in X..dim {
+            on(lower(i) | upper(i), total_flux(f) == 0);
+        }
         let maxwellian = prod(X..D, |i| exp(-z[i] * z[i] / 2) / sqrt(2 * PI));
-        (1 + 0.001 * sum(0..X, |i| cos(z[i] / 2))) * maxwellian
+        initial(f == (1 + 0.001 * sum(0..X, |i| cos(z[i] / 2))) * maxwellian);
     });
     let domain = Domain::new(array::from_fn(|i| if i < X { 0.0..4.0 * PI } else { -6.0..6.0 }))?;
     let levels = Levels::sparse(level).max_levels(array::from_fn(|i| caps[usize::from(i >= X)]));
     let space = Space::<B, D>::new(domain.periodic(array::from_fn(|i| i < X)), levels)?;
-    VlasovPoisson::new(&f0).start(&space)
+    vlasov_poisson.tolerance(1e-7).start(&space)
 }
 
-fn damp<B: Basis, const X: usize, const D: usize>(mut plasma: Plasma<B, X, D>) -> Result<()> {
-    let (mass, mut amplitudes) = (plasma.distribution()?.integral(), Vec::new());
+/// The mass, and the L2 norm of the potential. With one wave number, the field's is in proportion to that.
+fn measure<B: Basis, const D: usize>(plasma: &Plasma<B, D>) -> Result<(f64, f64)> {
+    let [f, phi] = plasma.fields()?;
+    Ok((f.integral(), phi.error(&function!(|_z| 0))?.l2))
+}
+
+fn damp<B: Basis, const D: usize>(mut plasma: Plasma<B, D>) -> Result<()> {
+    let (mass, mut amplitudes) = (measure(&plasma)?.0, Vec::new());
     for sample in 0..=145 {
         plasma.advance(f64::from(sample) * INTERVAL)?;
-        amplitudes.push(plasma.field_energy()?.ln() / 2.0);
+        amplitudes.push(measure(&plasma)?.1.ln());
     }
     // The first peak still holds modes that are damped faster.
     let peaks = peaks(&amplitudes);
     let [_, (start, high), .., (end, low)] = peaks[..] else { panic!("the field does not oscillate") };
     let (rate, frequency) = ((low - high) / (end - start), PI * (peaks.len() - 2) as f64 / (end - start));
-    let drift = plasma.distribution()?.integral() / mass - 1.0;
+    let drift = measure(&plasma)?.0 / mass - 1.0;
     println!("{} unknowns, {} steps", plasma.space().dofs(), plasma.report().steps);
     println!("damping rate: {rate:.5}\nfrequency: {frequency:.5}\nchange of mass: {drift:.1e}");
     assert!(
@@ -54,11 +68,11 @@ fn damp<B: Basis, const X: usize, const D: usize>(mut plasma: Plasma<B, X, D>) -
 
 /// Each axis has its own wave, so the field's energy falls as it does in 1+1 dimensions.
 fn start_in_six_dimensions() -> Result<()> {
-    fn fall<const X: usize, const D: usize>(mut plasma: Plasma<Alpert<2>, X, D>) -> Result<f64> {
-        let before = plasma.field_energy()?;
+    fn fall<const D: usize>(mut plasma: Plasma<Alpert<2>, D>) -> Result<f64> {
+        let before = measure(&plasma)?.1;
         plasma.advance(0.5)?;
-        let fall = plasma.field_energy()? / before;
-        println!("{X}+{X}: {} unknowns, {:?}", plasma.space().dofs(), plasma.report());
+        let fall = (measure(&plasma)?.1 / before).powi(2);
+        println!("{D} dimensions: {} unknowns, {:?}", plasma.space().dofs(), plasma.report());
         println!("the field keeps {fall:.4} of its energy");
         Ok(fall)
     }

@@ -166,6 +166,13 @@ impl Embedding {
         wide
     }
 
+    /// The matrix of [`extend`](Self::extend).
+    pub(crate) fn matrix(&self) -> sprs::CsMat<f64> {
+        let mut matrix = sprs::TriMat::new((self.wide.len(), self.narrow.len()));
+        self.entries.iter().for_each(|&(to, from, value)| matrix.add_triplet(to, from, value));
+        matrix.to_csr()
+    }
+
     /// The transpose: from a load against the wide functions to the same against the narrow ones.
     pub(crate) fn contract(&self, wide: &[f64]) -> Vec<f64> {
         let mut narrow = zeros(self.narrow.len());

@@ -56,11 +56,8 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
             return Err(Error::invalid("the periodicity of axis", axis, remedy));
         }
         if !(frequency.is_finite() && frequency >= 0.0) {
-            return Err(Error::invalid(
-                "the collision frequency",
-                frequency,
-                "give a finite number, 0 or more",
-            ));
+            let remedy = "give a finite number, 0 or more";
+            return Err(Error::invalid("the collision frequency", frequency, remedy));
         }
         let least_degree = if frequency > 0.0 { 2 } else { 1 };
         let suits = |family: &&Family| {

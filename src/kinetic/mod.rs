@@ -6,13 +6,12 @@
 //!
 //! The density n, mean velocity u and temperature θ are moments of f, and functions of position.
 
-mod adaptive;
 mod equations;
 mod plasma;
 
 pub use plasma::Plasma;
 
-use crate::{Result, basis::Basis, function::Function, space::Space, time};
+use crate::{Result, adapt::Adaptive, basis::Basis, function::Function, space::Space, time};
 
 /// A plasma's initial distribution on `D` axes, of which the first `X` are positions and the rest velocities.
 ///
@@ -63,5 +62,23 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
     /// alone are periodic; or if an option is out of its range.
     pub fn start<B: Basis>(&self, space: &Space<B, D>) -> Result<Plasma<B, X, D>> {
         self.problem(space)?.start(space).map(Plasma)
+    }
+
+    /// The same problem on a grid that leaves out no more of f than about `tolerance`, apart from the outer
+    /// 1/32 at each end of a velocity axis. Set the problem's other options first.
+    pub fn adapt(&self, tolerance: f64) -> Adaptive<Self, D> {
+        Adaptive::new(self.clone(), tolerance, self.time.watch.clone())
+    }
+}
+
+impl<const X: usize, const D: usize> Adaptive<VlasovPoisson<X, D>, D> {
+    /// The run at time 0, on a grid that is adapted from `start` to the initial distribution.
+    ///
+    /// # Errors
+    /// As [`VlasovPoisson::start`], or if the tolerance is out of reach.
+    pub fn start<B: Basis>(&self, start: &Space<B, D>) -> Result<Plasma<B, X, D>> {
+        Adaptive { subject: self.subject.problem(start)?, settings: self.settings.clone() }
+            .start(start)
+            .map(Plasma)
     }
 }

@@ -1,10 +1,9 @@
 //! A kinetic run on its way.
 
 use crate::{
-    Error, Result,
+    Error, Result, adapt,
     basis::{Basis, Factor, Trace},
     field::Field,
-    function::AxisSet,
     operator::Operator,
     pde::{Coupled, Evolution},
     solve::vector::zeros,
@@ -54,7 +53,7 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
     /// The components of the field E.
     pub fn electric_field(&self) -> Result<[Field<B, X>; X]> {
         let potential = self.0.run.solution(0)?.swap_remove(1);
-        let space = self.0.run.space().on_axes(&AxisSet::all(X).iter().collect::<Vec<_>>())?;
+        let space = self.0.run.space().on_axes(&Vec::from_iter(0..X))?;
         let descent = Factor::faces(Trace::jump(0), Trace::avg(0)) - Factor::volume(1, 0);
         let component = |axis| {
             let mut component = zeros(potential.len());
@@ -74,6 +73,11 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
     /// The method that was set, or else that was chosen for the last step.
     pub fn method(&self) -> Option<&Method> {
         self.0.method()
+    }
+
+    /// The grids of an adaptive run, and the last limit that it met, if any.
+    pub fn adaptation(&self) -> &adapt::Report {
+        self.0.adaptation()
     }
 
     /// The work so far.

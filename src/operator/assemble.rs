@@ -147,6 +147,11 @@ pub(super) fn diagonal(trial: &RawSpace, test: &RawSpace, terms: &[Term]) -> Res
 }
 
 impl Operator {
+    /// The assembled matrix of its Kronecker terms on another `space`.
+    pub(crate) fn matrix_on(&self, space: &std::sync::Arc<RawSpace>) -> Result<CsMat<f64>> {
+        Self::uncompiled(space, space, self.terms().to_vec())?.to_csr()
+    }
+
     /// The assembled matrix, with a row for each test function. It takes far more memory than the operator, and
     /// is refused if that is above the space's limit.
     pub fn to_csr(&self) -> Result<CsMat<f64>> {

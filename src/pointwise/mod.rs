@@ -15,11 +15,13 @@
 //! | `assembly` | The operators of the terms on one space |
 //! | `evaluation` | The terms at given values of the unknowns, and their Jacobian |
 //! | `collisions` | The invariants of a collision term, and what keeps it stable |
+//! | `matrix` | Linear terms with integrals as a sparse matrix, for a coarse correction |
 //! | `model` | Sums of Kronecker products near that Jacobian, for a preconditioner |
 
 mod assembly;
 mod collisions;
 mod evaluation;
+mod matrix;
 mod model;
 mod quantities;
 mod sites;

@@ -59,7 +59,10 @@ impl Choice {
             _ if policy.preconditioner.is_some() => return Self::last(Method::Diagonal),
             Solver::Automatic | Solver::Gmres => {}
         }
-        if grid.dim() == 1 {
+        // A function of one axis of several has a single entry along the others.
+        let space = layout.space(0);
+        if (0..grid.dim()).filter(|&axis| space.modes()[axis] * space.line(axis).nodes.len() > 1).count() <= 1
+        {
             return Self::last(exact().map_or(Method::Diagonal, Method::Cycle));
         }
         let expected = match matrix.blocks.get(0, 0) {

@@ -1,8 +1,10 @@
 //! Nonlinear terms and kinetic equations.
 
 mod diffusion;
+mod collisions;
 mod evolving;
 mod fluxes;
+mod integrals;
 mod kinetic;
 mod steady;
 

@@ -32,13 +32,20 @@ impl Discrete {
                         .map_or(0.0.into(), |(_, own)| strong.typical(&own));
                     extremes.least <= COLLAPSED * strong.mesh.analysis.magnitude(&capacity)
                 }
-                Guard::Capacity | Guard::Density | Guard::Temperature => extremes.least <= 0.0,
+                Guard::Capacity => extremes.least <= 0.0,
+                // Within a run they may dip, as they do at a shock, for as long as the collisions can be evaluated.
+                Guard::Density | Guard::Temperature if has_failed => {
+                    extremes.least <= COLLAPSED * extremes.greatest
+                }
+                Guard::Density | Guard::Temperature => {
+                    t == strong.mesh.analysis.extent.span.0 && extremes.least <= 0.0
+                }
                 Guard::Frequency => false,
             };
             if is_violated {
                 return Err(DeclarationError::Degenerate {
                     coefficient: match (guard, pointwise.watched_name(index)) {
-                        (Guard::Density | Guard::Temperature, name) => {
+                        (Guard::Density | Guard::Temperature, name) if extremes.least <= 0.0 => {
                             format!("{name} is not positive, as its collisions need: it")
                         }
                         (_, name) => name.into(),

@@ -6,6 +6,7 @@ mod describe;
 pub(super) mod group;
 pub(super) mod guards;
 mod lift;
+mod low_moments;
 mod newton;
 mod nullspace;
 mod relaxation;

@@ -2,6 +2,7 @@
 
 use super::{
     balance::{Balance, Jacobian, Sought},
+    low_moments::LowMoments,
     relaxation::Relaxations,
 };
 use crate::{
@@ -158,6 +159,13 @@ impl Prepared {
                 self.is_symmetric.get().copied().map_or_else(|| self.system.blocks().is_symmetric(), Ok)?;
             Ok(*self.is_symmetric.get_or_init(|| known))
         };
+        if !self.trusts_model
+            && let Some(corrected) = LowMoments::new(jacobian, self.system.blocks())?
+        {
+            return corrected.solve((load, x), options, |matrix, load, x, options| {
+                self.system.solve_with(matrix, &is_symmetric, load, x, options)
+            });
+        }
         let solve = |matrix: &dyn LinearMap, load: &[f64], x: &mut [f64]| {
             self.system.solve_with(matrix, &is_symmetric, load, x, options)
         };
