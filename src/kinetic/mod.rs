@@ -15,8 +15,7 @@ use crate::{Result, adapt::Adaptive, basis::Basis, function::Function, space::Sp
 
 /// A plasma's initial distribution on `D` axes, of which the first `X` are positions and the rest velocities.
 ///
-/// Position axes are periodic. Nothing flows through the ends of the velocity axes, so put them where f is
-/// negligible.
+/// Position axes are periodic. Nothing flows through the ends of the velocity axes: put them where f is negligible.
 ///
 /// ```
 /// use hypercross::{kinetic::VlasovPoisson, prelude::*};

@@ -21,8 +21,7 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
     /// Takes one step towards `end`, and never past it. At `end` it does nothing.
     ///
     /// # Errors
-    /// As [`Stepper::step_towards`](crate::time::Stepper::step_towards). Collisions fail where the density or the temperature is
-    /// not positive.
+    /// As [`Evolution::step_towards`]. Collisions fail where the density or the temperature is not positive.
     pub fn step_towards(&mut self, end: f64) -> Result<()> {
         self.0.step_towards(end)
     }

@@ -136,7 +136,11 @@ impl Row<'_> {
 
     fn add_nonlinear_penalty(&mut self, lead: &Diffusion) -> Result<()> {
         let (strong, axis) = (self.strong, lead.axis);
-        let sign = strong.sign(&lead.coefficient);
+        // An integral has no likely value to tell the sign by. But beside a positive `dt`, only one sign makes sense.
+        let has_integral = jets_of(&lead.coefficient).iter().any(|jet| jet.index >= strong.count());
+        let is_forward =
+            strong.initial.iter().any(|own| own.unknown == self.row) && lead.of.index == self.row;
+        let sign = if has_integral && is_forward { 1.0 } else { strong.sign(&lead.coefficient) };
         let diffusion =
             self.quantities.with_derivatives(&(&lead.coefficient * sign), self.mesh, &|of, axis| {
                 strong.weak_values(of, axis)
