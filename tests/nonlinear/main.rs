@@ -1,7 +1,7 @@
 //! Nonlinear terms and kinetic equations.
 
-mod diffusion;
 mod collisions;
+mod diffusion;
 mod evolving;
 mod fluxes;
 mod integrals;
