@@ -89,7 +89,7 @@ impl Residual {
                 &interpolated(&integrand.expand_partials(), place, &mesh, &mut quantities)?,
             )?;
         }
-        let terms = [Term { row: TRIAL.index, form: weak, times: None }];
+        let terms = [Term { row: TRIAL.index, form: weak, times: None, keeps: None }];
         let pointwise =
             Pointwise::new(&quantities, (&terms, &[]), [space, space], &mesh, form.coefficient_tolerance)?;
         Ok(Self { space: space.clone(), pointwise })
