@@ -99,6 +99,8 @@ mod manual {
     struct Nonlinear;
     #[doc = include_str!("../docs/spectra.md")]
     struct Spectra;
+    #[doc = include_str!("../docs/control.md")]
+    struct Control;
     #[doc = include_str!("../docs/adaptivity.md")]
     struct Adaptivity;
     #[cfg(feature = "mpi")]

@@ -55,7 +55,9 @@ fn solve(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Ad
     };
     settings.check(start)?;
     // This checks the declaration before any work goes into its data.
-    model.steady(start)?;
+    if model.declaration.obstacles.is_empty() {
+        model.steady(start)?;
+    }
     refine(settings, start, &compute, &[])
 }
 

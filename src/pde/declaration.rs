@@ -1,6 +1,9 @@
 //! Equations and conditions as they were written.
 
-use super::complex::{Role, real_statements};
+use super::{
+    complex::{Role, real_statements},
+    obstacle::Obstacle,
+};
 use crate::{
     Complex,
     error::DeclarationError,
@@ -23,6 +26,8 @@ pub struct Declaration {
     pub(super) real_parts: Vec<usize>,
     /// Each is zero: the side with the derivatives, less the other.
     pub(super) equations: Vec<Expr>,
+    /// Those of one equation stand together. The equations are left without them.
+    pub(super) obstacles: Vec<Obstacle>,
     pub(super) conditions: Vec<(FaceSet, Expr)>,
     pub(super) initial: Vec<Initial>,
     /// Whether it has the statement `eigenvalue(e)`.
@@ -47,6 +52,7 @@ impl Declaration {
             unknowns,
             real_parts: Vec::new(),
             equations: Vec::new(),
+            obstacles: Vec::new(),
             conditions: Vec::new(),
             initial: Vec::new(),
             has_eigenvalue: false,
@@ -137,7 +143,11 @@ impl Declaration {
         let difference =
             if differentiates(right) && !differentiates(left) { right - left } else { left - right };
         let residuals = self.residuals(&difference, Role::Equation, "an equation", Uses::FACE);
-        self.equations.extend(residuals);
+        for residual in residuals {
+            let (free, obstacles) = Obstacle::peel(residual, self.equations.len());
+            self.equations.push(free);
+            self.obstacles.extend(obstacles);
+        }
     }
 
     /// Adds the condition `left == right` on `faces`. There it replaces any earlier one for the same unknown.
@@ -255,7 +265,8 @@ impl Declaration {
     /// Whether an equation or a boundary condition has `t` or `dt`.
     pub(super) fn has_time(&self) -> bool {
         let conditions = self.conditions.iter().map(|(_, residual)| residual);
-        self.equations.iter().chain(conditions).any(Expr::has_time)
+        let heights = self.obstacles.iter().map(|obstacle| &obstacle.height);
+        self.equations.iter().chain(conditions).chain(heights).any(Expr::has_time)
     }
 }
 
@@ -283,7 +294,10 @@ pub(super) fn solve_for_unknown(residual: &Expr) -> Option<(Jet, Expr)> {
 
 impl fmt::Display for Declaration {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.equations.iter().try_for_each(|residual| writeln!(f, "{residual} == 0"))?;
+        for (index, free) in self.equations.iter().enumerate() {
+            let own = self.obstacles.iter().filter(|obstacle| obstacle.equation == index);
+            writeln!(f, "{} == 0", own.fold(free.clone(), |inner, obstacle| obstacle.around(&inner)))?;
+        }
         for (faces, residual) in &self.conditions {
             let named = faces.named().map(|(axis, side)| Face { axis, side }.to_string());
             let faces: Vec<String> = faces.all.then(|| "boundary".into()).into_iter().chain(named).collect();

@@ -12,6 +12,7 @@ mod eigen;
 mod evolution;
 mod evolve;
 mod model;
+mod obstacle;
 mod options;
 mod problem;
 mod settings;

@@ -61,7 +61,8 @@ impl Model {
         space: &Arc<RawSpace>,
         guess: Option<Vec<Vec<f64>>>,
     ) -> Result<(Vec<Vec<f64>>, Report)> {
-        let steady = self.steady(space)?;
+        let is_in_contact = !(self.declaration.obstacles.is_empty() || self.declaration.has_time());
+        let steady = (!is_in_contact).then(|| self.steady(space)).transpose()?;
         let moved = |given: &Arc<Functions>| {
             let wide = given.iter().zip(self.axes(space)).map(|((own, coefficients), axes)| {
                 // The families along the axes that an unknown lacks are those in which it is handed out.
@@ -71,6 +72,7 @@ impl Model {
             self.narrowed(space, wide.collect::<Result<_>>()?)
         };
         let guess = guess.map(Ok).or_else(|| self.guess.as_ref().map(moved)).transpose()?;
+        let Some(steady) = steady else { return self.come_to_rest(space, guess) };
         steady.solve(&self.solving, (self.tolerance, self.watch.clone()), guess.map(|parts| parts.concat()))
     }
 

@@ -20,6 +20,13 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
         self.with(|model| model.discretising.scheme = scheme)
     }
 
+    /// Whether a nonlinear flux or a Hamiltonian gets a viscosity where the solution is rough, as it does by default.
+    /// Turning it off also drops the checks that stop a run at a shock which the basis cannot hold, or where a
+    /// Hamiltonian lacks data. That saves time, and is safe only if the solution is known to be smooth.
+    pub fn shock_capturing(&self, is_on: bool) -> Self {
+        self.with(|model| model.discretising.ignores_shocks = !is_on)
+    }
+
     /// Makes the interior penalty `sigma / h` on every face, whatever the diffusion. One that leaves the matrix
     /// indefinite is an error. The default follows the degree and the local diffusion, and is safe.
     pub fn penalty(&self, sigma: f64) -> Self {

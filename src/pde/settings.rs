@@ -24,6 +24,8 @@ pub(crate) struct Discretising {
     pub(crate) coefficient_tolerance: Option<f64>,
     /// Whether a continuous basis fixes its values on a face even behind a layer that the grid does not resolve.
     pub(crate) fixes_outflow: bool,
+    /// Whether shocks and kinks get neither a viscosity nor a guard.
+    pub(crate) ignores_shocks: bool,
 }
 
 /// How much there is of an unknown.

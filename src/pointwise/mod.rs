@@ -29,4 +29,4 @@ mod sites;
 pub(crate) use assembly::{Pointwise, Term};
 pub(crate) use collisions::{Conserved, Invariants};
 pub(crate) use evaluation::{Evaluation, Linearisation};
-pub(crate) use quantities::{Place, Quantities, Sample, jets_of};
+pub(crate) use quantities::{Place, Quantities, Sample, jets_of, on_face_alone};

@@ -163,6 +163,16 @@ impl Quantities {
         Ok(Expr::unknown(&self.define(name, axes, Recipe::Projection { form, over, derivative: None })))
     }
 
+    /// The function of some `axes` whose load is `form`.
+    pub(crate) fn projected(&mut self, name: &str, form: WeakForm, axes: AxisSet) -> Expr {
+        Expr::unknown(&self.define(name, axes, Recipe::Projection { form, over: axes, derivative: None }))
+    }
+
+    /// The quantity with this index, for use in an expression.
+    pub(crate) fn named(&self, index: usize) -> Expr {
+        Expr::unknown(&self.jets[index])
+    }
+
     /// `expr` with a quantity in place of each derivative in space: the central derivative, with the `data` given.
     pub(crate) fn with_derivatives(&mut self, expr: &Expr, mesh: &Mesh, data: FaceData<'_>) -> Result<Expr> {
         self.rewrite(expr, &|quantities, node| {
@@ -327,7 +337,7 @@ impl Quantities {
 }
 
 /// `expr` on the points of a face, and 0 on the others, where it need not be finite.
-fn on_face_alone(expr: &Expr, face: Face, mesh: &Mesh) -> Expr {
+pub(crate) fn on_face_alone(expr: &Expr, face: Face, mesh: &Mesh) -> Expr {
     let is_on_face =
         (-mesh.analysis.distance(face) + ON_FACE * mesh.widths[face.axis]).apply(Unary::Positive);
     Expr::select(is_on_face, expr.clone(), 0.0.into())

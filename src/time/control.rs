@@ -1,7 +1,7 @@
 //! Taking one step: its size, its error, and whether it stands.
 
 use super::{
-    Method, Stepper, System,
+    Memory, Method, Report, Stepper, System,
     chebyshev::{self, Outcome},
     method::Plan,
     runge_kutta::{Task, sized},
@@ -15,6 +15,9 @@ use crate::{
 
 /// The tolerance follows a decaying solution down to this share of its largest norm.
 pub(super) const DECAY: f64 = 1e-8;
+/// From zero, a step counts as at most this many times what the rate at this share of it would give.
+const MOST_FIRST_GROWTH: f64 = 100.0;
+const PROBE: f64 = 0.618;
 /// The tries of one step, and those among them in which the system may fail.
 const MAX_TRIES: usize = 60;
 const MAX_FAILURES: usize = 12;
@@ -60,13 +63,38 @@ impl<T: Scalar> Stepper<T> {
     }
 
     pub(super) fn tolerance(&self, plan: &Plan) -> f64 {
-        self.options.tolerance.unwrap_or(plan.default_tolerance()).max(30.0 * T::epsilon().widen())
+        self.options
+            .tolerance
+            .unwrap_or(plan.default_tolerance().max(self.loosened))
+            .max(30.0 * T::epsilon().widen())
     }
 
     /// The error allowed in a state of this norm.
     pub(super) fn allowed(&self, plan: &Plan, norm: f64) -> f64 {
         let least = T::min_positive_value().widen();
         (self.tolerance(plan) * norm.max(self.memory.floor) + self.options.absolute_tolerance).max(least)
+    }
+
+    /// The same for the method of the last step.
+    pub(crate) fn allowed_error(&self, norm: f64) -> f64 {
+        self.plan.as_ref().map_or(f64::INFINITY, |plan| self.allowed(plan, norm))
+    }
+
+    /// Raises the default tolerance of the next steps to `tolerance`. One that was set stays.
+    pub(crate) fn loosen(&mut self, tolerance: f64) {
+        self.loosened = tolerance;
+    }
+
+    /// Keeps the next step within `longest`, for an error that only the caller sees.
+    pub(crate) fn limit_next_step(&mut self, longest: f64) {
+        self.memory.step = if self.memory.step > 0.0 { self.memory.step.min(longest) } else { longest };
+    }
+
+    /// Goes back to the `memory` before the last step, and counts that as rejected.
+    pub(crate) fn take_back(&mut self, memory: Memory) {
+        let work = self.memory.report;
+        self.restore(memory);
+        self.memory.report = Report { steps: work.steps - 1, rejected: work.rejected + 1, ..work };
     }
 
     fn fixed_step(
@@ -210,7 +238,11 @@ impl<T: Scalar> Stepper<T> {
             return Ok(Verdict { accepted: false, factor: 0.2 });
         }
         if self.memory.floor == 0.0 {
-            self.memory.floor = next_norm;
+            // A try that was unstable must not set the scale, so the rate of the old state bounds it.
+            let rate = sized(&mut self.scratch[0], y.len());
+            system.total_rate(t + PROBE * h, y, rate)?;
+            let reach = MOST_FIRST_GROWTH * h * system.norm(rate)?;
+            self.memory.floor = if reach > 0.0 { next_norm.min(reach) } else { next_norm };
         }
         Ok(self.judge(error / self.allowed(plan, norm.max(next_norm)), plan.error_power))
     }

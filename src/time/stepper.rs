@@ -50,6 +50,8 @@ pub struct Stepper<T: Scalar = f64> {
     pub(super) memory: Memory,
     pub(super) plan: Option<Arc<Plan>>,
     pub(super) stages: Stages<T>,
+    /// The default tolerance is at least this.
+    pub(super) loosened: f64,
     /// The state after the step being tried.
     pub(super) next: Vec<T>,
     pub(super) scratch: [Vec<T>; 3],
@@ -72,6 +74,7 @@ impl<T: Scalar> Stepper<T> {
             memory: Memory::new(start),
             plan: options.method.clone().map(|method| Arc::new(Plan::new(method))),
             stages: Stages::default(),
+            loosened: 0.0,
             next: Vec::new(),
             scratch: Default::default(),
             horizon: None,

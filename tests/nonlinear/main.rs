@@ -1,11 +1,13 @@
 //! Nonlinear terms and kinetic equations.
 
 mod collisions;
+mod control;
 mod diffusion;
 mod evolving;
 mod fluxes;
 mod integrals;
 mod kinetic;
+mod obstacles;
 mod steady;
 
 /// The order that two errors show, `levels` apart.

@@ -1,7 +1,7 @@
 //! Coefficients that hold unknowns, and that a solution has driven to where the problem makes no sense.
 
 use super::assembly::Discrete;
-use crate::{Result, error::DeclarationError, form::Operand, pde::weak::formulation::Guard};
+use crate::{Error, Result, error::DeclarationError, form::Operand, pde::weak::formulation::Guard};
 use std::borrow::Cow;
 
 /// The share of its greatest value by which a diffusion may dip below zero, as it does ahead of a front.
@@ -41,21 +41,38 @@ impl Discrete {
                     t == strong.mesh.analysis.extent.span.0 && extremes.least <= 0.0
                 }
                 Guard::Frequency => false,
+                Guard::Inflow(_) | Guard::Smoothness => extremes.least < 0.0,
             };
-            if is_violated {
-                return Err(DeclarationError::Degenerate {
-                    coefficient: match (guard, pointwise.watched_name(index)) {
-                        (Guard::Density | Guard::Temperature, name) if extremes.least <= 0.0 => {
+            if !is_violated {
+                continue;
+            }
+            let (name, point) = (pointwise.watched_name(index), pointwise.lowest_point(&extremes));
+            return Err(match guard {
+                Guard::Inflow(face) => {
+                    let unknown = strong.unknowns[row].to_string();
+                    let remedy = format!(
+                        "the flow of the Hamiltonian enters at {point:?}, so add `on({face}, {unknown} == ..)`, or give \
+                         the normal derivative"
+                    );
+                    DeclarationError::MissingCondition { unknown, face: face.to_string(), remedy }.into()
+                }
+                Guard::Smoothness => Error::unsupported(
+                    format!("{name}, as at {point:?}, in a scheme that damps no jumps,"),
+                    "use `Alpert` with the default scheme, or a finer grid if the solution is smooth",
+                ),
+                _ => DeclarationError::Degenerate {
+                    coefficient: match guard {
+                        Guard::Density | Guard::Temperature if extremes.least <= 0.0 => {
                             format!("{name} is not positive, as its collisions need: it")
                         }
-                        (_, name) => name.into(),
+                        _ => name.into(),
                     },
                     value: extremes.least,
-                    point: pointwise.lowest_point(&extremes),
+                    point,
                     time: self.orders.iter().any(|&order| order > 0).then_some(t),
                 }
-                .into());
-            }
+                .into(),
+            });
         }
         Ok(())
     }

@@ -5,6 +5,7 @@
 //! `dt`, an *algebraic* one, is solved for at each evaluation. Where that takes Newton's method, its place in the first
 //! layer holds its value at the start of the step. All other places are zero.
 
+use super::contact::Contact;
 use crate::{
     Error, Result,
     error::DeclarationError,
@@ -64,6 +65,7 @@ pub(super) struct Dynamics {
     pub(super) masses: Vec<Option<Operator>>,
     /// The unknowns whose integrals never change, each with the function 1.
     pub(super) conserved: Vec<(usize, Vec<f64>)>,
+    pub(super) contacts: Vec<Contact>,
 }
 
 impl Dynamics {
@@ -104,6 +106,7 @@ impl Dynamics {
         Ok(Self {
             masses: (0..layout.count()).map(mass).collect::<Result<_>>()?,
             conserved: (0..layout.count()).filter(is_conserved).map(with_one).collect::<Result<_>>()?,
+            contacts: Contact::all(&discrete, &model.declaration.obstacles)?,
             real_parts: model.declaration.real_parts.clone(),
             solving: model.solving.clone(),
             solves: Solves::new(&model.solving, resolution),
@@ -270,6 +273,10 @@ impl Dynamics {
                     _ => rate[entries].fill(0.0),
                 }
             }
+        }
+        rate[layout.layer(top).end..].fill(0.0);
+        if matches!(share, Share::Total | Share::Stiff) {
+            self.add_reactions(1.0, y, rate);
         }
         Ok(())
     }

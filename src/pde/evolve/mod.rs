@@ -3,9 +3,12 @@
 //! `dynamics` turns the discrete equations into a system for the steppers of [`crate::time`], and `run` holds its state.
 
 mod collisions;
+mod contact;
 mod dynamics;
 mod parabolic;
 mod probes;
+mod resting;
+mod roughness;
 pub(super) mod run;
 mod schedule;
 pub(super) mod settings;

@@ -304,7 +304,12 @@ impl Run {
                 return Err(Error::invalid("step", step, remedy));
             }
         }
-        self.stepper.proceed(dynamics, &mut self.state, end, until)
+        self.stepper.loosen(dynamics.deserved_tolerance(&self.state));
+        if dynamics.contacts.is_empty() {
+            return self.stepper.proceed(dynamics, &mut self.state, end, until);
+        }
+        let is_controlled = self.model.running.stepping.step.is_none();
+        dynamics.step_in_contact(&mut self.stepper, &mut self.state, [end, until], is_controlled)
     }
 
     /// What an adaptive grid makes of a `step` that has just been taken.
@@ -332,7 +337,7 @@ impl Run {
             }
         }
         for (place, rates) in
-            self.layout.layers(&self.state, self.meaning.depth()).enumerate().skip(self.layout.count())
+            self.layout.layers(&self.state, dynamics.depth()).enumerate().skip(self.layout.count())
         {
             let weight = (RATE_SHARE * step).powi((place / self.layout.count()) as i32);
             vectors.push(rates.iter().map(|rate| weight * rate).collect());

@@ -19,17 +19,16 @@ impl Dynamics {
         for (unknown, face) in &strong.fixed {
             fixed[(unknown * dim + face.axis) * 2 + usize::from(face.side == Side::Upper)] = true;
         }
-        Meaning {
-            names: strong.unknowns.iter().map(ToString::to_string).collect(),
-            orders: self.discrete.orders.clone(),
-            fixed,
-        }
+        // A reaction is stored as one more order.
+        let mut orders = self.discrete.orders.clone();
+        self.contacts.iter().for_each(|contact| orders[contact.unknown] = self.layers());
+        Meaning { names: strong.unknowns.iter().map(ToString::to_string).collect(), orders, fixed }
     }
 
     /// The initial data, projected.
     pub(super) fn initial_state(&mut self, t: f64) -> Result<Vec<f64>> {
         let (layout, formulation) = (self.layout(), &self.discrete.formulation);
-        let mut state = zeros(self.depth() * layout.len());
+        let mut state = zeros(self.layers() * layout.len());
         for initial in &formulation.strong.initial {
             if let Some(axis) = initial
                 .value
@@ -51,6 +50,7 @@ impl Dynamics {
             layout.constraints(initial.unknown).mass_solve(entries)?;
         }
         check_finite("the initial data", norm(&state, layout.ranks()))?;
+        self.clear_obstacles(t, &mut state, None)?;
         self.settle(t, &mut state, Start::Blank)?;
         Ok(state)
     }
@@ -129,7 +129,7 @@ impl Dynamics {
             .iter()
             .filter(|_| self.keeps_guess)
             .map(|&index| Operand { index, rate: 0 });
-        let mut state = zeros(self.depth() * to.len());
+        let mut state = zeros(self.layers() * to.len());
         for operand @ Operand { index, rate } in self.stored().into_iter().chain(guesses) {
             let whole = old.lifted(operand, t, &y[from.in_layer(rate, index)])?;
             let entries = &mut state[to.in_layer(rate, index)];
@@ -137,6 +137,15 @@ impl Dynamics {
             self.discrete.lift.add(operand, t, -1.0, entries)?;
             to.constraints(index).zero(entries)?;
         }
+        for index in self.contacts.iter().map(|contact| contact.unknown) {
+            let entries = &mut state[to.in_layer(self.depth(), index)];
+            copy(
+                &from.space(index).transfer(&y[from.in_layer(self.depth(), index)], to.space(index))?,
+                entries,
+            );
+            to.constraints(index).zero(entries)?;
+        }
+        self.clear_obstacles(t, &mut state, None)?;
         Ok(state)
     }
 }

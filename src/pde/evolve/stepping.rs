@@ -129,7 +129,12 @@ impl System for Dynamics {
     }
 
     fn solve_stage(&mut self, stage: Stage, known: &[f64], y: &mut [f64]) -> Result<()> {
-        self.solve_implicit(stage, known, y)
+        if self.contacts.is_empty() {
+            return self.solve_implicit(stage, known, y);
+        }
+        let mut pushed = known.to_vec();
+        self.add_reactions(stage.weight, known, &mut pushed);
+        self.solve_implicit(stage, &pushed, y)
     }
 
     /// Implicit steps pay where fast modes decay: under diffusion or reactions. Waves have none.
@@ -168,6 +173,7 @@ impl System for Dynamics {
         let discrete = &self.discrete;
         let mut terms = (0..discrete.count()).flat_map(|row| discrete.terms(row, Share::Total));
         discrete.pointwise.is_none()
+            && self.contacts.is_empty()
             && discrete.lift.is_zero()
             && self.solving.mean.is_none()
             && terms.all(|(terms, _)| terms.is_linear())

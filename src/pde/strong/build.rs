@@ -14,7 +14,7 @@ use crate::{
     error::DeclarationError,
     form::{Face, Mesh},
     function::{Expr, TIME, Uses},
-    pde::declaration::Declaration,
+    pde::{declaration::Declaration, obstacle::Obstacle},
     pointwise::Quantities,
 };
 
@@ -43,7 +43,8 @@ impl Strong {
             quantities,
             fixed: Vec::new(),
         };
-        strong.sort_equations(&residuals)?;
+        strong.sort_equations(&residuals, &declaration.obstacles)?;
+        strong.join_drifts_to_hamiltonians()?;
         let no_flux_is_named =
             declaration.conditions.iter().all(|(_, e)| !e.has(Uses::FACE) && !e.has_partial());
         for row in 0..strong.count() {
@@ -72,7 +73,7 @@ impl Strong {
         )
     }
 
-    fn sort_equations(&mut self, residuals: &[Expr]) -> Result<()> {
+    fn sort_equations(&mut self, residuals: &[Expr], obstacles: &[Obstacle]) -> Result<()> {
         let written = residuals.iter().map(|residual| self.sort(residual)).collect::<Result<Vec<_>>>()?;
         let axes: Vec<_> = (0..self.count()).map(|unknown| self.quantities.axes(unknown)).collect();
         let order = matching(&written, &axes);
@@ -87,6 +88,8 @@ impl Strong {
                 .into());
             }
             let is_reversed = self.is_reversed(&written[index], row);
+            let mut own = obstacles.iter().filter(|obstacle| obstacle.equation == index);
+            own.try_for_each(|obstacle| obstacle.check(row, written[index].leading(row), is_reversed))?;
             self.equations.push(if is_reversed {
                 self.sort(&-&residuals[index])?
             } else {
@@ -106,6 +109,9 @@ impl Strong {
         let is_own =
             |term: &&Diffusion| term.of.index == row && term.of.rate() == 0 && term.axis == term.along;
         let trace: Expr = equation.all_diffusion().filter(is_own).map(|term| term.coefficient.clone()).sum();
+        // The viscosity solution depends on the sign, so a drift must not change it.
+        let is_hamiltonian =
+            || equation.axes.iter().any(|axis| equation.is_hamiltonian(&self.unknowns[row], axis));
         let has_data = |direction: f64| {
             let is_fed = |face| {
                 self.conditions.get(row, face).is_some() || !self.flows_in(equation, row, face, direction)
@@ -117,7 +123,7 @@ impl Strong {
             Some((1.., coefficient)) => self.sign(&coefficient) < 0.0,
             _ if by_higher.is_some() => by_higher == Some(true),
             _ if !trace.is_zero() => self.sign(&trace) < 0.0,
-            _ if equation.advection.iter().any(|term| term.of.index == row) => {
+            _ if equation.advection.iter().any(|term| term.of.index == row) && !is_hamiltonian() => {
                 !has_data(1.0) && has_data(-1.0)
             }
             Some((_, coefficient)) => self.sign(&coefficient) < 0.0,

@@ -7,6 +7,7 @@ mod ends;
 pub(super) mod equation;
 pub(super) mod equations;
 mod face_rate;
+mod hamiltonian;
 pub(super) mod higher;
 pub(super) mod invariants;
 mod matching;

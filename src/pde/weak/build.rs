@@ -38,6 +38,7 @@ impl Formulation {
         }
         let mut quantities = strong.quantities.clone();
         let (mut parts, mut pointwise, mut guards) = (Vec::new(), Vec::<(Role, Term)>::new(), Vec::new());
+        let mut breaking = Vec::new();
         let mut separator = Separator::new(&strong.mesh.bounds);
         let mut splits = Vec::new();
         for index in 0..strong.count() {
@@ -55,11 +56,13 @@ impl Formulation {
         });
         for (index, piece, keeps) in pieces {
             let mut row = Row::new(piece, index, &penalty, &mut quantities);
+            row.captures = !options.ignores_shocks;
             row.add_diffusion(is_central)?;
             row.add_higher(!is_central)?;
             row.add_advection(!is_central)?;
             row.add(Role::Local, vec![(Region::Volume, &row.equation.local * &row.v)])?;
             row.add_nonlinear(!is_central)?;
+            breaking.extend(row.has_viscosity.then_some(index));
             guards.extend(row.guards.into_iter().map(|(guard, sample)| (index, guard, sample)));
             for (role, mut forms, times) in row.products {
                 let role = if keeps.is_some() { Role::Collision } else { role };
@@ -91,7 +94,7 @@ impl Formulation {
                 }
             }
         }
-        Ok(Self { strong, parts, quantities, pointwise, guards })
+        Ok(Self { strong, parts, quantities, pointwise, guards, breaking })
     }
 }
 

@@ -1,7 +1,7 @@
 //! The weak form of a problem, sorted so that steady solves, time steps and Newton's method can each take what they need.
 
 use crate::{
-    form::{Operand, Summand},
+    form::{Face, Operand, Summand},
     pde::strong::equations::Strong,
     pointwise::{Quantities, Sample, Term},
     time::Share,
@@ -40,7 +40,7 @@ pub(crate) struct Part {
     pub(crate) summand: Summand,
 }
 
-/// A coefficient that holds unknowns, and that must keep its sign for the problem to make sense.
+/// An expression that holds unknowns, and that must keep its sign for the problem to make sense.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Guard {
     Diffusion,
@@ -50,6 +50,10 @@ pub(crate) enum Guard {
     Temperature,
     /// That of its collisions, which is only measured.
     Frequency,
+    /// The margin by which the flow of a Hamiltonian does not enter through a face that has no data.
+    Inflow(Face),
+    /// The margin by which the solution has no shock or kink, in a scheme that cannot hold one.
+    Smoothness,
 }
 
 /// The parts and the pointwise terms of each equation add up to zero.
@@ -60,6 +64,8 @@ pub(crate) struct Formulation {
     pub(crate) pointwise: Vec<(Role, Term)>,
     /// Each with its equation.
     pub(crate) guards: Vec<(usize, Guard, Sample)>,
+    /// The unknowns that have a viscosity for their shocks or kinks.
+    pub(crate) breaking: Vec<usize>,
 }
 
 impl Formulation {

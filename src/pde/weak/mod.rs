@@ -2,9 +2,11 @@
 
 mod advection;
 mod build;
+mod capturing;
 mod collisions;
 mod diffusion;
 pub(super) mod formulation;
+mod hamiltonian;
 mod higher;
 mod nonlinear;
 mod penalty;

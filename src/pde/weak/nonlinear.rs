@@ -6,12 +6,13 @@
 
 use super::{
     formulation::{Guard, Role},
+    hamiltonian::{godunov, off_the_tip},
     row::{Integrals, Row},
 };
 use crate::{
     Result,
     form::{Face, Region},
-    function::{Binary, Expr, Jet, Unary, Uses},
+    function::{Expr, Jet, Unary, Uses},
     pde::strong::{equation::Diffusion, waves::Waves},
     pointwise::{Place, jets_of},
 };
@@ -30,7 +31,7 @@ impl Row<'_> {
     }
 
     /// `expr` as a linear function of quantities, with the central derivative for each derivative.
-    fn pointwise(&mut self, expr: &Expr, place: Place) -> Result<Expr> {
+    pub(super) fn pointwise(&mut self, expr: &Expr, place: Place) -> Result<Expr> {
         let expr = self.quantities.with_derivatives(expr, self.mesh, &|_, _| Vec::new())?;
         self.linear(&expr, place)
     }
@@ -67,23 +68,30 @@ impl Row<'_> {
         let flux = self.pointwise(&self.equation.nonlinear.flux[axis], Place::Flux(axis))?;
         let mut integrals = self.divergence(&flux, axis);
         // A condition on the total flux stands for this one too.
-        for face in
-            self.mesh.boundary().filter(|&face| face.axis == axis && !strong.has_total_flux(self.row, face))
-        {
-            let excess = waves.as_ref().map_or(0.0.into(), |waves| self.nonlinear_inflow(waves, face));
+        let row = self.row;
+        for face in strong.faces(row).filter(|&face| face.axis == axis && !strong.has_total_flux(row, face)) {
+            let excess = match &waves {
+                Some(_) if strong.is_inviscid_hamiltonian(self.row, axis) => self.hamiltonian_inflow(face)?,
+                Some(waves) => self.nonlinear_inflow(waves, face),
+                None => 0.0.into(),
+            };
             integrals.push((Region::Boundary(face), (&flux * face.normal() + excess) * &self.v));
         }
         self.add(Role::Transport, integrals)?;
-        let Some(waves) = waves.filter(|_| dissipates && self.mesh.has_jumps(axis)) else { return Ok(()) };
-        let speed = self.quantities.greatest("a wave speed".into(), &waves.speed(), &[], self.mesh)?;
+        let Some(waves) = waves else { return Ok(()) };
+        if !(dissipates && self.mesh.has_jumps(axis)) {
+            return self.capture(&waves, axis, None);
+        }
+        let speed = self.greatest_speed(&waves, axis)?;
+        self.capture(&waves, axis, Some(speed))?;
         let jumps = waves.inertia_of(self.row).average()
             * Expr::unknown(&strong.unknowns[self.row]).jump()
             * self.v.jump();
         self.add_times(Role::Transport, vec![(Region::Interior(axis), jumps * 0.5)], Some(speed))
     }
 
-    /// The numerical flux through a face, less f(u)·n. One unknown takes the flux of its data g where Roe's speed
-    /// (f(g) − f(u))·n / (g − u) points inwards; a system takes the local Lax-Friedrichs flux.
+    /// The numerical flux through a face, less f(u)·n. One unknown takes Godunov's flux between u and its data g;
+    /// a system takes the local Lax-Friedrichs flux.
     ///
     /// A source a(u) ∂u has the mean of a(u) and a(g), times g − u, in place of f(g) − f(u).
     fn nonlinear_inflow(&self, waves: &Waves, face: Face) -> Expr {
@@ -91,23 +99,28 @@ impl Row<'_> {
         let members = waves.members.iter().map(|&member| &strong.unknowns[member]);
         let given: Vec<(&Jet, Expr)> =
             members.filter_map(|jet| Some((jet, strong.weak_value(jet, face)?))).collect();
-        let outside = |expr: &Expr| {
-            given.iter().fold(expr.clone(), |expr, (jet, g)| expr.replace(&Expr::unknown(jet), g))
-        };
-        let carried = given.iter().map(|(jet, g)| {
-            let velocity = terms.velocity(jet, face.axis);
-            (outside(&velocity) + velocity) * 0.5 * (g - Expr::unknown(jet))
-        });
         let flux = &terms.flux[face.axis];
-        let excess = (outside(flux) - flux + carried.sum::<Expr>()) * face.normal();
+        // With the outer state at a share of the way to the data.
+        let excess_at = |share: f64| {
+            let outside = |expr: &Expr| {
+                given.iter().fold(expr.clone(), |expr, (jet, g)| {
+                    expr.replace(&Expr::unknown(jet), &(Expr::unknown(jet) * (1.0 - share) + g * share))
+                })
+            };
+            let carried = given.iter().map(|(jet, g)| {
+                let velocity = off_the_tip(&terms.velocity(jet, face.axis));
+                (outside(&velocity) + velocity) * (0.5 * share) * (g - Expr::unknown(jet))
+            });
+            (outside(flux) - flux + carried.sum::<Expr>()) * face.normal()
+        };
+        let excess = excess_at(1.0);
         let own =
             given.iter().find(|(jet, _)| jet.index == self.row && !(flux.is_zero() && excess.is_zero()));
         let Some(gap) = own.map(|(jet, g)| Expr::unknown(jet) - g) else { return excess };
         if waves.members.len() > 1 {
             return (excess + waves.speed() * waves.inertia_of(self.row) * gap) * 0.5;
         }
-        let side = gap.apply(Unary::Sign);
-        (excess * &side).combine(Binary::Max, &0.0.into()) * side
+        godunov(&gap, &excess_at)
     }
 
     fn add_diffusive_flux(&mut self, axis: usize) -> Result<()> {

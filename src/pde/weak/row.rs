@@ -27,6 +27,9 @@ pub(super) struct Row<'a> {
     /// Products of forms, outermost first; each with the number that multiplies it, if one does.
     pub(super) products: Vec<(Role, Vec<WeakForm>, Option<usize>)>,
     pub(super) guards: Vec<(Guard, Sample)>,
+    /// Whether shocks and kinks are to get a viscosity or a guard, and whether they have got a viscosity.
+    pub(super) captures: bool,
+    pub(super) has_viscosity: bool,
 }
 
 impl<'a> Row<'a> {
@@ -47,6 +50,8 @@ impl<'a> Row<'a> {
             quantities,
             products: Vec::new(),
             guards: Vec::new(),
+            captures: true,
+            has_viscosity: false,
         }
     }
 

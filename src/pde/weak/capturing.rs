@@ -1,0 +1,198 @@
+//! Shocks and kinks: a viscosity where the solution is rough, or a guard where the basis cannot have one.
+//!
+//! Let q be what may jump: the unknown in a conservation law, and its slope along an axis under a Hamiltonian. Its
+//! *roughness* s in a finest cell is the sum of its jumps on the two faces, over its range in the box. The viscosity
+//!
+//! ```text
+//! ν = c α h/k · s² / (s² + s₀²)
+//! ```
+//!
+//! is that of a first-order scheme at a shock, and of the order 2k + 1 or more where the solution is smooth. It diffuses
+//! q, so it enters a conservation law as ∂(ν ∂u) and a Hamilton-Jacobi equation as ν ∂∂u. Jumps as the sensor are from
+//! Barter and Darmofal, J. Comput. Phys. 229, 2010.
+
+use super::{
+    formulation::{Guard, Role},
+    hamiltonian::off_the_tip,
+    row::Row,
+};
+use crate::{
+    Error, Result,
+    form::{Region, WeakForm},
+    function::{Binary, Expr, Jet, Symbol, Unary},
+    pde::strong::waves::Waves,
+    pointwise::{Place, jets_of},
+};
+
+/// c. A shock is then about two cells wide.
+const FULL_VISCOSITY: f64 = 0.5;
+/// s₀ for a jump of the unknown and for one of its slope, whose own error is an order larger.
+const SHOCK_ONSET: f64 = 0.01;
+const KINK_ONSET: f64 = 0.1;
+/// The rate at which a jump of the slope is damped, as a share of that for a jump of the unknown.
+const SLOPE_DAMPING: f64 = 0.3;
+/// The share of the size of q that is added to its range, so that noise on a constant is not rough.
+const LEAST_RANGE: f64 = 1e-3;
+/// Without a viscosity, q has jumped once it crosses this share of its range from one unknown of the grid to the next.
+const STEEPEST: f64 = 0.5;
+/// The share of the size of q that is added to its range for that.
+const LEAST_GUARDED_RANGE: f64 = 0.1;
+/// On an axis with fewer unknowns, smooth functions are as steep.
+const FEWEST_GUARDED: f64 = 8.0;
+/// A continuous basis takes derivatives on a finer grid, where its own small kinks look sharper. It is allowed this factor.
+const KINK_ALLOWANCE: f64 = 2.0;
+
+impl Row<'_> {
+    /// The distance between the unknowns along an axis.
+    pub(super) fn spacing(&self, axis: usize) -> f64 {
+        let cell = if self.mesh.is_spectral(axis) { self.mesh.length(axis) } else { self.mesh.widths[axis] };
+        cell / self.mesh.degree(axis).max(1) as f64
+    }
+
+    /// The greatest value of `expr` in the box.
+    pub(super) fn greatest(&mut self, expr: &Expr) -> Result<Expr> {
+        let index = self.quantities.greatest(expr.to_string(), expr, &[], self.mesh)?;
+        Ok(self.quantities.named(index))
+    }
+
+    /// q.
+    fn jumping(&self, axis: usize) -> Jet {
+        let own = &self.strong.unknowns[self.row];
+        if self.equation.is_hamiltonian(own, axis) { own.derivative(axis) } else { own.clone() }
+    }
+
+    /// The least and the greatest value of q.
+    fn bounds(&mut self, axis: usize) -> Result<[Expr; 2]> {
+        let q = Expr::unknown(&self.jumping(axis));
+        Ok([-self.greatest(&-&q)?, self.greatest(&q)?])
+    }
+
+    /// The range of q, with a `share` of its size, which for a slope is at least that of the unknown over the axis.
+    fn range(&mut self, axis: usize, share: f64) -> Result<Expr> {
+        let [low, high] = self.bounds(axis)?;
+        let mut size = high.combine(Binary::Max, &-&low);
+        if self.jumping(axis).order() > 0 {
+            let own = Expr::unknown(&self.strong.unknowns[self.row]).apply(Unary::Abs);
+            size = size + self.greatest(&own)? * (LEAST_RANGE / self.mesh.length(axis));
+        }
+        Ok(high - low + size * share + f64::MIN_POSITIVE.sqrt())
+    }
+
+    /// The index of α, the greatest speed. The states inside a jump count too, since they may be the fastest.
+    pub(super) fn greatest_speed(&mut self, waves: &Waves, axis: usize) -> Result<usize> {
+        let (q, mut speed) = (self.jumping(axis), off_the_tip(&waves.speed()));
+        if let [_] = waves.members[..]
+            && jets_of(&waves.jacobian[0][0].derivative_by(&Symbol::Unknown(q.clone()))).contains(&q)
+        {
+            let [low, high] = self.bounds(axis)?;
+            let inside = |share| speed.replace(&Expr::unknown(&q), &(&low + (&high - &low) * share));
+            let inner = inside(0.3).combine(Binary::Max, &inside(0.7));
+            speed = inner.combine(Binary::Max, &speed);
+        }
+        self.quantities.greatest("a wave speed".into(), &speed, &[], self.mesh)
+    }
+
+    /// Whether the `waves` can steepen by themselves until they break.
+    fn may_break(&self, waves: &Waves) -> bool {
+        let order = self.equation.leading(self.row).map_or(0, |(order, _)| order);
+        let mut carried = waves.jacobian.iter().flatten().flat_map(jets_of);
+        carried.any(|jet| waves.members.contains(&jet.index))
+            && (waves.evolves || (waves.members.len() == 1 && order == 0))
+    }
+
+    /// The equation's own diffusion along `axis`, if it may be too weak to spread a shock over a cell.
+    fn weak_diffusion(&self, waves: &Waves, axis: usize) -> Option<Expr> {
+        let Some(lead) = self.strong.lead(self.row, axis) else { return Some(0.0.into()) };
+        let is_plain = lead.of == self.strong.unknowns[self.row]
+            && lead.along == axis
+            && self.equation.nonlinear.diffusion.is_empty();
+        let is_weak = || {
+            let speed = self.strong.typical(&(waves.speed() * waves.inertia_of(self.row)));
+            let needed = FULL_VISCOSITY * self.spacing(axis) * self.mesh.analysis.magnitude(&speed);
+            self.mesh.analysis.range(&lead.coefficient).0 < needed
+        };
+        (waves.evolves && is_plain && is_weak()).then(|| lead.coefficient.clone())
+    }
+
+    /// Adds what keeps breaking `waves` right. `speed` is α, if the jumps of the unknown are damped.
+    pub(super) fn capture(&mut self, waves: &Waves, axis: usize, speed: Option<usize>) -> Result<()> {
+        if !(self.captures && self.may_break(waves)) {
+            return Ok(());
+        }
+        let own = &self.strong.unknowns[self.row];
+        if waves.members.len() > 1 && self.strong.is_inviscid_hamiltonian(self.row, axis) {
+            return Err(Error::unsupported(
+                format!("a Hamiltonian of `{own}` in a system whose gradients act on each other"),
+                "it has no viscosity solution. Add a diffusion, or set `shock_capturing(false)` if the solution is smooth",
+            ));
+        }
+        match (speed, self.weak_diffusion(waves, axis)) {
+            // Piecewise constants are monotone as they are.
+            (Some(speed), Some(diffusion)) if self.mesh.degree(axis) > 0 => {
+                self.add_viscosity(waves, axis, speed, &diffusion)
+            }
+            (None, Some(diffusion)) if diffusion.is_zero() => self.guard_smoothness(axis),
+            _ => Ok(()),
+        }
+    }
+
+    fn add_viscosity(&mut self, waves: &Waves, axis: usize, speed: usize, diffusion: &Expr) -> Result<()> {
+        let (q, degree) = (self.jumping(axis), self.mesh.degree(axis));
+        let is_kink = q.order() > 0;
+        self.has_viscosity = true;
+        let onset = if is_kink { KINK_ONSET } else { SHOCK_ONSET };
+        let square = self.jumps_of_cell(&q, axis)?.powi(2);
+        let roughness = square * self.range(axis, LEAST_RANGE)?.powi(-2) / (onset * onset);
+        let full =
+            self.quantities.named(speed) * waves.inertia_of(self.row) * (FULL_VISCOSITY * self.spacing(axis));
+        let viscosity =
+            (full * &roughness / (&roughness + 1.0) - diffusion).combine(Binary::Max, &0.0.into());
+        let flux = -viscosity * Expr::unknown(&q.derivative(axis));
+        if !is_kink {
+            let flux = self.pointwise(&flux, Place::Flux(axis))?;
+            return self.add(Role::Transport, self.divergence(&flux, axis));
+        }
+        let source = self.pointwise(&flux, Place::Source)?;
+        self.add(Role::Transport, vec![(Region::Volume, source * &self.v)])?;
+        // A kink too small for the viscosity must still open into a fan.
+        let slopes: f64 = (1..=degree).map(|j| ((2 * j + 1) * (j * (j + 1)).pow(2)) as f64).sum();
+        let weight = 0.5 * SLOPE_DAMPING * ((degree + 1) as f64 * self.mesh.widths[axis]).powi(2) / slopes;
+        let jumps = Expr::unknown(&q).jump() * self.v.derivative(axis).jump() * weight;
+        self.add_times(Role::Transport, vec![(Region::Interior(axis), jumps)], Some(speed))
+    }
+
+    /// The function that in each finest cell is the sum of the jumps of `of` on its two faces across `axis`.
+    fn jumps_of_cell(&mut self, of: &Jet, axis: usize) -> Result<Expr> {
+        let q = self.quantities.with_derivatives(&Expr::unknown(of), self.mesh, &|_, _| Vec::new())?;
+        // The integral of v over both cells of a face, by Taylor's series.
+        let mut integral = Expr::from(0.0);
+        let mut derivative = Expr::test(&Jet::new(0, "v"));
+        let mut weight = 1.0;
+        for order in 0..=self.mesh.degree(axis) {
+            weight *= self.mesh.widths[axis] / (order + 1) as f64;
+            let sides = if order % 2 == 0 { derivative.average() * 2.0 } else { -derivative.jump() };
+            integral = integral + sides * weight;
+            derivative = derivative.derivative(axis);
+        }
+        let mut form = WeakForm::default();
+        form.add(self.mesh, Region::Interior(axis), &(q.jump() * integral))?;
+        Ok(self.quantities.projected(&format!("[{of}]"), form, self.equation.axes))
+    }
+
+    fn guard_smoothness(&mut self, axis: usize) -> Result<()> {
+        let (q, spacing) = (self.jumping(axis), self.spacing(axis));
+        if self.mesh.length(axis) < FEWEST_GUARDED * spacing {
+            return Ok(());
+        }
+        let allowance = if q.order() > 0 && !self.mesh.is_spectral(axis) { KINK_ALLOWANCE } else { 1.0 };
+        let step = Expr::unknown(&q.derivative(axis)).apply(Unary::Abs) * spacing;
+        let margin = self.range(axis, LEAST_GUARDED_RANGE)? * (STEEPEST * allowance) - step;
+        let name = format!(
+            "a {} of `{}`",
+            if q.order() > 0 { "kink" } else { "shock" },
+            self.strong.unknowns[self.row]
+        );
+        self.guards.push((Guard::Smoothness, self.quantities.sample(name, &margin, self.mesh)?));
+        Ok(())
+    }
+}

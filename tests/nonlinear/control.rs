@@ -1,0 +1,125 @@
+//! Viscosity solutions, by the Hopf-Lax formula, and entropy solutions.
+
+use crate::order;
+use hypercross::{Result, prelude::*};
+use std::f64::consts::TAU;
+
+fn line<B: Basis>(side: std::ops::Range<f64>, level: u32) -> Result<Space<B, 1>> {
+    Space::new(Domain::new([side])?, Levels::sparse(level))
+}
+
+#[test]
+fn a_kink_on_a_face_opens_into_a_fan() -> Result<()> {
+    let problem = pde!(|u, [x]| {
+        dt(u) + pow(partial(u, x), 2) / 2 == 0;
+        initial(u == abs(x));
+    });
+    let u = problem.evolve(&line::<Alpert<2>>(-1.0..1.0, 7)?, 0.5)?;
+    assert!((u.eval([0.1])? - 0.01).abs() < 5e-3);
+    let refusal = problem.evolve(&line::<Lagrange<2>>(-1.0..1.0, 5)?, 0.5).unwrap_err().to_string();
+    assert!(refusal.contains("kink") && refusal.contains("Alpert"), "{refusal}");
+    Ok(())
+}
+
+#[test]
+fn a_hamiltonian_need_not_be_convex() -> Result<()> {
+    // Both slopes stand still, and the kink sinks at the greatest H between them.
+    let problem = pde!(|u, [x]| {
+        dt(u) + pow(pow(partial(u, x), 2) - 1, 2) == 0;
+        on(boundary, u == -abs(x));
+        initial(u == -abs(x));
+    });
+    let found = problem.evolve(&line::<Alpert<2>>(-1.0..1.0, 6)?, 0.3)?.eval([0.0])?;
+    assert!((found + 0.3).abs() < 0.03, "{found}");
+    Ok(())
+}
+
+#[test]
+fn data_enters_a_hamiltonian_that_starts_at_rest() -> Result<()> {
+    let exit_time = pde!(|u, [x]| {
+        dt(u) + pow(partial(u, x), 2) == 1;
+        on(boundary, u == 0);
+        initial(u == 0);
+    });
+    let u = exit_time.evolve(&line::<Alpert<1>>(0.0..1.0, 6)?, 1.0)?;
+    assert!((u.eval([0.25])? - 0.25).abs() < 5e-3);
+    Ok(())
+}
+
+#[test]
+fn the_steady_eikonal_equation_gives_the_distance() -> Result<()> {
+    let problem = pde!(|u, [x]| {
+        abs(partial(u, x)) == 1;
+        on(boundary, u == 0);
+    });
+    assert!((problem.solve(&line::<Alpert<2>>(0.0..1.0, 3)?)?.eval([0.2])? - 0.2).abs() < 5e-3);
+    Ok(())
+}
+
+#[test]
+fn the_whole_velocity_says_which_faces_need_data() -> Result<()> {
+    // u = p x²/2 with p′ = 2p − p², and the velocity is (p − 1) x.
+    let problem = |p: f64| {
+        pde!(|u, [x]| {
+            dt(u) + pow(partial(u, x), 2) / 2 - x * partial(u, x) == 0;
+            initial(u == p * x * x / 2);
+        })
+    };
+    let space = line::<Alpert<2>>(-1.0..1.0, 2)?;
+    let exact = 1.0 / (1.0 + (-1f64).exp() / 3.0);
+    assert!((problem(1.5).evolve(&space, 0.5)?.eval([1.0])? - exact).abs() < 1e-7);
+    let refusal = problem(0.5).evolve(&space, 0.5).unwrap_err().to_string();
+    assert!(refusal.contains("enters"), "{refusal}");
+    Ok(())
+}
+
+#[test]
+fn a_smooth_hamiltonian_keeps_its_order() -> Result<()> {
+    let problem = pde!(|u, [x]| {
+        dt(u) + pow(partial(u, x) + 1, 2) / 2 == 0;
+        initial(u == -0.5 * cos(TAU * x) / TAU);
+    });
+    let exact = |x: f64| {
+        let speed = (0..50).fold(1.0, |speed, _| 1.0 + 0.5 * (TAU * (x - 0.1 * speed)).sin());
+        -0.5 * (TAU * (x - 0.1 * speed)).cos() / TAU + 0.1 * (speed * speed / 2.0 - speed)
+    };
+    let error = |level| -> Result<f64> {
+        let space = Space::<Alpert<2>, 1>::new(Domain::unit().periodic([true]), Levels::sparse(level))?;
+        let u = problem.evolve(&space, 0.1)?;
+        (0..997).map(|i| f64::from(i) / 997.0).map(|x| Ok((u.eval([x])? - exact(x)).abs())).sum()
+    };
+    assert!(order(error(5)?, error(6)?, 1) > 2.8);
+    Ok(())
+}
+
+#[test]
+fn a_fan_at_the_inflow_starts_from_the_sonic_state() -> Result<()> {
+    let problem = pde!(|u, [x]| {
+        dt(u) + partial(u * u / 2, x) == 0;
+        on(lower(x), u == -0.5);
+        initial(u == 1);
+    });
+    let found = problem.evolve(&line::<Alpert<2>>(0.0..1.0, 6)?, 1.0)?.eval([0.25])?;
+    assert!((found - 0.25).abs() < 1e-2, "{found}");
+    Ok(())
+}
+
+#[test]
+fn a_shock_is_captured_or_refused() -> Result<()> {
+    let problem = pde!(|u, [x]| {
+        dt(u) + partial(u * u / 2, x) == 0;
+        on(lower(x), u == 1);
+        initial(u == (x < 0.2));
+    });
+    let space = line::<Alpert<2>>(0.0..1.0, 6)?;
+    let overshoot = |u: &Field<Alpert<2>, 1>| {
+        let excess = |i| Ok((u.eval([f64::from(i) / 1e3])? - 0.5).abs() - 0.5);
+        (0..=1000).map(excess).try_fold(0.0, |most: f64, excess: Result<f64>| excess.map(|own| own.max(most)))
+    };
+    let u = problem.evolve(&space, 0.4)?;
+    assert!(overshoot(&u)? < 0.02 && (u.integral() - 0.4).abs() < 1e-5);
+    assert!(overshoot(&problem.shock_capturing(false).tolerance(1e-4).evolve(&space, 0.4)?)? > 0.05);
+    let refusal = problem.evolve(&line::<Lagrange<2>>(0.0..1.0, 5)?, 0.4).unwrap_err().to_string();
+    assert!(refusal.contains("shock") && refusal.contains("Alpert"), "{refusal}");
+    Ok(())
+}
