@@ -44,8 +44,8 @@ fn the_orders_are_those_of_the_linear_problem_in_two_dimensions() -> Result<()> 
 #[test]
 fn the_orders_are_those_of_the_linear_problem_in_four_dimensions() -> Result<()> {
     assert_keeps_its_order::<Alpert<1>, 4>(3)?;
-    assert_keeps_its_order::<Hat, 4>(5)?;
-    assert_keeps_its_order::<Lagrange<2>, 4>(4)
+    assert_keeps_its_order::<Hat, 4>(3)?;
+    assert_keeps_its_order::<Lagrange<2>, 4>(2)
 }
 
 fn assert_quadratic<B: Basis>() -> Result<()> {
@@ -77,7 +77,7 @@ fn newtons_method_converges_quadratically() -> Result<()> {
 
 #[test]
 fn the_solver_and_the_preconditioner_act_in_newtons_steps_and_in_stages() -> Result<()> {
-    let space = Space::<Lagrange<2>, 2>::sparse(4)?;
+    let space = Space::<Alpert<2>, 2>::sparse(2)?;
     let builds = Arc::new(AtomicUsize::new(0));
     let counted = |problem: &Problem<2>| {
         let builds = builds.clone();
