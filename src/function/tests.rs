@@ -78,7 +78,7 @@ fn jumps_are_told_from_kinks() {
     let call =
         |f: fn(f64) -> f64| Expr::call(Callee::new("f", move |a: &[f64]| f(a[0])), vec![Expr::variable(0)]);
     let jumps = |expr: Expr, periodic| {
-        let extent = Extent::new(&BOX, (0.0, 0.0));
+        let extent = Extent::at(&BOX, 0.0);
         crate::form::Analysis { extent, periodic: vec![periodic; BOX.len()] }.jumps(&expr, 0)
     };
     assert!(jumps(call(|x| x + if x < 0.3 { 0.0 } else { 0.01 }), false));

@@ -60,13 +60,11 @@ impl LinearSystem {
         Ok(Self { matrix, solver: policy.solver, inverse })
     }
 
-    #[allow(dead_code)]
     pub(crate) fn blocks(&self) -> &Blocks {
         &self.matrix.blocks
     }
 
     /// Applies the preconditioner once. It need not be symmetric.
-    #[allow(dead_code)]
     pub(crate) fn precondition(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
         self.inverse.borrow().apply(input, output)
     }

@@ -53,7 +53,7 @@ fn compare_field<B: Basis, const D: usize>(u: &Field<B, D>) {
     // Every other point is on faces of cells or of the box. The periodic axis is left on both sides.
     let mut point = |n: usize| {
         std::array::from_fn(|axis| {
-            let share = if n % 2 == 0 { rng.f64() } else { f64::from(rng.u8(0..=8)) / 8.0 };
+            let share = if n.is_multiple_of(2) { rng.f64() } else { f64::from(rng.u8(0..=8)) / 8.0 };
             [-1.0 + 4.0 * share, -2.0 + 8.0 * share, 2.0 + share][axis]
         })
     };
