@@ -50,9 +50,9 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// The steady solution in `space`: a field, or an array of them for a system.
     ///
     /// # Errors
-    /// [`Error::Declaration`] if the equations and conditions define no problem on this box;
-    /// [`Error::Unsupported`] if they have `t`, `dt` or a term with no discretisation; [`Error::NotFinite`] or
-    /// [`Error::Approximation`] for bad coefficients or data; [`Error::Solve`] if the iteration fails.
+    /// [`Error::Declaration`](crate::Error::Declaration) if the equations and conditions define no problem on this box;
+    /// [`Error::Unsupported`](crate::Error::Unsupported) if they have `t`, `dt` or a term with no discretisation; [`Error::NotFinite`](crate::Error::NotFinite) or
+    /// [`Error::Approximation`](crate::Error::Approximation) for bad coefficients or data; [`Error::Solve`](crate::Error::Solve) if the iteration fails.
     pub fn solve<B: Basis>(&self, space: &Space<B, D>) -> Result<U::Of<Field<B, D>>> {
         Ok(self.solve_with_report(space)?.0)
     }

@@ -101,7 +101,7 @@ impl fmt::Display for Event {
 ///
 /// Its calls come one at a time. For work inside a rayon pool, they come on a thread of the observer's own.
 pub trait Observer: Send {
-    /// Called after each piece of work. `Break` ends the work with [`Error::Cancelled`].
+    /// Called after each piece of work. `Break` ends the work with [`Error::Cancelled`](crate::Error::Cancelled).
     fn observe(&mut self, event: Event) -> ControlFlow<()>;
 
     /// Called when a solve or a run ends, in success or not. More work may follow.

@@ -16,6 +16,15 @@ fn prices(level: u32) -> Result<Space<Lagrange<2>, 1>> {
 }
 
 #[test]
+fn an_american_put_has_its_price() -> Result<()> {
+    // QuantLib's fixed-point method.
+    assert!((put().evolve(&prices(9)?, 1.0)?.eval([100.0])? - 6.090_371).abs() < 5e-4);
+    let adapted = put().adapt(1e-2).evolve(&prices(4)?, 1.0)?.eval([100.0])?;
+    assert!((adapted - 6.090_371).abs() < 1e-2, "{adapted}");
+    Ok(())
+}
+
+#[test]
 fn a_run_in_contact_resumes_bit_for_bit() -> Result<()> {
     let path = std::env::temp_dir().join(format!("hypercross-contact-{}.npz", std::process::id()));
     let mut run = put().start(&prices(6)?)?;
@@ -26,6 +35,26 @@ fn a_run_in_contact_resumes_bit_for_bit() -> Result<()> {
     run.advance(1.0)?;
     resumed.advance(1.0)?;
     assert_eq!(run.fields()?.coefficients(), resumed.fields()?.coefficients());
+    Ok(())
+}
+
+#[test]
+fn a_string_rests_on_a_floor_and_under_a_ceiling() -> Result<()> {
+    // It meets the obstacle at x = √0.02.
+    let exact = 0.01 - (0.02f64.sqrt() - 0.05).powi(2) / 2.0;
+    let floor = pde!(|u, [x]| {
+        min(1 - laplace(u), u + 0.01) == 0;
+        on(boundary, u == 0);
+    });
+    let ceiling = pde!(|u, [x]| {
+        min(laplace(u) + 1, 0.01 - u) == 0;
+        on(boundary, u == 0);
+    });
+    assert!((floor.solve(&Space::<Alpert<2>, 1>::sparse(6)?)?.eval([0.05])? + exact).abs() < 2e-5);
+    assert!((ceiling.solve(&Space::<Lagrange<2>, 1>::sparse(6)?)?.eval([0.05])? - exact).abs() < 2e-5);
+    assert!(
+        (floor.adapt(1e-6).solve(&Space::<Lagrange<2>, 1>::sparse(3)?)?.eval([0.05])? + exact).abs() < 2e-5
+    );
     Ok(())
 }
 

@@ -18,9 +18,8 @@ const MAX_CELLS: f64 = 2048.0;
 const MAX_LINES: usize = 14;
 /// The most that the variation of K raises the penalty by.
 const MAX_VARIATION: f64 = 1e6;
-/// Up to this ratio within a cell, the default's margin of 2 covers the variation.
+/// Up to this ratio within a cell, or beyond this many modes, the ratio itself bounds the trace constant.
 const MILD_VARIATION: f64 = 1.3;
-/// Beyond this many modes, the ratio itself stands for the trace constant.
 const MAX_MODES: usize = 16;
 /// The share of a cell by which its ends are taken from inside.
 const INSET: f64 = 1e-7;
@@ -148,17 +147,12 @@ fn variation(k: &Expr, axis: usize, modes: usize, mesh: &Mesh) -> f64 {
             };
             let [lower, middle, upper] = [INSET, 0.5, 1.0 - INSET].map(&mut at);
             let ratio = lower.max(upper) / lower.min(middle).min(upper);
-            if ratio > MILD_VARIATION {
-                worst = worst.max(if modes <= MAX_MODES {
-                    trace_ratio(&mut at, [lower, upper], modes)
-                } else {
-                    ratio
-                });
-            }
+            let is_measured = ratio > MILD_VARIATION && modes <= MAX_MODES;
+            worst = worst.max(if is_measured { trace_ratio(&mut at, [lower, upper], modes) } else { ratio });
         }
     }
     // In steps, so that a penalty seldom changes as the span of a run grows.
-    (16.0 * worst.min(MAX_VARIATION)).round() / 16.0
+    (16.0 * worst.min(MAX_VARIATION)).ceil() / 16.0
 }
 
 /// max over both ends of K(end) · p(end)² / ∫ K p², over the polynomials p, relative to that for constant K.
