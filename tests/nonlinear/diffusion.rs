@@ -99,7 +99,7 @@ fn the_solver_and_the_preconditioner_act_in_newtons_steps_and_in_stages() -> Res
     assert!(builds.load(Ordering::Relaxed) > 0);
 
     // So few iterations are enough for a factorisation alone.
-    let hasty = heat.max_iterations(3);
+    let hasty = heat.max_iterations(6);
     let drifting = Space::<Alpert<1>, 2>::sparse(5)?;
     assert!(hasty.solver(Solver::Direct).evolve(&drifting, 0.02).is_ok());
     assert!(hasty.solver(Solver::ConjugateGradients).evolve(&drifting, 0.02).is_err());
