@@ -106,6 +106,8 @@ mod manual {
     #[cfg(feature = "mpi")]
     #[doc = include_str!("../docs/clusters.md")]
     struct Clusters;
+    #[doc = include_str!("../docs/gallery.md")]
+    struct Gallery;
     #[cfg(feature = "plot")]
     #[doc = include_str!("../docs/files.md")]
     struct Files;

@@ -57,7 +57,7 @@ impl<const X: usize, const D: usize> VlasovPoisson<X, D> {
     /// The run at time 0, with the initial distribution projected on `space`.
     ///
     /// # Errors
-    /// Unless the basis is `Alpert` of degree 1 or more, each position has a velocity, and the positions
+    /// Unless the basis is orthonormal, of degree 1 or more, each position has a velocity, and the positions
     /// alone are periodic; or if an option is out of its range.
     pub fn start<B: Basis>(&self, space: &Space<B, D>) -> Result<Plasma<B, X, D>> {
         self.problem(space)?.start(space).map(Plasma)

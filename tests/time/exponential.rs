@@ -127,3 +127,16 @@ fn other_equations_get_other_methods_and_are_refused_this_one() {
     by_hand.step_towards(10.0).unwrap();
     assert!(by_hand.time() < 0.1, "{by_hand:?}");
 }
+
+#[test]
+fn a_closed_box_keeps_its_mass_at_any_tolerance() -> hypercross::Result<()> {
+    let drift = pde!(|p, [x]| {
+        dt(p) == div(grad(p) + [3 * x] * p);
+        on(boundary, total_flux(p) == 0);
+        initial(p == 2 * x);
+    });
+    let p =
+        drift.method(Method::Exponential).tolerance(1e-2).evolve(&Space::<Alpert<2>, 1>::sparse(5)?, 0.1)?;
+    assert!((p.integral() - 1.0).abs() < 1e-12);
+    Ok(())
+}

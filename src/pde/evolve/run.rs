@@ -236,7 +236,10 @@ impl Run {
         let is_watched =
             self.space.ranks().any(self.model.watch.has_observer() || self.model.running.autosave.is_some());
         let Some(prospect) = dynamics.prospect(is_watched) else { return Ok(false) };
-        self.stepper.leap(dynamics, &mut self.state, end, prospect)
+        let before = if dynamics.conserved.is_empty() { Vec::new() } else { self.state.clone() };
+        let has_leapt = self.stepper.leap(dynamics, &mut self.state, end, prospect)?;
+        dynamics.restore_integrals(&before, &mut self.state);
+        Ok(has_leapt)
     }
 
     /// One step, which is taken back if its result breaks a guard or outruns an adaptive grid.

@@ -76,8 +76,8 @@ impl Dynamics {
         Ok(())
     }
 
-    /// Takes from each unknown whose integral never changes the constant that the residual of a solve has left in it.
-    fn restore_integrals(&self, known: &[f64], y: &mut [f64]) {
+    /// Takes from each unknown whose integral never changes the constant that an inexact solve or step has left in it.
+    pub(super) fn restore_integrals(&self, known: &[f64], y: &mut [f64]) {
         let layout = &self.discrete.layout;
         for (unknown, one) in &self.conserved {
             let (space, range) = (layout.space(*unknown), layout.range(*unknown));
