@@ -3,6 +3,7 @@
 use super::{
     complex::{Role, real_statements},
     obstacle::Obstacle,
+    subject::solve_for_unknown,
 };
 use crate::{
     Complex,
@@ -278,18 +279,6 @@ fn constant_truth(condition: &Value) -> Checked<bool> {
         None => "varies: move the `if` inside the equation",
     };
     Err(DeclarationError::malformed(format!("the choice {condition} between statements {fault}")))
-}
-
-/// `(u, g)` where `residual` is a multiple of `u − g`, for one unknown and known `g`.
-pub(super) fn solve_for_unknown(residual: &Expr) -> Option<(Jet, Expr)> {
-    let (known, unknown): (Vec<_>, Vec<_>) =
-        residual.collect(Uses::UNKNOWN).into_iter().partition(|(monomial, _)| !monomial.has(Uses::UNKNOWN));
-    let [(monomial, coefficient)] = unknown.as_slice() else { return None };
-    let value = -known.into_iter().map(|(_, term)| term).sum::<Expr>() / coefficient;
-    monomial
-        .as_unknown()
-        .filter(|jet| jet.order() == 0 && !value.has(Uses::SYMBOLS))
-        .map(|jet| (jet.clone(), value))
 }
 
 impl fmt::Display for Declaration {

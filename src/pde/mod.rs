@@ -18,6 +18,7 @@ mod problem;
 mod settings;
 mod steady;
 mod strong;
+mod subject;
 mod unknowns;
 mod weak;
 

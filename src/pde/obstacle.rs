@@ -1,6 +1,6 @@
 //! Obstacles, as they are written: min(A, u − g) = 0 says that u ≥ g and A ≥ 0, and that one of them is an equality.
 
-use super::declaration::solve_for_unknown;
+use super::subject::solve_for_unknown;
 use crate::{
     Error, Result,
     function::{Binary, Expr, Jet, Kind, Symbol},

@@ -1,8 +1,8 @@
 //! From the vectors of a solver to eigenfunctions: real where they can be, independent, and normalised.
 
 use super::{
-    Eigenpair, State,
     matrices::{Matrices, image},
+    pair::{Eigenpair, State},
     search::Found,
 };
 use crate::{

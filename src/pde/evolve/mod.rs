@@ -7,6 +7,7 @@ mod contact;
 mod dynamics;
 mod parabolic;
 mod probes;
+mod reactions;
 mod resting;
 mod roughness;
 pub(super) mod run;

@@ -6,7 +6,7 @@ use crate::{
     error::DeclarationError,
     form::{Face, Mesh},
     function::{Expr, FaceSet, Jet, Kind, Symbol, TIME, Uses, sample},
-    pde::declaration::{Declaration, solve_for_unknown},
+    pde::{declaration::Declaration, subject::solve_for_unknown},
     pointwise::{Quantities, jets_of},
 };
 

@@ -1,6 +1,6 @@
 //! Linear terms with third and fourth derivatives, in the forms that their discretisation takes.
 
-use super::sorter::Obstacle;
+use super::hindrance::Hindrance;
 use crate::{
     form::Mesh,
     function::{Expr, Jet, Kind, Operation, TIME, Uses},
@@ -100,13 +100,13 @@ impl Nest {
         &self,
         terms: &mut Vec<Higher>,
         is_plain: &dyn Fn(&Jet) -> bool,
-        check_smooth: &dyn Fn(&Expr, usize) -> Result<(), Obstacle>,
-    ) -> Result<Expr, Obstacle> {
+        check_smooth: &dyn Fn(&Expr, usize) -> Result<(), Hindrance>,
+    ) -> Result<Expr, Hindrance> {
         let (mut coefficients, axes): (Vec<Expr>, Vec<usize>) = self.steps.iter().cloned().unzip();
         coefficients.push(self.innermost.clone());
         let coefficient: Expr = coefficients.iter().cloned().product();
         let of = self.leaf.as_unknown().filter(|jet| is_plain(jet) && axes.len() <= 4);
-        let of = of.ok_or(Obstacle::ThirdOrder)?;
+        let of = of.ok_or(Hindrance::ThirdOrder)?;
         // Only the stiffness of a beam, between two pairs of derivatives, may jump.
         let is_direct =
             axes.len() == 4 && [0, 1, 3, 4].iter().all(|&place| !coefficients[place].has(Uses::AXES));

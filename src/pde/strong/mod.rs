@@ -9,6 +9,8 @@ pub(super) mod equations;
 mod face_rate;
 mod hamiltonian;
 pub(super) mod higher;
+mod higher_checks;
+mod hindrance;
 pub(super) mod invariants;
 mod matching;
 mod poles;

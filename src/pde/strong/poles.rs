@@ -6,7 +6,8 @@
 
 use super::{
     equation::Equation,
-    sorter::{Obstacle, Setting, advection_entry, sort},
+    hindrance::Hindrance,
+    sorter::{Setting, advection_entry, sort},
 };
 use crate::{
     Result,
@@ -41,10 +42,10 @@ pub(super) fn sort_weighted(residual: &Expr, setting: Setting<'_>) -> Result<Equ
 }
 
 /// Dividing by a rough coefficient of one sign moves it to terms where it needs no derivative.
-fn sort_divided(residual: &Expr, mut divisor: Expr, setting: Setting<'_>) -> Result<Equation, Obstacle> {
+fn sort_divided(residual: &Expr, mut divisor: Expr, setting: Setting<'_>) -> Result<Equation, Hindrance> {
     let mut sorted = sort(residual, &divisor, setting);
     for _ in 0..setting.mesh.dim() {
-        let Err(Obstacle::Rough(coefficient, axis)) = &sorted else { break };
+        let Err(Hindrance::Rough(coefficient, axis)) = &sorted else { break };
         let factors = coefficient.split_scale().1.factors().into_iter();
         let rough = Expr::product_of_powers(factors.filter(|(factor, _)| factor.depends_on(*axis)));
         let (low, high) = setting.mesh.analysis.range(&rough);

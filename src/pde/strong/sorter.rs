@@ -3,9 +3,10 @@
 use super::{
     equation::{Advection, Diffusion, Equation, Nonlinear},
     higher::Nest,
+    hindrance::Hindrance,
 };
 use crate::{
-    Error, Result,
+    Result,
     basis::Side,
     form::{Face, Mesh},
     function::{AxisSet, Expr, Jet, Kind, Operation, Symbol, TIME, Uses},
@@ -16,36 +17,6 @@ use crate::{
 /// times such a coefficient are no longer stable.
 const STEEP: f64 = 16.0;
 
-/// Why terms could not be sorted.
-pub(super) enum Obstacle {
-    /// A coefficient jumps along an axis, is steep or has a pole at its end, and the product rule needs its derivative.
-    Rough(Expr, usize),
-    ThirdOrder,
-    /// A term that is not linear in the second derivatives.
-    FullyNonlinear(Expr),
-}
-
-impl From<Obstacle> for Error {
-    fn from(obstacle: Obstacle) -> Self {
-        match obstacle {
-            Obstacle::Rough(coefficient, axis) => Self::unsupported(
-                format!(
-                    "the coefficient {coefficient}, which jumps or has a pole along axis {axis}, in that place"
-                ),
-                "write the term in divergence form, as `div(k * grad(u))`, with no factor in front",
-            ),
-            Obstacle::ThirdOrder => Self::unsupported(
-                "a derivative of third or higher order that is not linear or is above the fourth,",
-                "write a system of second-order equations, or a weak form in `form!`",
-            ),
-            Obstacle::FullyNonlinear(term) => Self::unsupported(
-                format!("{term}, which is not of the form a(u) · div(F(u, grad(u))),"),
-                "write it in that form, or give the second derivative a name of its own: `w == laplace(u)`",
-            ),
-        }
-    }
-}
-
 /// What sorting needs to know besides the residual.
 #[derive(Clone, Copy)]
 pub(super) struct Setting<'a> {
@@ -54,7 +25,7 @@ pub(super) struct Setting<'a> {
     pub(super) count: usize,
     /// The axes of the equation.
     pub(super) axes: AxisSet,
-    /// Whether a steep coefficient outside a divergence is an obstacle.
+    /// Whether a steep coefficient outside a divergence is a hindrance.
     pub(super) minds_steepness: bool,
 }
 
@@ -63,7 +34,7 @@ struct Sorter<'a> {
     equation: Equation,
 }
 
-type Sorted<T> = Result<T, Obstacle>;
+type Sorted<T> = Result<T, Hindrance>;
 
 fn add_to(sum: &mut Expr, term: Expr) {
     *sum = &*sum + term;
@@ -160,7 +131,7 @@ impl Sorter<'_> {
 
     fn finish(mut self) -> Sorted<Equation> {
         if self.order(&self.equation.nonlinear.source) > 1 {
-            return Err(Obstacle::FullyNonlinear(self.equation.nonlinear.source));
+            return Err(Hindrance::FullyNonlinear(self.equation.nonlinear.source));
         }
         self.equation.diffusion.retain(|term| !term.coefficient.is_zero());
         // One unknown has one scheme for its diffusion: either part alone may have the wrong sign.
@@ -215,7 +186,7 @@ impl Sorter<'_> {
         if coefficient.depends_on(axis)
             && (Side::BOTH.into_iter().any(has_pole) || analysis.jumps(coefficient, axis))
         {
-            return Err(Obstacle::Rough(coefficient.clone(), axis));
+            return Err(Hindrance::Rough(coefficient.clone(), axis));
         }
         Ok(())
     }
@@ -228,7 +199,7 @@ impl Sorter<'_> {
             mesh.analysis.magnitude(&slope) * mesh.widths[axis] > STEEP * mesh.analysis.magnitude(coefficient)
         };
         if minds_steepness && !slope.is_zero() && is_steep() {
-            return Err(Obstacle::Rough(coefficient.clone(), axis));
+            return Err(Hindrance::Rough(coefficient.clone(), axis));
         }
         Ok(slope)
     }
@@ -268,7 +239,7 @@ impl Sorter<'_> {
                 let drift = inner * self.derivative(&innermost, along)?;
                 self.first_order(outer, axis, &drift, of)?;
             } else if matches!(monomial.kind(), Kind::Operation(Operation::Partial(_), _)) {
-                return Err(Obstacle::ThirdOrder);
+                return Err(Hindrance::ThirdOrder);
             } else {
                 let slope = (innermost * monomial).expand_partials().derivative(along);
                 for (monomial, coefficient) in slope.collect(Uses::UNKNOWN) {
@@ -323,7 +294,7 @@ impl Sorter<'_> {
         match order {
             0 => add_to(&mut terms.flux[axis], whole),
             1 => add_to(&mut terms.diffusive_flux[axis], whole),
-            _ => return Err(Obstacle::ThirdOrder),
+            _ => return Err(Hindrance::ThirdOrder),
         }
         add_to(&mut terms.source, -(outer.derivative(axis) * flux));
         Ok(())
@@ -339,7 +310,7 @@ impl Sorter<'_> {
             let is_carried = jets_of(&flux).iter().any(|jet| self.is_plain(jet));
             if is_carried && (self.order(&flux) > 0 || outer.derivative(*axis).is_zero()) {
                 if self.order(&outer) > 0 && self.order(&flux) > 0 {
-                    return Err(Obstacle::FullyNonlinear(monomial.clone()));
+                    return Err(Hindrance::FullyNonlinear(monomial.clone()));
                 }
                 self.check_smooth(coefficient, *axis)?;
                 return self.pointwise_flux(&outer, *axis, &flux);
