@@ -3,7 +3,7 @@
 //! A sparse matrix, a fast transform and a triangular solve are all lists of gates
 //! `slot[k] = Σ weight · slot[source]`, each over earlier slots. The first slots are the inputs.
 
-use super::dense::denoised;
+use super::{dense::denoised, sparse::sorted};
 
 /// A value in a circuit.
 pub(crate) type Slot = u32;
@@ -242,9 +242,7 @@ impl Circuit {
         }
         let row = |&slot: &Slot| {
             let range = if slot == ZERO { 0..0 } else { starts[slot as usize]..starts[slot as usize + 1] };
-            let mut row = entries[range].to_vec();
-            row.sort_unstable_by_key(|&(column, _)| column);
-            row
+            sorted(entries[range].to_vec())
         };
         self.outputs.iter().map(row).collect()
     }

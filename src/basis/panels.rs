@@ -61,7 +61,7 @@ impl Panels {
                 remedy,
             ));
         }
-        panels.sort_by(|a, b| a.at(0.0).total_cmp(&b.at(0.0)));
+        sort(&mut panels);
         Ok(Self { panels })
     }
 
@@ -69,7 +69,7 @@ impl Panels {
     pub(crate) fn common(parts: impl IntoIterator<Item = Panels>) -> Self {
         let mut panels: Vec<Interval> = parts.into_iter().flat_map(|part| part.panels).collect();
         panels.push(Interval::WHOLE);
-        panels.sort_by(|a, b| a.at(0.0).total_cmp(&b.at(0.0)).then(b.level.cmp(&a.level)));
+        sort(&mut panels);
         panels.dedup_by(|later, first| later.at(0.0) == first.at(0.0));
         Self { panels }
     }
@@ -101,6 +101,11 @@ impl Panels {
                 .for_each(|(moment, polynomial)| *moment += value * polynomial);
         });
     }
+}
+
+/// From left to right, and the narrowest first among those that start together.
+fn sort(panels: &mut [Interval]) {
+    panels.sort_by(|a, b| a.at(0.0).total_cmp(&b.at(0.0)).then(b.level.cmp(&a.level)));
 }
 
 /// A partition on which no feature of `weight` hides between the samples.

@@ -8,6 +8,7 @@ use super::{
     elimination::solver,
     hierarchise,
     legendre::{analysis, gauss},
+    sparse::sorted,
     stencil::stencil,
     tabulated::PartialSums,
 };
@@ -181,10 +182,7 @@ pub(super) fn leaf_solver(factor: &Factor, line: &Line, nodes: &[Node]) -> Resul
     let width = |function: usize| leaves[function / line.order()].width() * line.length();
     let stencil = stencil(factor, line, line, &leaves)?;
     let row = |i: usize| {
-        let mut row: Vec<_> =
-            stencil.row(i).map(|(j, entry)| (j, entry / (width(i) * width(j as usize)))).collect();
-        row.sort_unstable_by_key(|&(column, _)| column);
-        row
+        sorted(stencil.row(i).map(|(j, entry)| (j, entry / (width(i) * width(j as usize)))).collect())
     };
     let matrix: Vec<_> = (0..stencil.height()).map(row).collect();
     // An empty row would pass for an unknown that is fixed.

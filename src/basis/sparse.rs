@@ -97,6 +97,12 @@ impl Sparse {
     }
 }
 
+/// A row of `(column, entry)` with distinct columns, in their order.
+pub(super) fn sorted(mut row: Vec<(u32, f64)>) -> Vec<(u32, f64)> {
+    row.sort_unstable_by_key(|&(column, _)| column);
+    row
+}
+
 /// One row, summed entry by entry.
 pub(crate) struct RowSum {
     sums: Vec<f64>,

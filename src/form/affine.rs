@@ -142,8 +142,18 @@ impl Affine {
         lowerings: &mut Lowerings,
         t: f64,
     ) -> Result<Self> {
+        Self::of_list(&Vec::from_iter(summands), trial, test, lowerings, t)
+    }
+
+    fn of_list(
+        summands: &[&Summand],
+        trial: &dyn Fn(Option<Operand>) -> Arc<RawSpace>,
+        test: &Arc<RawSpace>,
+        lowerings: &mut Lowerings,
+        t: f64,
+    ) -> Result<Self> {
         let mut groups: Vec<Vec<Summand>> = Vec::new();
-        for summand in summands {
+        for &summand in summands {
             let key = |summand: &Summand| (summand.operand, summand.is_general, summand.factor.clone());
             match groups.iter_mut().find(|group| key(&group[0]) == key(summand)) {
                 Some(group) => group.push(summand.clone()),
@@ -151,7 +161,8 @@ impl Affine {
             }
         }
         // Boundary data takes up the approximate coefficients of the operators.
-        groups.sort_by_key(|group| group[0].operand.is_none());
+        let (operators, data): (Vec<_>, Vec<_>) =
+            groups.into_iter().partition(|group| group[0].operand.is_some());
         let mut affine = Self {
             blocks: Vec::new(),
             spaces: [trial(None), test.clone()],
@@ -163,7 +174,7 @@ impl Affine {
         };
         // What is approximated for one time alone is not kept.
         let mut passing = Lowerings::new(lowerings.tolerance);
-        for group in groups {
+        for group in operators.into_iter().chain(data) {
             let Summand { operand, factor, is_general, .. } = group[0].clone();
             let lowerings = if is_general { &mut passing } else { &mut *lowerings };
             let lowering = lowerings.between(&trial(operand), test)?;

@@ -14,10 +14,20 @@ fn closure<R: Output>(
         let f = f.clone();
         Callee::new("f", move |numbers: &[f64]| f(numbers).map_or(f64::NAN, |value| value.entry(index)))
     };
+    of_entries(arity, R::SHAPE, R::IS_COMPLEX, &entry)
+}
+
+/// The part of [`closure`] that is not compiled again for each closure of a program.
+fn of_entries(
+    arity: Option<usize>,
+    shape: &'static [usize],
+    is_complex: bool,
+    entry: &dyn Fn(usize) -> Callee,
+) -> Value {
     let part = |first: usize| {
-        Value::opaque(arity, R::SHAPE, (first..).take(R::SHAPE.iter().product()).map(entry).collect())
+        Value::opaque(arity, shape, (first..).take(shape.iter().product()).map(entry).collect())
     };
-    if R::IS_COMPLEX { Value::complex_function(&part(0), &part(1)) } else { part(0) }
+    if is_complex { Value::complex_function(&part(0), &part(1)) } else { part(0) }
 }
 
 /// What a closure can return.

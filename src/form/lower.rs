@@ -40,7 +40,8 @@ impl Lowering {
     }
 
     pub(crate) fn operator<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Operator> {
-        Operator::from_raw(&self.trial.clone(), &self.test.clone(), self.kronecker_terms(forms)?)
+        let terms = self.kronecker_terms(&Vec::from_iter(forms))?;
+        Operator::from_raw(&self.trial, &self.test, terms)
     }
 
     /// The same, but nothing is integrated until its first use.
@@ -48,15 +49,17 @@ impl Lowering {
         &mut self,
         forms: impl IntoIterator<Item = &'a WeakForm>,
     ) -> Result<Operator> {
-        Operator::uncompiled(&self.trial.clone(), &self.test.clone(), self.kronecker_terms(forms)?)
+        let terms = self.kronecker_terms(&Vec::from_iter(forms))?;
+        Operator::uncompiled(&self.trial, &self.test, terms)
     }
 
-    fn kronecker_terms<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Vec<Term>> {
-        let mut entries: Vec<&Entry> = forms.into_iter().flat_map(|form| &form.entries).collect();
+    fn kronecker_terms(&mut self, forms: &[&WeakForm]) -> Result<Vec<Term>> {
+        let entries = forms.iter().flat_map(|form| &form.entries);
         // A boundary term takes up the approximation that the volume needs, and so merges with its term.
-        entries.sort_by_key(|entry| matches!(entry.region, Region::Boundary(_)));
+        let (boundary, inside): (Vec<_>, Vec<_>) =
+            entries.partition(|entry| matches!(entry.region, Region::Boundary(_)));
         let mut terms = Vec::new();
-        for entry in entries {
+        for entry in inside.into_iter().chain(boundary) {
             let (scale, coefficient) = entry.coefficient.split_scale();
             let expanded = self.expand(&coefficient, entry.region)?;
             terms.extend(self.terms(entry, scale, &expanded, &[]));
@@ -65,10 +68,14 @@ impl Lowering {
     }
 
     pub(crate) fn load<'a>(&mut self, forms: impl IntoIterator<Item = &'a WeakForm>) -> Result<Vec<f64>> {
+        self.load_of_list(&Vec::from_iter(forms))
+    }
+
+    fn load_of_list(&mut self, forms: &[&WeakForm]) -> Result<Vec<f64>> {
         let mut terms = Vec::new();
         // Each datum that does not separate, with its region and the terms that it weights.
         let mut unseparated: Vec<(Expr, Region, Vec<Term>)> = Vec::new();
-        for entry in forms.into_iter().flat_map(|form| &form.entries) {
+        for entry in forms.iter().flat_map(|form| &form.entries) {
             let (points, coefficient) = sift(entry)?;
             let (scale, coefficient) = coefficient.split_scale();
             let expanded = match self.separator.recall(&coefficient) {

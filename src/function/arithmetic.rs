@@ -87,10 +87,15 @@ impl Expr {
     }
 
     pub(crate) fn powi(&self, power: i32) -> Self {
-        Self::product_of_powers([(self.clone(), power)])
+        Self::product_of_list(vec![(self.clone(), power)])
     }
 
     pub(crate) fn product_of_powers(powers: impl IntoIterator<Item = (Self, i32)>) -> Self {
+        Self::product_of_list(powers.into_iter().collect())
+    }
+
+    /// Not generic, so that it is compiled once.
+    fn product_of_list(powers: Vec<(Self, i32)>) -> Self {
         let mut scale = 1.0;
         let mut factors = Tally::<i32>::new();
         for (base, power) in powers {
@@ -117,11 +122,10 @@ impl Expr {
             _ => Self::new(Kind::Product(factors)).scaled(scale),
         }
     }
-}
 
-impl iter::Sum for Expr {
-    fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
-        let summands: Vec<Self> = summands.filter(|summand| !summand.is_zero()).collect();
+    /// Not generic, so that it is compiled once.
+    fn sum_of_list(mut summands: Vec<Self>) -> Self {
+        summands.retain(|summand| !summand.is_zero());
         // Multiples of one sum stay a multiple of it.
         let scaled: Vec<(f64, Self)> = summands.iter().map(Self::split_scale).collect();
         if let Some((_, first)) = scaled.first().filter(|(_, first)| matches!(first.kind(), Kind::Sum(..)))
@@ -148,6 +152,12 @@ impl iter::Sum for Expr {
             [(term, scale)] if constant == 0.0 => term.scaled(*scale),
             _ => Self::new(Kind::Sum(constant, terms)),
         }
+    }
+}
+
+impl iter::Sum for Expr {
+    fn sum<I: Iterator<Item = Self>>(summands: I) -> Self {
+        Self::sum_of_list(summands.collect())
     }
 }
 
@@ -179,10 +189,10 @@ macro_rules! operators {
 }
 
 operators! {
-    Add add |a, b| [a, b].into_iter().sum();
-    Sub sub |a, b| [a, b.scaled(-1.0)].into_iter().sum();
-    Mul mul |a, b| [a, b].into_iter().product();
-    Div div |a, b| Expr::product_of_powers([(a, 1), (b, -1)]);
+    Add add |a, b| Expr::sum_of_list(vec![a, b]);
+    Sub sub |a, b| Expr::sum_of_list(vec![a, b.scaled(-1.0)]);
+    Mul mul |a, b| Expr::product_of_list(vec![(a, 1), (b, 1)]);
+    Div div |a, b| Expr::product_of_list(vec![(a, 1), (b, -1)]);
 }
 
 impl Neg for Expr {

@@ -184,7 +184,7 @@ impl Operator {
                 "the operators have different constraints; add them first, then constrain the sum".into(),
             ));
         }
-        let terms = Term::merged(own.terms.iter().chain(&others.terms).cloned());
+        let terms = Term::merged(own.terms.iter().chain(&others.terms).cloned().collect());
         Ok(Self::of(Definition { terms, chains: [&own.chains[..], &others.chains].concat(), ..own.clone() }))
     }
 

@@ -20,7 +20,7 @@ impl RawSpace {
     pub(crate) fn load(&self, terms: &[Term]) -> Result<Vec<f64>> {
         self.ranks().check_running()?;
         terms.iter().try_for_each(|term| term.check(self.dim()))?;
-        let terms = Term::merged(terms.iter().cloned());
+        let terms = Term::merged(terms.to_vec());
         let mut known: Vec<(&Arc<Line>, &Factor, LineVector)> = Vec::new();
         let mut products = Vec::new();
         for term in &terms {

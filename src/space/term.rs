@@ -55,7 +55,7 @@ impl Term {
     }
 
     /// The same sum in fewer terms: two that differ on one axis alone become one.
-    pub(crate) fn merged(terms: impl IntoIterator<Item = Term>) -> Vec<Term> {
+    pub(crate) fn merged(terms: Vec<Term>) -> Vec<Term> {
         let mut merged: Vec<Term> = Vec::new();
         for mut term in terms {
             // The sum of two may merge with a third.
