@@ -57,12 +57,12 @@ impl<B: Basis, const D: usize, U: Unknowns> Evolution<B, D, U> {
 
 fn save(Snapshot { space, meaning, memory, vectors }: &Snapshot<'_>, path: &Path) -> Result<()> {
     let (words, count) = (memory.to_words(), meaning.orders.len());
-    npz::write(path, space.ranks(), |writer| {
+    npz::write(path, space.ranks(), &|writer| {
         writer.space(space)?;
         writer.text("unknowns", &meaning.names.join(", "))?;
         writer.integers("orders", &[count], meaning.orders.iter().map(|&order| order as u64))?;
         writer.booleans("fixed", &[count, space.dim(), 2], &meaning.fixed)?;
-        writer.integers("stepper", &[words.len()], words)?;
+        writer.integers("stepper", &[words.len()], words.iter().copied())?;
         vectors
             .iter()
             .enumerate()

@@ -1,9 +1,6 @@
 //! Files and slices of complex fields.
 
-use super::{
-    Slice,
-    npz::{self, Reader},
-};
+use super::{Slice, field};
 use crate::{
     Error, Result,
     basis::{Basis, Family},
@@ -24,12 +21,8 @@ impl<B: Basis, const D: usize> ComplexField<B, D> {
                 "the parts of this field have different spaces; `transfer` it to one".into(),
             ));
         }
-        let space = self.space().raw();
-        npz::write(path.as_ref(), space.ranks(), |writer| {
-            writer.space(space)?;
-            writer.coefficients(ARRAYS.re, space, self.re.coefficients())?;
-            writer.coefficients(ARRAYS.im, space, self.im.coefficients())
-        })
+        let vectors = [(ARRAYS.re, self.re.coefficients()), (ARRAYS.im, self.im.coefficients())];
+        field::save(path.as_ref(), self.space().raw(), &vectors)
     }
 
     /// Reads what [`save`](Self::save) wrote.
@@ -39,13 +32,8 @@ impl<B: Basis, const D: usize> ComplexField<B, D> {
 
     /// The same onto `ranks`, however many wrote it.
     pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
-        let read = || {
-            let mut reader = Reader::open(path.as_ref())?;
-            let space = reader.space(&Family::on_axes::<B>(D), ranks)?;
-            Ok((reader.coefficients(ARRAYS.re, &space)?, reader.coefficients(ARRAYS.im, &space)?, space))
-        };
-        let (re, im, space) = ranks.agree(read())?;
-        space.insist_on_same();
+        let (space, [re, im]) =
+            field::load(path.as_ref(), &Family::on_axes::<B>(D), ranks, [ARRAYS.re, ARRAYS.im])?;
         let space = Space::from_raw(space);
         Ok(ReIm { re: Field::new(space.clone(), re)?, im: Field::new(space, im)? })
     }

@@ -47,11 +47,11 @@ impl Slice {
                 npy::write_header(out, dtype, &self.shape())?;
                 interleaved(out)
             }),
-            "npz" => npz::write(path, &Default::default(), |writer| {
+            "npz" => npz::write(path, &Default::default(), &|writer| {
                 for (name, coordinates) in ["x", "y", "z"].into_iter().zip(self.coordinates()) {
                     writer.floats(name, &[coordinates.len()], coordinates)?;
                 }
-                writer.array("values", (dtype, &self.shape()), interleaved)
+                writer.array("values", (dtype, &self.shape()), &interleaved)
             }),
             _ => {
                 let known = ".vti (VTK), .npy, .npz or .csv, or `Plot::slice` for a picture";

@@ -15,6 +15,8 @@ use std::{collections::HashMap, path::Path, sync::Arc};
 
 /// The version that is written. All earlier ones are read.
 const VERSION: u64 = 1;
+/// The array that holds a real field.
+const ARRAY: &str = "coefficients";
 /// A vector that is being read starts with room for this many entries, and doubles as they arrive.
 const FIRST_ENTRIES: usize = 1 << 12;
 
@@ -33,7 +35,7 @@ impl<B: Basis, const D: usize> Field<B, D> {
     /// # Ok::<(), hypercross::Error>(())
     /// ```
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        save(path.as_ref(), self.space().raw(), self.coefficients())
+        save(path.as_ref(), self.space().raw(), &[(ARRAY, self.coefficients())])
     }
 
     /// Reads what [`save`](Field::save) wrote, in this or an earlier release. The file must have this basis,
@@ -44,24 +46,36 @@ impl<B: Basis, const D: usize> Field<B, D> {
 
     /// The same onto `ranks`, however many wrote it. Each reads the file, and keeps its own part.
     pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
-        let (space, coefficients) = ranks.agree(load(path.as_ref(), &Family::on_axes::<B>(D), ranks))?;
-        space.insist_on_same();
+        let (space, [coefficients]) = load(path.as_ref(), &Family::on_axes::<B>(D), ranks, [ARRAY])?;
         Self::new(Space::from_raw(space), coefficients)
     }
 }
 
-fn save(path: &Path, space: &RawSpace, coefficients: &[f64]) -> Result<()> {
-    npz::write(path, space.ranks(), |writer| {
+/// Writes `space`, and each of its `vectors` under a name.
+pub(super) fn save(path: &Path, space: &RawSpace, vectors: &[(&str, &[f64])]) -> Result<()> {
+    npz::write(path, space.ranks(), &|writer| {
         writer.space(space)?;
-        writer.coefficients("coefficients", space, coefficients)
+        vectors.iter().try_for_each(|(name, vector)| writer.coefficients(name, space, vector))
     })
 }
 
-fn load(path: &Path, families: &[Family], ranks: &Ranks) -> Result<(Arc<RawSpace>, Vec<f64>)> {
-    let mut reader = Reader::open(path)?;
-    let space = reader.space(families, ranks)?;
-    let coefficients = reader.coefficients("coefficients", &space)?;
-    Ok((space, coefficients))
+/// The space of a file, and its vectors of these `names`. Collective.
+pub(super) fn load<const N: usize>(
+    path: &Path,
+    families: &[Family],
+    ranks: &Ranks,
+    names: [&str; N],
+) -> Result<(Arc<RawSpace>, [Vec<f64>; N])> {
+    let read = || {
+        let mut reader = Reader::open(path)?;
+        let space = reader.space(families, ranks)?;
+        let mut vectors = names.map(|_| Vec::new());
+        for (vector, name) in vectors.iter_mut().zip(names) {
+            *vector = reader.coefficients(name, &space)?;
+        }
+        Ok((space, vectors))
+    };
+    ranks.agree(read()).inspect(|(space, _)| space.insist_on_same())
 }
 
 /// Cells, then the modes of each axis.
@@ -83,7 +97,7 @@ impl Writer {
         let bounds: Vec<_> = axes.iter().flat_map(|axis| [axis.lower, axis.upper]).collect();
         self.floats("bounds", &[dim, 2], &bounds)?;
         self.booleans("periodic", &[dim], &axes.iter().map(|axis| axis.periodic).collect::<Vec<_>>())?;
-        self.array("cells", ("<i4", &[grid.len(), dim, 2]), |out| {
+        self.array("cells", ("<i4", &[grid.len(), dim, 2]), &|out| {
             let mut numbers = grid.cells().flatten().flat_map(|node| [node.level(), node.index()]);
             numbers.try_for_each(|number| out.write_all(&number.to_le_bytes()))
         })
@@ -92,7 +106,7 @@ impl Writer {
     /// Adds a vector of the space: its blocks, in the order of the cells.
     pub(super) fn coefficients(&mut self, name: &str, space: &RawSpace, vector: &[f64]) -> Result<()> {
         check_length("the vector to save", space.len(), vector.len())?;
-        self.array(name, (npy::FLOAT, &vector_shape(space)), |out| {
+        self.array(name, (npy::FLOAT, &vector_shape(space)), &|out| {
             let mut outcome = Ok(());
             space.stream(vector, |piece| {
                 outcome = std::mem::replace(&mut outcome, Ok(())).and(npy::write_floats(out, piece))

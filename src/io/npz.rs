@@ -18,12 +18,10 @@ const MAX_COMPRESSION: u64 = 1032;
 /// The most characters in a text.
 const MAX_TEXT: usize = 1 << 20;
 
+type VisitRun<'a> = dyn FnMut(&Header, &[u8]) -> io::Result<()> + 'a;
+
 /// Replaces the file at `path`, whole or not at all, by an archive of the arrays that `content` adds on rank 0.
-pub(super) fn write(
-    path: &Path,
-    ranks: &Ranks,
-    content: impl FnOnce(&mut Writer) -> Result<()>,
-) -> Result<()> {
+pub(super) fn write(path: &Path, ranks: &Ranks, content: &dyn Fn(&mut Writer) -> Result<()>) -> Result<()> {
     let output = ranks.agree((ranks.rank() == 0).then(|| Output::create(path)).transpose())?;
     let mut writer = Writer { path: path.into(), zip: output.map(ZipWriter::new) };
     content(&mut writer)?;
@@ -45,11 +43,11 @@ impl Writer {
         &mut self,
         name: &str,
         (dtype, shape): (&str, &[usize]),
-        entries: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+        entries: &dyn Fn(&mut dyn Write) -> io::Result<()>,
     ) -> Result<()> {
         let options =
             SimpleFileOptions::DEFAULT.compression_method(CompressionMethod::Stored).large_file(true);
-        let add = || {
+        let mut add = || {
             let Some(zip) = &mut self.zip else { return entries(&mut io::sink()) };
             zip.start_file(format!("{name}.npy"), options)?;
             let mut out = BufWriter::with_capacity(CHUNK, zip);
@@ -61,7 +59,7 @@ impl Writer {
     }
 
     pub(super) fn floats(&mut self, name: &str, shape: &[usize], values: &[f64]) -> Result<()> {
-        self.array(name, (npy::FLOAT, shape), |out| npy::write_floats(out, values))
+        self.array(name, (npy::FLOAT, shape), &|out| npy::write_floats(out, values))
     }
 
     pub(super) fn integers(
@@ -70,20 +68,21 @@ impl Writer {
         shape: &[usize],
         values: impl IntoIterator<Item = u64>,
     ) -> Result<()> {
-        self.array(name, ("<u8", shape), |out| {
-            values.into_iter().try_for_each(|n| out.write_all(&n.to_le_bytes()))
+        let values = Vec::from_iter(values);
+        self.array(name, ("<u8", shape), &|out| {
+            values.iter().try_for_each(|n| out.write_all(&n.to_le_bytes()))
         })
     }
 
     pub(super) fn booleans(&mut self, name: &str, shape: &[usize], values: &[bool]) -> Result<()> {
-        self.array(name, ("|b1", shape), |out| {
+        self.array(name, ("|b1", shape), &|out| {
             values.iter().try_for_each(|&value| out.write_all(&[value.into()]))
         })
     }
 
     pub(super) fn text(&mut self, name: &str, text: &str) -> Result<()> {
         let dtype = format!("<U{}", text.chars().count());
-        self.array(name, (&dtype, &[]), |out| {
+        self.array(name, (&dtype, &[]), &|out| {
             text.chars().try_for_each(|c| out.write_all(&u32::from(c).to_le_bytes()))
         })
     }
@@ -184,6 +183,13 @@ impl Reader {
         shape: &[usize],
         mut visit: impl FnMut(&Header, u64) -> io::Result<()>,
     ) -> Result<()> {
+        self.runs(name, shape, &mut |header, bytes| {
+            bytes.chunks_exact(header.width).try_for_each(|word| visit(header, header.bits(word)))
+        })
+    }
+
+    /// The same for the bytes of several words at a time.
+    fn runs(&mut self, name: &str, shape: &[usize], visit: &mut VisitRun<'_>) -> Result<()> {
         self.entry(name, |header, input| {
             if !header.has_shape(shape) {
                 return Err(invalid(format!("it has the shape {:?}, not {shape:?}", header.shape)));
@@ -199,15 +205,13 @@ impl Reader {
                 if header.fortran_order {
                     held.extend_from_slice(bytes);
                 } else {
-                    bytes
-                        .chunks_exact(header.width)
-                        .try_for_each(|word| visit(&header, header.bits(word)))?;
+                    visit(&header, bytes)?;
                 }
                 left -= count;
             }
             for position in 0..held.len() / header.width {
                 let word = &held[header.fortran_position(position) * header.width..][..header.width];
-                visit(&header, header.bits(word))?;
+                visit(&header, word)?;
             }
             // The checksum is compared on reaching the end.
             if input.read(&mut [0])? == 0 { Ok(()) } else { Err(invalid("it is longer than it claims")) }
