@@ -8,7 +8,7 @@ use crate::{
     MAX_DIM, Result,
     basis::{Dense, Factor, Family, Line, Node, Spectral},
     function::{Expr, Product},
-    grid::Grid,
+    grid::{Grid, padded},
     memory::zeros,
     operator::Operator,
     solve::vector::{axpy, dot},
@@ -89,10 +89,9 @@ fn rewrite(
     let is_first = |cell: &&[Node]| cell.iter().all(|node| node.level() > 0 || node.index() == 0);
     let mut cells: Vec<[Node; MAX_DIM]> = Vec::new();
     for cell in space.grid().cells().filter(is_first) {
-        let padded = std::array::from_fn(|axis| cell.get(axis).copied().unwrap_or(Node::ROOT));
-        cells.push(padded);
+        cells.push(padded(cell));
         for axis in (0..dim).filter(|&axis| reaches[axis] > 0) {
-            let mut next = padded;
+            let mut next = padded(cell);
             next[axis] = Node::at_degree(cell[axis].level() + 1);
             cells.push(next);
         }

@@ -170,15 +170,14 @@ impl RawSpace {
             let remedy = format!("give distinct axes below {}, in rising order", self.dim());
             return Err(Error::invalid("the list of kept axes", kept, remedy));
         }
-        let on_kept = |cell: &&[Node]| {
-            cell.iter().enumerate().all(|(axis, &node)| node == Node::ROOT || kept.contains(&axis))
-        };
-        let cells = self.grid().cells().filter(on_kept).flat_map(|cell| kept.iter().map(|&axis| cell[axis]));
-        let roots: Vec<usize> = kept.iter().map(|&axis| self.grid().roots()[axis]).collect();
+        self.on_axes_with(kept, self.grid().on_axes(kept))
+    }
+
+    /// The families and the box of the `kept` axes, on a `grid` of those.
+    pub(super) fn on_axes_with(&self, kept: &[usize], grid: Grid) -> Result<Arc<Self>> {
         let axes: Vec<_> = kept.iter().map(|&axis| self.axes()[axis]).collect();
-        let grid = Arc::new(Grid::from_sorted(&roots, cells.collect()));
         let families = kept.iter().map(|&axis| self.families()[axis].clone()).collect();
-        Self::on_grid(families, &axes, grid, self.limit())
+        Self::on_grid(families, &axes, Arc::new(grid), self.limit())
     }
 }
 

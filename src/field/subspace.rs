@@ -11,11 +11,7 @@ use crate::{
     solve::vector::zeros,
     space::RawSpace,
 };
-use std::sync::{Arc, Mutex, PoisonError};
-
-/// The spaces on fewer axes that have been asked for.
-#[derive(Default)]
-struct Subspaces(Mutex<Vec<(AxisSet, Arc<RawSpace>)>>);
+use std::sync::Arc;
 
 impl RawSpace {
     /// The space of the functions of `axes` alone. Unless those are all, it is whole on every rank.
@@ -23,22 +19,17 @@ impl RawSpace {
         if AxisSet::all(self.dim()).is_subset(axes) {
             return Ok(self.clone());
         }
-        let cache = self.derived(|| Ok(Subspaces::default()))?;
-        let known = || cache.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, space)) = known().iter().find(|(own, _)| *own == axes) {
-            return Ok(space.clone());
-        }
-        let (mut families, mut sides) = (self.families().to_vec(), self.axes().to_vec());
-        let mut roots = self.grid().roots().to_vec();
-        for axis in AxisSet::all(self.dim()).without(axes).iter() {
-            families[axis] = Family::alpert(0);
-            sides[axis] = Domain::<1>::unit().periodic([true]).axes()[0];
-            roots[axis] = 1;
-        }
-        let grid = Arc::new(Grid::from_sorted(&roots, self.cells_on(axes)));
-        let space = Self::on_grid(families, &sides, grid, self.limit())?;
-        known().push((axes, space.clone()));
-        Ok(space)
+        self.derived_for(axes, || {
+            let (mut families, mut sides) = (self.families().to_vec(), self.axes().to_vec());
+            let mut roots = self.grid().roots().to_vec();
+            for axis in AxisSet::all(self.dim()).without(axes).iter() {
+                families[axis] = Family::alpert(0);
+                sides[axis] = Domain::<1>::unit().periodic([true]).axes()[0];
+                roots[axis] = 1;
+            }
+            let grid = Arc::new(Grid::from_sorted(&roots, self.cells_on(axes)));
+            Self::on_grid(families, &sides, grid, self.limit())
+        })
     }
 
     /// The space whose level 0 holds the constants along `axes`. Where the functions decay, the constant takes the place of
@@ -73,10 +64,7 @@ impl RawSpace {
 
     /// The cells with the first root on all other axes, as `[cell][axis]`.
     fn cells_on(&self, axes: AxisSet) -> Vec<Node> {
-        let is_on = |cell: &&[Node]| {
-            cell.iter().enumerate().all(|(axis, &node)| node == Node::ROOT || axes.contains(axis))
-        };
-        self.grid().cells().filter(is_on).flatten().copied().collect()
+        self.grid().cells_on(&axes.iter().collect::<Vec<_>>()).flatten().copied().collect()
     }
 }
 

@@ -11,7 +11,7 @@ use std::{
 /// A cell, padded with roots.
 type Key = [Node; MAX_DIM];
 
-fn key(cell: &[Node]) -> Key {
+pub(crate) fn padded(cell: &[Node]) -> Key {
     std::array::from_fn(|axis| cell.get(axis).copied().unwrap_or(Node::ROOT))
 }
 
@@ -75,6 +75,20 @@ impl Grid {
         Self { partition: other.partition.moved(place), fibres: OnceLock::new(), ..self }
     }
 
+    /// The cells with the first root on all axes but `axes`. The grid is closed, so they show all that it has on those.
+    pub(crate) fn cells_on(&self, axes: &[usize]) -> impl Iterator<Item = &[Node]> {
+        self.cells().filter(|cell| {
+            cell.iter().enumerate().all(|(axis, &node)| node == Node::ROOT || axes.contains(&axis))
+        })
+    }
+
+    /// The grid of the rising `axes` alone, whole on every rank.
+    pub(crate) fn on_axes(&self, axes: &[usize]) -> Self {
+        let roots: Vec<usize> = axes.iter().map(|&axis| self.roots[axis]).collect();
+        let cells = self.cells_on(axes).flat_map(|cell| axes.iter().map(|&axis| cell[axis]));
+        Self::from_sorted(&roots, cells.collect())
+    }
+
     pub(crate) fn partition(&self) -> &Partition {
         &self.partition
     }
@@ -96,7 +110,7 @@ impl Grid {
                 "level 0 has a second node only in a continuous family, on an axis that is not periodic",
             ));
         }
-        let mut open: Vec<Key> = cells.chunks(dim).map(key).chain([key(&[])]).collect();
+        let mut open: Vec<Key> = cells.chunks(dim).map(padded).chain([padded(&[])]).collect();
         for cell in &open {
             // A cell and its ancestors make a box.
             check(

@@ -1,6 +1,6 @@
 //! The cells that refinement tries after a given one.
 
-use super::Grid;
+use super::{Grid, padded};
 use crate::{
     MAX_DIM,
     basis::{Family, Node},
@@ -20,10 +20,9 @@ pub(crate) fn children(cell: &[Node], families: &[Family], caps: &[u32]) -> Vec<
         })
     };
     let spectral_from = |first: usize| (first..cell.len()).filter(|&axis| families[axis].is_spectral());
-    let padded = std::array::from_fn(|axis| cell.get(axis).copied().unwrap_or(Node::ROOT));
     let mut children = Vec::new();
     for (axis, family) in families.iter().enumerate() {
-        for child in below(padded, axis) {
+        for child in below(padded(cell), axis) {
             children.push(child);
             if family.is_spectral() {
                 children.extend(spectral_from(axis).flat_map(|second| below(child, second)));

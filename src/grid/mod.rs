@@ -16,7 +16,7 @@ mod rule;
 pub use domain::Domain;
 pub use levels::Levels;
 
-pub(crate) use cells::Grid;
+pub(crate) use cells::{Grid, padded};
 pub(crate) use children::children;
 pub(crate) use domain::Axis;
 pub(crate) use fibres::{Bundle, Fibres};

@@ -8,16 +8,12 @@ use crate::{
     kernel::Plan,
     space::{RawSpace, Term},
 };
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 /// The interpolant is two degrees above the space, and one or none where that would take more points than these.
 const MOST_POINTS: [(usize, f64); 2] = [(2, 2e7), (1, 8e7)];
 
 struct QuadratureSpace(Arc<RawSpace>);
-
-/// The plans so far, each with its factors.
-#[derive(Default)]
-struct QuadraturePlans(Mutex<Vec<(Vec<Factor>, Arc<Plan>)>>);
 
 impl RawSpace {
     /// The interpolatory families that are `extra` degrees above the space, and at least linear.
@@ -48,18 +44,13 @@ impl RawSpace {
 
     /// From the coefficients of an interpolant in that space to its integrals under `factors`, one for each axis.
     pub(crate) fn quadrature_plan(&self, factors: &[Factor]) -> Result<Arc<Plan>> {
-        let plans = self.derived(|| Ok(QuadraturePlans::default()))?;
-        let known = || plans.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, plan)) = known().iter().find(|(own, _)| own == factors) {
-            return Ok(plan.clone());
-        }
-        let points = self.quadrature_space()?;
-        let mut compiler = Compiler::new(&points, self, None);
-        let mut planner = compiler.planner();
-        compiler.add(&mut planner, &Term::new(1.0, factors.iter().cloned()))?;
-        let plan = Arc::new(planner.finish());
-        known().push((factors.to_vec(), plan.clone()));
-        Ok(plan)
+        self.derived_for(factors.to_vec(), || {
+            let points = self.quadrature_space()?;
+            let mut compiler = Compiler::new(&points, self, None);
+            let mut planner = compiler.planner();
+            compiler.add(&mut planner, &Term::new(1.0, factors.iter().cloned()))?;
+            Ok(Arc::new(planner.finish()))
+        })
     }
 
     /// `∫ f v` over the box.

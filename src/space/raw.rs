@@ -130,6 +130,22 @@ impl RawSpace {
         Ok(built)
     }
 
+    /// The same with one `T` for each `key`.
+    pub(crate) fn derived_for<K: Any + Send + PartialEq, T: Any + Send + Sync>(
+        &self,
+        key: K,
+        build: impl FnOnce() -> Result<Arc<T>>,
+    ) -> Result<Arc<T>> {
+        let all = self.derived(|| Ok(Mutex::<Vec<(K, Arc<T>)>>::default()))?;
+        let known = || all.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, built)) = known().iter().find(|(own, _)| *own == key) {
+            return Ok(built.clone());
+        }
+        let built = build()?;
+        known().push((key, built.clone()));
+        Ok(built)
+    }
+
     /// The family of each axis.
     pub(crate) fn families(&self) -> &[Family] {
         &self.families

@@ -6,7 +6,7 @@ use crate::{
     grid::Grid,
     space::{RawSpace, Term},
 };
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 /// A section with few points gets at most this many more levels.
 const MOST_LEVELS: usize = 4;
@@ -22,46 +22,31 @@ pub(super) struct Section {
     pub(super) dim: usize,
 }
 
-/// The sections of a space so far, each with the points up to which it was refined.
-#[derive(Default)]
-struct Sections(Mutex<Vec<(usize, Arc<Section>)>>);
-
 impl RawSpace {
     /// The section on `axes`, refined evenly while it has at most `cheap` points of quadrature.
     pub(super) fn section(&self, axes: &[usize], cheap: usize) -> Result<Arc<Section>> {
-        let sections = self.derived(|| Ok(Sections::default()))?;
-        let known = || sections.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, section)) =
-            known().iter().find(|(own, section)| *own == cheap && section.axes == axes)
-        {
-            return Ok(section.clone());
-        }
+        self.derived_for((axes.to_vec(), cheap), || self.new_section(axes, cheap).map(Arc::new))
+    }
+
+    fn new_section(&self, axes: &[usize], cheap: usize) -> Result<Section> {
         let families: Vec<_> = axes.iter().map(|&axis| self.families()[axis].clone()).collect();
-        let roots: Vec<usize> = axes.iter().map(|&axis| self.grid().roots()[axis]).collect();
-        // The grid is closed downwards, so its cells with roots on the other axes show all of the section.
-        let is_flat =
-            |cell: &&[Node]| (0..self.dim()).all(|axis| axes.contains(&axis) || cell[axis] == Node::ROOT);
-        let cells = self.grid().cells().filter(is_flat).flat_map(|cell| axes.iter().map(|&axis| cell[axis]));
-        let mut grid = Grid::closure(&roots, &cells.collect::<Vec<_>>(), &|_| Ok(()))?;
+        let mut grid = self.grid().on_axes(axes);
         let block: usize = families.iter().map(|family| family.with_points(2).modes).product();
         for _ in 0..MOST_LEVELS {
             if grid.len() * block >= cheap {
                 break;
             }
             let finer = grid.cells().flat_map(|cell| finer_cells(cell, &families).chain([cell.to_vec()]));
-            let finer = Grid::closure(&roots, &finer.flatten().collect::<Vec<_>>(), &|_| Ok(()))?;
+            let finer = Grid::closure(grid.roots(), &finer.flatten().collect::<Vec<_>>(), &|_| Ok(()))?;
             if finer.len() * block > cheap {
                 break;
             }
             grid = finer;
         }
-        let sides: Vec<_> = axes.iter().map(|&axis| self.axes()[axis]).collect();
-        let space = Self::on_grid(families, &sides, Arc::new(grid), self.limit())?;
+        let space = self.on_axes_with(axes, grid)?;
         let mut centre = [0.0; MAX_DIM];
         centre.iter_mut().zip(self.all_bounds()).for_each(|(x, (lower, upper))| *x = lower.midpoint(upper));
-        let section = Arc::new(Section { space, axes: axes.to_vec(), centre, dim: self.dim() });
-        known().push((cheap, section.clone()));
-        Ok(section)
+        Ok(Section { space, axes: axes.to_vec(), centre, dim: self.dim() })
     }
 }
 
