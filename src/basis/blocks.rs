@@ -261,7 +261,7 @@ pub(crate) fn load_vector(factor: &Factor, line: &Line) -> Result<Vec<f64>> {
         for side in Side::BOTH {
             let unit = if line.periodic && unit == side.end() { 1.0 - unit } else { unit };
             line.visit_at(unit, side, piece.test.order, |node, values| {
-                let start = line.position(node).unwrap_or(0) * line.modes;
+                let start = line.offset(node);
                 load[start..].iter_mut().zip(values).for_each(|(sum, value)| *sum += 0.5 * weight * value);
             });
         }

@@ -147,7 +147,7 @@ fn dependence(line: &Line, functions: &[(Node, usize)]) -> Option<usize> {
 
 fn visit_functions(line: &Line, x: f64, side: Side, mut visit: impl FnMut(usize, f64)) {
     line.visit_at(x, side, 0, |node, values| {
-        let first = line.position(node).unwrap_or(0) * line.modes;
+        let first = line.offset(node);
         values.iter().enumerate().for_each(|(mode, &value)| visit(first + mode, value));
     });
 }

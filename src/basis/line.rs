@@ -155,6 +155,16 @@ impl Line {
         self.physical(x) + if side == Side::Upper { step } else { -step }
     }
 
+    /// Where the functions of `node`, which is one of its own, start in a vector `[node][mode]`.
+    pub(crate) fn offset(&self, node: Node) -> usize {
+        self.modes * self.position(node).unwrap_or(0)
+    }
+
+    /// Whether the mass matrix from its functions to those of `test` is the identity.
+    pub(crate) fn has_unit_mass(&self, test: &Self) -> bool {
+        self.family.orthonormal && self.family == test.family
+    }
+
     /// The place of `node` in `nodes`.
     pub(crate) fn position(&self, node: Node) -> Option<usize> {
         position(&self.nodes, self.roots, node)

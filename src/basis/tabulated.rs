@@ -281,7 +281,7 @@ impl Tabulated {
     /// The factor and its line, if that is orthonormal, complete, and both trial and test.
     pub(super) fn on_wavelets(&self) -> Option<(&Factor, &Line)> {
         let (trial, test) = (&self.trial, &self.test);
-        let fits = trial.family == test.family && trial.family.orthonormal && trial.modes == trial.order();
+        let fits = trial.has_unit_mass(test) && trial.modes == trial.order();
         fits.then_some((&self.factor, trial))
     }
 

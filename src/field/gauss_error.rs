@@ -197,7 +197,7 @@ impl Mesh<'_> {
             for channel in 0..=last + 1 {
                 self.exact_on_row(channel, chosen, index, &mut error);
                 for (node, values) in point.functionals[usize::from(channel > last)].iter() {
-                    let first = line.position(node).unwrap_or(0) * line.modes * error.len();
+                    let first = line.offset(node) * error.len();
                     for (part, value) in planes[channel % (last + 1)][first..].chunks(error.len()).zip(values)
                     {
                         error.iter_mut().zip(part).for_each(|(error, entry)| *error -= value * entry);

@@ -5,7 +5,7 @@ use crate::{
     Error, Result,
     basis::{self, Factor},
     field::Effort,
-    function::{Expr, Extent, Features, Jet, Separator, Trace},
+    function::{Expr, Features, Jet, Separator, Trace},
     operator::Operator,
     space::{RawSpace, Term},
 };
@@ -139,7 +139,7 @@ impl Lowering {
         }
         let coefficient = self.restrict(coefficient, region);
         // A coefficient of one sign must be close where it is small too.
-        let [low, high] = coefficient.extremes(&Extent::at(&self.mesh.bounds, 0.0)).map(|at| at.value);
+        let [low, high] = coefficient.extreme_values(&self.mesh.bounds);
         let contrast = if low > 0.0 || high < 0.0 { (low / high).min(high / low).max(1e-3) } else { 1.0 };
         self.inexact = true;
         self.separator.approximate(&coefficient, (self.tolerance * contrast).max(1e-13)).map_err(|error| {

@@ -67,6 +67,11 @@ impl Expr {
         }
     }
 
+    /// The [terms](Self::terms), each times its scale.
+    pub(crate) fn scaled_terms(&self) -> Vec<Self> {
+        self.terms().into_iter().map(|(term, scale)| term * scale).collect()
+    }
+
     /// The factors with their powers; none for the constant 1.
     pub(crate) fn factors(&self) -> Vec<(Self, i32)> {
         match self.kind() {

@@ -49,7 +49,7 @@ impl Expr {
             _ if !node.depends_on(axis) => Some(input(node.clone())),
             Kind::Variable(_) => Some(Self::variable(TIME)),
             Kind::Unary(Unary::Exp, exponent) => {
-                let terms = exponent.terms().into_iter().map(|(term, scale)| term * scale);
+                let terms = exponent.scaled_terms().into_iter();
                 let (own, rest): (Vec<_>, Vec<_>) = terms.partition(|term| term.depends_on(axis));
                 let [own, rest] = [own, rest].map(|terms| terms.into_iter().sum::<Self>());
                 (own.axes() == [axis] && is_moderate(&own) && is_moderate(&rest)).then(|| {

@@ -1,6 +1,6 @@
 //! Addition formulas, which turn a function of a sum into a short sum of products.
 
-use super::{Expr, Extent, Unary, Uses};
+use super::{Expr, Unary, Uses};
 use std::f64::consts::{FRAC_PI_2, PI};
 
 /// Ten factors with exponents below this neither overflow nor vanish.
@@ -26,7 +26,7 @@ pub(super) fn addition_formula(function: Unary, sum: &Expr, bounds: &[(f64, f64)
             // Large exponents are moved between the factors, so that none overflows on its own.
             let peak = |part: &Expr| match part.has(Uses::TIME) {
                 true => 0.0,
-                false => Some(part.extremes(&Extent::at(bounds, 0.0))[1].value.round())
+                false => Some(part.extreme_values(bounds)[1].round())
                     .filter(|peak| peak.is_finite() && peak.abs() > LARGE_EXPONENT)
                     .unwrap_or(0.0),
             };

@@ -1,6 +1,6 @@
 //! Multiplying out expanded expressions, without losing digits to cancellation.
 
-use super::{Batch, Expr, Extent, TIME, Uses, sample, separate::Expansion};
+use super::{Batch, Expr, TIME, Uses, sample, separate::Expansion};
 
 /// The most terms that multiplying out may give.
 pub(super) const MAX_TERMS: usize = 1024;
@@ -19,7 +19,7 @@ fn summands(expanded: &Expr) -> Vec<Expr> {
     if expanded.uses().variables().count() <= 1 {
         return vec![expanded.clone()];
     }
-    expanded.terms().into_iter().map(|(term, scale)| term * scale).collect()
+    expanded.scaled_terms()
 }
 
 fn distribute(a: &[Expr], b: &[Expr]) -> Expansion {
@@ -100,6 +100,5 @@ pub(super) fn cancels(original: &Expr, expanded: &Expr, bounds: &[(f64, f64)]) -
     Batch::new(&[magnitudes.sum(), original.clone()]).run(&columns, 0.0, &[], &mut [&mut terms, &mut values]);
     let largest = |values: &[f64]| values.iter().fold(0.0, |largest, value| value.abs().max(largest));
     let is_swamped = |size: f64| largest(&terms) > MOST_CANCELLATION * size;
-    is_swamped(largest(&values))
-        && is_swamped(largest(&original.extremes(&Extent::at(bounds, 0.0)).map(|at| at.value)))
+    is_swamped(largest(&values)) && is_swamped(largest(&original.extreme_values(bounds)))
 }

@@ -1,7 +1,7 @@
 //! Expressions as short sums of products of one-variable factors.
 
 use super::{
-    Binary, Expr, Extent, Kind, Product, TIME, Unary, Uses,
+    Binary, Expr, Kind, Product, TIME, Unary, Uses,
     identities::{addition_formula, connected},
     multiply::{MAX_TERMS, cancels, multiply, multiply_out},
     rewrite,
@@ -254,7 +254,7 @@ impl Separator {
             term.uses().variables().map(|v| factor_of(term, v)).chain([(*scale).into()]).collect();
         let sign = || factors.iter().map(|factor| factor.apply(Unary::Sign)).product::<Expr>();
         let positive = || {
-            let least = |factor: &Expr| factor.extremes(&Extent::at(&self.bounds, 0.0))[0].value;
+            let least = |factor: &Expr| factor.extreme_values(&self.bounds)[0];
             factors.iter().all(|factor| !factor.has(Uses::TIME) && least(factor) >= 0.0)
         };
         match like {

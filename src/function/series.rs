@@ -1,6 +1,6 @@
 //! g(p) for one product p of one-axis factors, as a polynomial in p: each power of p is a product again.
 
-use super::{Expr, Extent, Kind, TIME, Uses};
+use super::{Expr, Kind, TIME, Uses};
 use std::f64::consts::PI;
 
 const NODES: usize = 64;
@@ -21,7 +21,7 @@ pub(super) fn expand(expr: &Expr, bounds: &[(f64, f64)], tolerance: f64) -> Opti
     if outer.has(Uses::AXES) {
         return None;
     }
-    let [low, high] = product.extremes(&Extent::at(bounds, 0.0)).map(|witness| witness.value);
+    let [low, high] = product.extreme_values(bounds);
     if !(low < high && (high - low).is_finite()) {
         return None;
     }

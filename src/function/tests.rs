@@ -74,21 +74,6 @@ fn derivatives_pass_through_closures_up_to_the_edge_of_their_domain() {
 }
 
 #[test]
-fn jumps_are_told_from_kinks() {
-    let call =
-        |f: fn(f64) -> f64| Expr::call(Callee::new("f", move |a: &[f64]| f(a[0])), vec![Expr::variable(0)]);
-    let jumps = |expr: Expr, periodic| {
-        let extent = Extent::at(&BOX, 0.0);
-        crate::form::Analysis { extent, periodic: vec![periodic; BOX.len()] }.jumps(&expr, 0)
-    };
-    assert!(jumps(call(|x| x + if x < 0.3 { 0.0 } else { 0.01 }), false));
-    assert!(jumps(call(|x| if x < 0.5 { 1.0 } else { 2.0 }), false));
-    assert!(!jumps(call(|x| (x - 0.3).abs().sqrt()), false));
-    assert!(!jumps(call(|x| (1e4 * (x - 0.3)).tanh()), false));
-    assert!(jumps(Expr::variable(0), true));
-}
-
-#[test]
 fn differences_do_not_pass_over_a_narrow_peak() {
     for (centre, width) in [(0.5, 1e-4), (0.0, 1e-9)] {
         let peak = Callee::new("f", move |a: &[f64]| (-((a[0] - centre) / width).powi(2)).exp());

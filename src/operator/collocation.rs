@@ -86,7 +86,7 @@ impl Collocation {
         let modes: Vec<usize> = (0..points.block()).map(|entry| points.modes_of(entry)[axis]).collect();
         let mut coordinates = Vec::with_capacity(points.len());
         for cell in points.cells() {
-            let own = &sites[line.modes * line.position(cell[axis]).unwrap_or(0)..];
+            let own = &sites[line.offset(cell[axis])..];
             coordinates.extend(modes.iter().map(|&mode| own[mode]));
         }
         coordinates

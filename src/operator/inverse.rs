@@ -35,10 +35,8 @@ impl ProductInverse {
             (Some(constraints), Some(caps)) => constraints.fibres_within(caps),
         };
         let fixed = |axis: usize| Constraints::fixed_on(constraints, axis);
-        let is_identity = |axis: usize| {
-            let family = &trial.line(axis).family;
-            family.orthonormal && *family == test.line(axis).family && factors[axis] == Factor::mass()
-        };
+        let is_identity =
+            |axis: usize| trial.line(axis).has_unit_mass(test.line(axis)) && factors[axis] == Factor::mass();
         let inverse = |axis: usize| {
             let tabulated = || Tabulated::new(&factors[axis], trial.line(axis), test.line(axis));
             (!is_identity(axis)).then(|| Ok(LevelLu::new(tabulated()?, fixed(axis)).inverses())).transpose()

@@ -50,7 +50,7 @@ impl RawSpace {
         blocks.for_each_init(scratch, |leading, (sum, index)| {
             let mut starts = [0; crate::MAX_DIM];
             for (axis, &node) in self.grid().cell(index).iter().enumerate() {
-                starts[axis] = modes[axis] * self.line(axis).position(node).unwrap_or(0);
+                starts[axis] = self.line(axis).offset(node);
             }
             for (scale, vectors) in products {
                 let part = |axis: usize| &vectors[axis][starts[axis]..][..modes[axis]];

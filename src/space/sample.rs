@@ -46,8 +46,7 @@ impl RawSpace {
         let failed = blocks.find_map_first(|(place, (values, index))| {
             let (mut axes, mut mode, mut point) = ([&[][..]; MAX_DIM], [0; MAX_DIM], [0.0; MAX_DIM]);
             for (axis, &node) in self.grid().cell(index).iter().enumerate() {
-                axes[axis] =
-                    &coordinates.0[axis][modes[axis] * self.line(axis).position(node).unwrap_or(0)..];
+                axes[axis] = &coordinates.0[axis][self.line(axis).offset(node)..];
                 point[axis] = axes[axis][0];
             }
             for (i, value) in values.iter_mut().enumerate() {

@@ -35,8 +35,15 @@ impl Term {
 
     /// `∫ product · u v`.
     pub(crate) fn weighted_mass(product: &Product) -> Self {
-        let factor = |weight: &Option<_>| weight.iter().cloned().fold(Factor::mass(), Factor::weighted);
-        Self::new(product.scale, product.factors.iter().map(factor))
+        Self::new(1.0, vec![Factor::mass(); product.factors.len()]).weighted(product)
+    }
+
+    /// The term with `product` for a coefficient.
+    pub(crate) fn weighted(&self, product: &Product) -> Self {
+        let factors = self.factors.iter().zip(&product.factors);
+        let weighted =
+            factors.map(|(factor, weight)| weight.iter().cloned().fold(factor.clone(), Factor::weighted));
+        Self::new(self.scale * product.scale, weighted)
     }
 
     pub(crate) fn is_zero(&self) -> bool {

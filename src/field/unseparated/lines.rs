@@ -100,9 +100,7 @@ impl Lines {
                 let measure = piece.width() * line.length() * line.density(line.physical(piece.at(t)));
                 functions.clear();
                 line.visit_at(piece.at(t), Side::Upper, derivative, |node, values| {
-                    for (value, function) in
-                        values.iter().zip(line.modes * line.position(node).unwrap_or(0)..)
-                    {
+                    for (value, function) in values.iter().zip(line.offset(node)..) {
                         coefficients.resize(coefficients.len().max((functions.len() + 1) * self.order), 0.0);
                         add(measure * value, weights, &mut coefficients[functions.len() * self.order..]);
                         functions.push(function);

@@ -15,7 +15,7 @@ mod section;
 use crate::{
     Error, Result,
     basis::{Factor, Node},
-    function::{Batch, Expr, Extent, Features, Spot, sample},
+    function::{Batch, Expr, Features, Spot, sample},
     solve::vector::axpy,
     space::{RawSpace, Term},
     threads::share_map,
@@ -81,7 +81,7 @@ impl RawSpace {
         load: &mut [f64],
     ) -> Result<()> {
         let mut groups: Vec<Vec<Expr>> = Vec::new();
-        for summand in data.terms().into_iter().map(|(term, scale)| term * scale) {
+        for summand in data.scaled_terms() {
             match groups.iter_mut().find(|group| group[0].axes() == summand.axes()) {
                 Some(group) => group.push(summand),
                 None => groups.push(vec![summand]),
@@ -150,8 +150,7 @@ impl Loader<'_> {
     fn has_pole(&self) -> bool {
         let bounds = self.space.all_bounds();
         let (low, high) = self.data.bounds(&bounds);
-        !(high - low).is_finite()
-            && self.data.extremes(&Extent::at(&bounds, 0.0)).iter().any(|at| at.value.is_infinite())
+        !(high - low).is_finite() && self.data.extreme_values(&bounds).iter().any(|value| value.is_infinite())
     }
 
     /// Whether the grid's points are too far apart to see `spot`, although it holds much of the data.
@@ -236,15 +235,11 @@ impl Loader<'_> {
 
     fn add_fitted(&self, load: &mut [f64]) -> Result<()> {
         let products = self.data.approximate(&self.space.all_bounds(), FIT_TOLERANCE)?;
-        let mut terms = Vec::new();
-        for (term, product) in
-            self.terms.iter().flat_map(|term| products.iter().map(move |product| (term, product)))
-        {
-            let factors = term.factors.iter().zip(&product.factors);
-            let weighted =
-                factors.map(|(factor, weight)| weight.iter().cloned().fold(factor.clone(), Factor::weighted));
-            terms.push(Term::new(term.scale * product.scale, weighted));
-        }
+        let terms: Vec<Term> = self
+            .terms
+            .iter()
+            .flat_map(|term| products.iter().map(|product| term.weighted(product)))
+            .collect();
         axpy(1.0, &self.space.load(&terms)?, load);
         Ok(())
     }

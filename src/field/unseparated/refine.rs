@@ -131,8 +131,7 @@ impl Store<'_> {
             let mut repeats = points.block();
             for axis in (0..points.dim()).filter(|_| self.places.len() > next) {
                 let modes = points.modes()[axis];
-                let own =
-                    &along[axis][modes * points.line(axis).position(cell[axis]).unwrap_or(0)..][..modes];
+                let own = &along[axis][points.line(axis).offset(cell[axis])..][..modes];
                 repeats /= modes;
                 let pattern = own.iter().flat_map(|&x| std::iter::repeat_n(x, repeats)).cycle();
                 columns[section.axes[axis]].extend(pattern.take(points.block()));

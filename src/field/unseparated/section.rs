@@ -106,8 +106,7 @@ impl Section {
         let places: Vec<_> = (0..whole.block()).map(|entry| place(whole.modes_of(entry))).collect();
         let mut own = vec![Node::ROOT; self.axes.len()];
         for (cell, block) in whole.cells().zip(load.chunks_mut(whole.block())) {
-            let first =
-                |axis: usize| whole.modes()[axis] * whole.line(axis).position(cell[axis]).unwrap_or(0);
+            let first = |axis: usize| whole.line(axis).offset(cell[axis]);
             let vectors: Vec<_> = others
                 .iter()
                 .map(|(axis, vector)| (*axis, &vector[first(*axis)..][..whole.modes()[*axis]]))

@@ -31,6 +31,11 @@ impl Expr {
         self.attained(&Patch::of(extent)).map(|(value, point)| Witness::new(value, &point, extent))
     }
 
+    /// The values of its [extremes](Self::extremes) on a box, at time 0.
+    pub(crate) fn extreme_values(&self, bounds: &[(f64, f64)]) -> [f64; 2] {
+        self.extremes(&Extent::at(bounds, 0.0)).map(|witness| witness.value)
+    }
+
     pub(super) fn attained(&self, patch: &Patch) -> [Attained; 2] {
         if let Some(value) = self.as_constant().filter(|value| !value.is_nan()) {
             return [(value, patch.centre()); 2];

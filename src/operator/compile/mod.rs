@@ -63,8 +63,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn mass_is_identity(&self, axis: usize) -> bool {
-        let family = &self.trial.line(axis).family;
-        family.orthonormal && *family == self.test.line(axis).family
+        self.trial.line(axis).has_unit_mass(self.test.line(axis))
     }
 
     /// `factor` on `axis`, as a multiple of a compiled factor, or of the identity (`None`).
