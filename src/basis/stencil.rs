@@ -1,6 +1,6 @@
 //! A factor between the Legendre polynomials of leaves, where it is block tridiagonal.
 //!
-//! Newton's method and time steppers ask for this hundreds of times in a run, so nothing is allocated for a leaf.
+//! Newton's method and time steppers ask for this hundreds of times in a run, so all leaves share one array of blocks.
 
 use super::{
     Dense, Factor, Interval, Line, Panels, RowSum, Side, Sparse,

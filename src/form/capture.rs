@@ -24,9 +24,8 @@ use std::sync::Arc;
 /// | closures of `f64`, `usize` and `[f64; N]`, or of `&[f64]` and perhaps a time | `f(x)`, `f(x[0], t)` |
 ///
 /// A closure may also take one `Complex`. It returns `f64` or `Complex`, or an array or a matrix of `f64`. It
-/// must be `Clone + Send + Sync + 'static`, so one
-/// that uses variables needs `move`. `Marker` only keeps the implementations apart, and is always inferred; an
-/// implementation of one's own takes `()`:
+/// must be `Clone + Send + Sync + 'static`, so one that uses variables needs `move`. `Marker` only keeps the
+/// implementations apart, and is always inferred; an implementation of one's own takes `()`:
 ///
 /// ```
 /// use hypercross::{form::{Capture, Value}, prelude::*};

@@ -83,7 +83,7 @@ impl<const D: usize> Function<D> {
         Self { expr }
     }
 
-    /// The expression, which uses axes below `D` and nothing else; or why the declaration has none.
+    /// The expression, which is real and uses axes below `D` and nothing else; or why the declaration has none.
     pub(crate) fn expr(&self) -> Result<&Expr, DeclarationError> {
         match self.complex_expr()? {
             expr if expr.has(Uses::IMAGINARY) => Err(DeclarationError::malformed(format!(

@@ -74,7 +74,7 @@ pub(crate) enum Symbol {
     Width,
     /// The `e` of `eigenvalue(e)`.
     Eigenvalue,
-    /// The imaginary unit. No expression has it once a declaration is made.
+    /// The imaginary unit. A complex `Function` keeps it; a form or a problem has none once it is declared.
     Imaginary,
 }
 
