@@ -133,7 +133,7 @@ impl Line {
 
     /// The part that a picture shows.
     pub(crate) fn visible(&self) -> (f64, f64) {
-        self.spectral.as_ref().map_or(self.bounds, |axis| axis.visible)
+        self.spectral.as_ref().map_or(self.bounds, Spectral::visible)
     }
 
     /// The map from `u`, uniform in `0..1`, to a physical coordinate and the measure that it stands for. The points are

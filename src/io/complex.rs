@@ -8,7 +8,7 @@ use crate::{
     ranks::Ranks,
     space::Space,
 };
-use std::path::Path;
+use std::{ops::Range, path::Path};
 
 /// The arrays that a complex field has in place of `coefficients`.
 const ARRAYS: ReIm<&str> = ReIm { re: "coefficients_re", im: "coefficients_im" };
@@ -51,6 +51,11 @@ impl<B: Basis, const D: usize> ComplexField<B, D> {
 }
 
 impl ReIm<Slice> {
+    /// Both parts with another `range` along `axis`, as by [`Slice::range`].
+    pub fn range(self, axis: usize, range: Range<f64>) -> Result<Self> {
+        Ok(Self { re: self.re.range(axis, range.clone())?, im: self.im.range(axis, range)? })
+    }
+
     /// The complex values. The last axis of the slice runs fastest.
     pub fn values(&self) -> Vec<crate::Complex> {
         self.re.values().iter().zip(self.im.values()).map(|(&re, &im)| crate::Complex::new(re, im)).collect()
@@ -58,9 +63,7 @@ impl ReIm<Slice> {
 
     /// The moduli, as a slice that can be saved or drawn.
     pub fn abs(&self) -> Slice {
-        let mut moduli = self.re.clone().name("abs");
-        moduli.values.iter_mut().zip(self.im.values()).for_each(|(re, im)| *re = re.hypot(*im));
-        moduli
+        self.re.clone().modulus_with(&self.im).name("abs")
     }
 
     /// Writes the slice as [`Slice::save`] does. NumPy gets a complex array; CSV and VTK get both parts by name.

@@ -2,7 +2,8 @@
 
 use crate::support::*;
 use hypercross::{
-    Error,
+    Complex, Error,
+    basis::{Hermite, Mixed, Normal},
     error::FileError,
     io::{Slice, save_matrix},
     prelude::*,
@@ -49,6 +50,56 @@ fn a_marginal_can_be_sliced() {
     // The other axes have volume 2, and on them the means of b, c² and b·c·d are ¼, 31/3 and −15/8.
     let exact = |a: f64| 2.0 * (a * a + 2.5 - a * 31.0 / 3.0 - 15.0 / 8.0);
     assert_close(line.values(), [-1.0, 0.0, 1.0, 2.0].map(exact).into_iter());
+}
+
+#[test]
+fn the_whole_line_is_shown_around_its_centre_or_in_a_range() -> hypercross::Result<()> {
+    let domain = Domain::unit().whole_line(..1, 1.0, 2.0)?.whole_line(1.., 3.0, 0.5)?;
+    let f = function!(|[v, y]| v * exp(-pow(v - 1, 2) / 8) * y * y);
+    let exact = |v: f64, y: f64| v * (-(v - 1.0).powi(2) / 8.0).exp() * y * y;
+    for degree in [3, 24] {
+        let u =
+            Space::<Mixed<Hermite, 1, Normal>, 2>::new(domain, Levels::total_degree(degree))?.project(&f)?;
+        let whole = u.slice([1, 0], [0.0; 2], [3, 5])?;
+        let part = whole.clone().range(0, 0.0..4.0)?.range(1, 2.5..3.5)?;
+        for (slice, ys, vs) in [
+            (whole, [1.0, 3.0, 5.0], [-9.0, -4.0, 1.0, 6.0, 11.0]),
+            (part, [2.5, 3.0, 3.5], [0.0, 1.0, 2.0, 3.0, 4.0]),
+        ] {
+            assert_eq!(slice.coordinates(), [ys.to_vec(), vs.to_vec()]);
+            assert_eq!(slice.values().len(), 15);
+            for (n, value) in slice.values().iter().enumerate() {
+                assert!((value - exact(vs[n % 5], ys[n / 5])).abs() < 1e-8, "{slice:?}: {value} at {n}");
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn a_range_applies_to_intervals_and_to_complex_slices() -> hypercross::Result<()> {
+    let j = Complex::I;
+    let psi = Space::<Alpert<1>, 1>::sparse(1)?.project_complex(&function!(|[x]| 3 * x - 4 * j * x))?;
+    let line = psi.slice([0], [0.0], [3])?;
+    assert_close(line.abs().range(0, 0.2..0.6)?.values(), [1.0, 2.0, 3.0].into_iter());
+    assert_close(line.range(0, 0.2..0.6)?.im.values(), [-0.8, -1.6, -2.4].into_iter());
+    Ok(())
+}
+
+#[test]
+fn bad_ranges_are_errors() {
+    let line = || polynomial_field().slice([2], THROUGH, [3]).unwrap();
+    for (axis, start, end) in [
+        (0, 0.0, 1.0),
+        (9, 2.0, 3.0),
+        (2, 3.0, 2.0),
+        (2, 2.0, 2.0),
+        (2, f64::NAN, 2.0),
+        (2, 2.0, f64::INFINITY),
+    ] {
+        assert!(matches!(line().range(axis, start..end), Err(Error::InvalidArgument { .. })));
+    }
+    assert!(matches!(line().range(2, 2.0..6.0), Err(Error::OutsideDomain { axis: 2, .. })));
 }
 
 #[test]

@@ -54,7 +54,7 @@ impl Spectral {
             panels.visit_rule(interval, degree, |t, share| {
                 let x = line.physical(interval.at(t));
                 let measure = share * interval.width() * line.length() * self.density(x);
-                let is_outer = is_last && !(self.visible.0..=self.visible.1).contains(&x);
+                let is_outer = is_last && !(self.body.0..=self.body.1).contains(&x);
                 rule.push(RulePoint { x, measure, is_outer });
             });
         }

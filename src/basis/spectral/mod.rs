@@ -20,8 +20,11 @@ use system::Recurrence;
 /// On the whole line, integrals end where every function has fallen below this: under rounding, with room for a
 /// coefficient that grows like a low power.
 const NEGLIGIBLE: f64 = 1e-18;
-/// Pictures end where every function has fallen below this.
-const INVISIBLE: f64 = 1e-4;
+/// The tails begin where every function has fallen below this.
+const FAINT: f64 = 1e-4;
+/// A picture ends where the first function has fallen below that, or the density below this. It is the larger, since a
+/// polynomial grows where its density falls.
+const FAINT_DENSITY: f64 = 1e-3;
 /// The bins of the histogram from which points are drawn.
 const BINS: usize = 512;
 
@@ -33,9 +36,9 @@ pub(crate) struct Spectral {
     /// `x = centre + width · s`.
     centre: f64,
     width: f64,
-    /// The interval; on the whole line, the part where integrals are taken, and the part that pictures show.
+    /// The interval; on the whole line, the part where integrals are taken, and the part between the tails.
     pub(super) bounds: (f64, f64),
-    pub(super) visible: (f64, f64),
+    body: (f64, f64),
     /// Present in an interpolatory family.
     leja: Option<Leja>,
 }
@@ -60,12 +63,20 @@ impl Spectral {
             })?;
             Ok((centre + width * lower, centre + width * upper))
         };
-        let (bounds, visible) = (extent(NEGLIGIBLE)?, extent(INVISIBLE)?);
-        let mut spectral = Self { system, recurrence, centre, width, bounds, visible, leja: None };
+        let (bounds, body) = (extent(NEGLIGIBLE)?, extent(FAINT)?);
+        let mut spectral = Self { system, recurrence, centre, width, bounds, body, leja: None };
         if system.role == Role::Interpolatory {
             spectral.leja = Some(Leja::new(&spectral, family.modes));
         }
         Ok(spectral)
+    }
+
+    /// The part that a picture shows. On the whole line it is whole widths, and does not grow with the degree.
+    pub(super) fn visible(&self) -> (f64, f64) {
+        let floor = if self.system.has_density() { FAINT_DENSITY } else { FAINT };
+        let extent = self.system.whole_line.then(|| self.system.extent(1, floor)).flatten();
+        let at = |s: f64| self.centre + self.width * s;
+        extent.map_or(self.body, |(lower, upper)| (at(lower.floor()), at(upper.ceil())))
     }
 
     /// The number of functions.
