@@ -133,7 +133,7 @@ impl Line {
 
     /// The part that a picture shows.
     pub(crate) fn visible(&self) -> (f64, f64) {
-        self.spectral.as_ref().map_or(self.bounds, |axis| axis.visible)
+        self.spectral.as_ref().map_or(self.bounds, Spectral::visible)
     }
 
     /// The map from `u`, uniform in `0..1`, to a physical coordinate and the measure that it stands for. The points are
@@ -153,6 +153,16 @@ impl Line {
     pub(crate) fn beside(&self, x: f64, side: Side) -> f64 {
         let step = 8.0 * f64::EPSILON * self.bounds.0.abs().max(self.bounds.1.abs());
         self.physical(x) + if side == Side::Upper { step } else { -step }
+    }
+
+    /// Where the functions of `node`, which is one of its own, start in a vector `[node][mode]`.
+    pub(crate) fn offset(&self, node: Node) -> usize {
+        self.modes * self.position(node).unwrap_or(0)
+    }
+
+    /// Whether the mass matrix from its functions to those of `test` is the identity.
+    pub(crate) fn has_unit_mass(&self, test: &Self) -> bool {
+        self.family.orthonormal && self.family == test.family
     }
 
     /// The place of `node` in `nodes`.

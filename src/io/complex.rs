@@ -1,9 +1,6 @@
 //! Files and slices of complex fields.
 
-use super::{
-    Slice,
-    npz::{self, Reader},
-};
+use super::{Slice, field};
 use crate::{
     Error, Result,
     basis::{Basis, Family},
@@ -11,7 +8,7 @@ use crate::{
     ranks::Ranks,
     space::Space,
 };
-use std::path::Path;
+use std::{ops::Range, path::Path};
 
 /// The arrays that a complex field has in place of `coefficients`.
 const ARRAYS: ReIm<&str> = ReIm { re: "coefficients_re", im: "coefficients_im" };
@@ -24,12 +21,8 @@ impl<B: Basis, const D: usize> ComplexField<B, D> {
                 "the parts of this field have different spaces; `transfer` it to one".into(),
             ));
         }
-        let space = self.space().raw();
-        npz::write(path.as_ref(), space.ranks(), |writer| {
-            writer.space(space)?;
-            writer.coefficients(ARRAYS.re, space, self.re.coefficients())?;
-            writer.coefficients(ARRAYS.im, space, self.im.coefficients())
-        })
+        let vectors = [(ARRAYS.re, self.re.coefficients()), (ARRAYS.im, self.im.coefficients())];
+        field::save(path.as_ref(), self.space().raw(), &vectors)
     }
 
     /// Reads what [`save`](Self::save) wrote.
@@ -39,13 +32,8 @@ impl<B: Basis, const D: usize> ComplexField<B, D> {
 
     /// The same onto `ranks`, however many wrote it.
     pub fn load_on(ranks: &Ranks, path: impl AsRef<Path>) -> Result<Self> {
-        let read = || {
-            let mut reader = Reader::open(path.as_ref())?;
-            let space = reader.space(&Family::on_axes::<B>(D), ranks)?;
-            Ok((reader.coefficients(ARRAYS.re, &space)?, reader.coefficients(ARRAYS.im, &space)?, space))
-        };
-        let (re, im, space) = ranks.agree(read())?;
-        space.insist_on_same();
+        let (space, [re, im]) =
+            field::load(path.as_ref(), &Family::on_axes::<B>(D), ranks, [ARRAYS.re, ARRAYS.im])?;
         let space = Space::from_raw(space);
         Ok(ReIm { re: Field::new(space.clone(), re)?, im: Field::new(space, im)? })
     }
@@ -63,6 +51,11 @@ impl<B: Basis, const D: usize> ComplexField<B, D> {
 }
 
 impl ReIm<Slice> {
+    /// Both parts with another `range` along `axis`, as by [`Slice::range`].
+    pub fn range(self, axis: usize, range: Range<f64>) -> Result<Self> {
+        Ok(Self { re: self.re.range(axis, range.clone())?, im: self.im.range(axis, range)? })
+    }
+
     /// The complex values. The last axis of the slice runs fastest.
     pub fn values(&self) -> Vec<crate::Complex> {
         self.re.values().iter().zip(self.im.values()).map(|(&re, &im)| crate::Complex::new(re, im)).collect()
@@ -70,9 +63,7 @@ impl ReIm<Slice> {
 
     /// The moduli, as a slice that can be saved or drawn.
     pub fn abs(&self) -> Slice {
-        let mut moduli = self.re.clone().name("abs");
-        moduli.values.iter_mut().zip(self.im.values()).for_each(|(re, im)| *re = re.hypot(*im));
-        moduli
+        self.re.clone().modulus_with(&self.im).name("abs")
     }
 
     /// Writes the slice as [`Slice::save`] does. NumPy gets a complex array; CSV and VTK get both parts by name.

@@ -20,7 +20,7 @@ impl RawSpace {
     pub(crate) fn load(&self, terms: &[Term]) -> Result<Vec<f64>> {
         self.ranks().check_running()?;
         terms.iter().try_for_each(|term| term.check(self.dim()))?;
-        let terms = Term::merged(terms.iter().cloned());
+        let terms = Term::merged(terms.to_vec());
         let mut known: Vec<(&Arc<Line>, &Factor, LineVector)> = Vec::new();
         let mut products = Vec::new();
         for term in &terms {
@@ -50,7 +50,7 @@ impl RawSpace {
         blocks.for_each_init(scratch, |leading, (sum, index)| {
             let mut starts = [0; crate::MAX_DIM];
             for (axis, &node) in self.grid().cell(index).iter().enumerate() {
-                starts[axis] = modes[axis] * self.line(axis).position(node).unwrap_or(0);
+                starts[axis] = self.line(axis).offset(node);
             }
             for (scale, vectors) in products {
                 let part = |axis: usize| &vectors[axis][starts[axis]..][..modes[axis]];
