@@ -19,7 +19,9 @@ impl AxisSet {
 
     /// The axes, rising.
     pub(crate) fn iter(self) -> impl Iterator<Item = usize> + Clone {
-        (0..MAX_DIM).filter(move |&axis| self.contains(axis))
+        // A filter on 0..MAX_DIM is unrolled into a path for each subset, which overflows the optimiser's stack.
+        let rests = std::iter::successors(Some(self.0), |bits| Some(bits & bits.wrapping_sub(1)));
+        rests.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize)
     }
 
     pub(crate) fn len(self) -> usize {
