@@ -196,38 +196,23 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
         let starts = [channel * self.moves.shape().channel_len(), channel * M * stride];
         self.cells(#[inline(always)] |[block, rows]| {
             let (block, rows) = (block.wrapping_add(starts[0]), rows.wrapping_add(starts[1]));
-                    for lane in (0..count).map(|vector| vector * VECTOR) {
-                        let entries = |index: usize| {
-                            block.wrapping_add(lane * M + index * VECTOR).cast::<[T; VECTOR]>()
-                        };
-                        let row = |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[T; VECTOR]>();
-                        let mut vectors = [T::Vector::splat(simd, scale); M];
-                        // SAFETY: see `Transfer`.
-                        unsafe {
-                            unrolled!(I < M, {
-                                vectors[I % M] = SimdBase::load_array(
-                                    simd,
-                                    if HOW == PACK { *entries(I) } else { *row(I) },
-                                );
-                            });
-                            let moved = if HOW == PACK {
-                                split::<S, T, M>(vectors)
-                            } else {
-                                join::<S, T, M>(vectors)
-                            };
-                            unrolled!(
-                                I < M,
-                                match (HOW, moved[I % M]) {
-                                    (PACK, vector) => *row(I) = vector.to_array(),
-                                    (STORE, vector) => *entries(I) = (vector * scale).to_array(),
-                                    (_, vector) =>
-                                        *entries(I) = (vector * scale
-                                            + T::Vector::load_array(simd, *entries(I)))
-                                        .to_array(),
-                                }
-                            );
-                        }
-                    }
+            for lane in (0..count).map(|vector| vector * VECTOR) {
+                let entries = |index: usize| block.wrapping_add(lane * M + index * VECTOR).cast::<[T; VECTOR]>();
+                let row = |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[T; VECTOR]>();
+                let mut vectors = [T::Vector::splat(simd, scale); M];
+                // SAFETY: see `Transfer`.
+                unsafe {
+                    unrolled!(I < M, {
+                        vectors[I % M] = SimdBase::load_array(simd, if HOW == PACK { *entries(I) } else { *row(I) });
+                    });
+                    let moved = if HOW == PACK { split::<S, T, M>(vectors) } else { join::<S, T, M>(vectors) };
+                    unrolled!(I < M, match (HOW, moved[I % M]) {
+                        (PACK, vector) => *row(I) = vector.to_array(),
+                        (STORE, vector) => *entries(I) = (vector * scale).to_array(),
+                        (_, vector) => *entries(I) = (vector * scale + T::Vector::load_array(simd, *entries(I))).to_array(),
+                    });
+                }
+            }
         });
     }
 }

@@ -23,6 +23,29 @@ macro_rules! unrolled {
 }
 pub(super) use unrolled;
 
+/// Runs `body` with the token of an instruction set. On x86-64 those below AVX2 share the baseline's code: a copy for SSE4.2
+/// would gain nothing on floating-point numbers, and lengthen the build.
+macro_rules! dispatch {
+    ($level:expr, $simd:pat => $body:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        match ($level.as_avx512(), $level.as_avx2(), $level.as_sse2()) {
+            (Some(token), ..) => dispatch!(@with token, $simd => $body),
+            (_, Some(token), _) => dispatch!(@with token, $simd => $body),
+            (.., Some(token)) => dispatch!(@with token, $simd => $body),
+            _ => unreachable!("every x86-64 processor has SSE2"),
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        fearless_simd::dispatch!($level, $simd => $body)
+    }};
+    (@with $token:ident, $simd:pat => $body:expr) => {
+        fearless_simd::Simd::vectorize($token, #[inline(always)] || {
+            let $simd = $token;
+            $body
+        })
+    };
+}
+pub(super) use dispatch;
+
 /// An instruction set that this machine has.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Simd(pub(super) Level);

@@ -6,12 +6,11 @@ use super::{
     moves::{ADD, PACK, STORE},
     prefetch::Prefetch,
     shared::Shared,
-    simd::{Lane, Simd, VECTOR},
+    simd::{Lane, Simd, VECTOR, dispatch},
     tape::Tape,
     tiles::{BlockShape, Tile, Tiling},
 };
 use crate::{grid::Fibres, threads::share};
-use fearless_simd::dispatch;
 use std::{any::Any, cell::RefCell, ops::Range, sync::Arc};
 
 /// Multiply-adds in a task, and in the smallest sweep worth sharing between threads.
