@@ -53,7 +53,7 @@ pub(super) struct Piece {
 }
 
 impl Piece {
-    fn is_like(&self, other: &Self) -> bool {
+    pub(super) fn is_like(&self, other: &Self) -> bool {
         (self.region, self.trial, self.test, &self.weights)
             == (other.region, other.trial, other.test, &other.weights)
     }

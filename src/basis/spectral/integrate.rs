@@ -9,6 +9,7 @@ use crate::{
         factor::{Piece, Region},
     },
 };
+use std::sync::{Mutex, PoisonError};
 
 /// A rule has an interval for each function, and at least this many. On those, a product of two functions is a
 /// polynomial of the degree below, to rounding.
@@ -26,6 +27,8 @@ const NOISE_A_DEGREE: f64 = 2.0 * f64::EPSILON;
 /// than this amount: a weight may well be zero except far out.
 const MOST_OUTER_SHARE: f64 = 1e-6;
 const MOST_OUTER_AMOUNT: f64 = 1e-9;
+/// The integrals that an axis remembers.
+const KEPT_VOLUMES: usize = 32;
 
 /// A point of a rule: its coordinate, its measure, and whether it lies in the far end of a tail.
 pub(crate) struct RulePoint {
@@ -124,7 +127,7 @@ pub(super) fn integrate(factor: &Factor, line: &Line, test: &Spectral, trial: Fu
             matrix.add_outer(weight, &rows, 0, &trial.combined(piece.trial.order, &places(piece.trial)));
         };
         match piece.region {
-            Region::Volume => matrix = matrix.plus(&volume(piece, line, test, trial)?),
+            Region::Volume => matrix = matrix.plus(&test.volume(piece, line, trial)?.scaled(piece.scale)),
             // The only face is the one that wraps.
             Region::Faces if line.periodic => {
                 add_face(0.0, &|trace| {
@@ -143,7 +146,30 @@ pub(super) fn integrate(factor: &Factor, line: &Line, test: &Spectral, trial: Fu
     Ok(matrix)
 }
 
-/// One piece over the volume. What is zero in theory comes out as zero, so a polynomial weight gives a band.
+/// The integrals over the volume that an axis has last taken between its own functions, the latest last. An operator, its
+/// model and its factorisation ask for the same ones.
+#[derive(Debug, Default)]
+pub(super) struct Volumes(Mutex<Vec<(Piece, Dense)>>);
+
+impl Spectral {
+    fn volume(&self, piece: &Piece, line: &Line, trial: Functions) -> Result<Dense> {
+        if !matches!(trial, Functions::Of(axis) if std::ptr::eq(axis, self)) {
+            return volume(piece, line, self, trial);
+        }
+        let known = || self.volumes.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, matrix)) = known().iter().find(|(own, _)| own.is_like(piece)) {
+            return Ok(matrix.clone());
+        }
+        let matrix = volume(piece, line, self, trial)?;
+        let mut known = known();
+        let surplus = known.len().saturating_sub(KEPT_VOLUMES - 1);
+        known.drain(..surplus);
+        known.push((piece.clone(), matrix.clone()));
+        Ok(matrix)
+    }
+}
+
+/// One piece over the volume, without its scale. What is zero in theory comes out as zero, so a polynomial weight gives a band.
 fn volume(piece: &Piece, line: &Line, test: &Spectral, trial: Functions) -> Result<Dense> {
     let weight = piece.weight();
     let finer = match trial {
@@ -176,7 +202,7 @@ fn volume(piece: &Piece, line: &Line, test: &Spectral, trial: Functions) -> Resu
     }
     let noise = NOISE + NOISE_A_DEGREE * finer.len() as f64;
     let is_noise = |at: (usize, usize)| matrix[at].abs() <= noise * sizes[at];
-    let entry = |i, j| if is_noise((i, j)) { 0.0 } else { piece.scale * matrix[(i, j)] };
+    let entry = |i, j| if is_noise((i, j)) { 0.0 } else { matrix[(i, j)] };
     Ok(Dense::from_fn(test.len(), trial.len(), entry))
 }
 

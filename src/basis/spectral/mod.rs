@@ -15,6 +15,7 @@ pub(super) use system::{Role, System};
 use super::{Dense, Family};
 use crate::Result;
 use leja::Leja;
+use std::sync::Arc;
 use system::Recurrence;
 
 /// On the whole line, integrals end where every function has fallen below this: under rounding, with room for a
@@ -41,6 +42,7 @@ pub(crate) struct Spectral {
     body: (f64, f64),
     /// Present in an interpolatory family.
     leja: Option<Leja>,
+    volumes: Arc<integrate::Volumes>,
 }
 
 impl Spectral {
@@ -64,7 +66,8 @@ impl Spectral {
             Ok((centre + width * lower, centre + width * upper))
         };
         let (bounds, body) = (extent(NEGLIGIBLE)?, extent(FAINT)?);
-        let mut spectral = Self { system, recurrence, centre, width, bounds, body, leja: None };
+        let mut spectral =
+            Self { system, recurrence, centre, width, bounds, body, leja: None, volumes: Arc::default() };
         if system.role == Role::Interpolatory {
             spectral.leja = Some(Leja::new(&spectral, family.modes));
         }
