@@ -1,8 +1,8 @@
 //! Viscosity solutions, by the Hopf-Lax formula, and entropy solutions.
 
 use crate::order;
-use hypercross::{Result, prelude::*};
-use std::f64::consts::TAU;
+use hypercross::{Error, Result, prelude::*};
+use std::f64::consts::{PI, TAU};
 
 fn line<B: Basis>(side: std::ops::Range<f64>, level: u32) -> Result<Space<B, 1>> {
     Space::new(Domain::new([side])?, Levels::sparse(level))
@@ -23,14 +23,34 @@ fn a_kink_on_a_face_opens_into_a_fan() -> Result<()> {
 
 #[test]
 fn a_hamiltonian_need_not_be_convex() -> Result<()> {
-    // Both slopes stand still, and the kink sinks at the greatest H between them.
+    // The kink opens, and its middle sinks at H(0) = 1. A damping that picks another solution has another limit.
     let problem = pde!(|u, [x]| {
-        dt(u) + pow(pow(partial(u, x), 2) - 1, 2) == 0;
-        on(boundary, u == -abs(x));
-        initial(u == -abs(x));
+        let p = partial(u, x);
+        dt(u) + (p * p - 1) * (p * p - 4) / 4 == 0;
+        on(boundary, u == -2 * abs(x));
+        initial(u == -2 * abs(x));
     });
-    let found = problem.evolve(&line::<Alpert<2>>(-1.0..1.0, 6)?, 0.3)?.eval([0.0])?;
-    assert!((found + 0.3).abs() < 0.03, "{found}");
+    let error = |level| {
+        Ok::<_, Error>(problem.evolve(&line::<Alpert<2>>(-2.0..2.0, level)?, 0.5)?.eval([0.0])? + 0.5)
+    };
+    let (coarse, fine) = (error(7)?, error(8)?);
+    assert!(coarse.abs() < 0.02 && (2.0 * fine - coarse).abs() < 1e-3, "{coarse}, then {fine}");
+    Ok(())
+}
+
+#[test]
+fn the_tip_of_a_cone_stays_at_its_height() -> Result<()> {
+    let wedge = pde!(|u, [x]| {
+        dt(u) + abs(partial(u, x)) == 0;
+        initial(u == abs(x - 0.137));
+    });
+    assert!(wedge.evolve(&line::<Alpert<2>>(-2.0..2.0, 7)?, 1.0)?.eval([0.137])?.abs() < 0.02);
+    let disc = pde!(|u, x| {
+        dt(u) + norm(grad(u)) == 0;
+        initial(u == norm(x) - 0.25);
+    });
+    let plane = Space::<Alpert<2>, 2>::new(Domain::new([-1.0..1.0, -1.0..1.0])?, Levels::sparse(6))?;
+    assert!((disc.evolve(&plane, 0.4)?.eval([0.0; 2])? + 0.25).abs() < 0.03);
     Ok(())
 }
 
@@ -100,7 +120,8 @@ fn a_fan_at_the_inflow_starts_from_the_sonic_state() -> Result<()> {
         initial(u == 1);
     });
     let found = problem.evolve(&line::<Alpert<2>>(0.0..1.0, 6)?, 1.0)?.eval([0.25])?;
-    assert!((found - 0.25).abs() < 1e-2, "{found}");
+    let steps = problem.evolve(&line::<Alpert<0>>(0.0..1.0, 8)?, 1.0)?.eval([0.25])?;
+    assert!((found - 0.25).abs() < 1e-2 && (steps - 0.25).abs() < 1e-2, "{found} {steps}");
     Ok(())
 }
 
@@ -122,4 +143,27 @@ fn a_shock_is_captured_or_refused() -> Result<()> {
     let refusal = problem.evolve(&line::<Lagrange<2>>(0.0..1.0, 5)?, 0.4).unwrap_err().to_string();
     assert!(refusal.contains("shock") && refusal.contains("Alpert"), "{refusal}");
     Ok(())
+}
+
+/// The problem of Kurganov, Petrova and Popov, SIAM J. Sci. Comput. 29, 2007. Its solution keeps to the range of its data.
+fn rotating_wave<B: Basis>(level: u32, share: f64) -> Result<()> {
+    let problem = pde!(|u, [x, y]| {
+        dt(u) + partial(sin(u), x) + partial(cos(u), y) == 0;
+        on(boundary, u == PI / 4);
+        initial(u == PI / 4 + 3.25 * PI * (x * x + y * y < 1));
+    });
+    let u = problem
+        .evolve(&Space::<B, 2>::new(Domain::new([-2.0..2.0, -2.5..1.5])?, Levels::full(level))?, 1.0)?;
+    let slice = u.slice([0, 1], [0.0; 2], [201, 201])?;
+    let farthest = slice.values().iter().fold(0.0, |most: f64, u| most.max((u - 1.875 * PI).abs()));
+    let excess = farthest / (3.25 * PI) - 0.5;
+    assert!(excess < share, "{}: {excess}", B::name());
+    Ok(())
+}
+
+#[test]
+fn a_rotating_wave_keeps_to_the_range_of_its_data() -> Result<()> {
+    rotating_wave::<Alpert<0>>(5, 1e-3)?;
+    rotating_wave::<Alpert<1>>(4, 0.05)?;
+    rotating_wave::<Alpert<2>>(4, 0.05)
 }

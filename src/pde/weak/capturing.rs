@@ -9,7 +9,8 @@
 //!
 //! is that of a first-order scheme at a shock, and of the order 2k + 1 or more where the solution is smooth. It diffuses
 //! q, so it enters a conservation law as ∂(ν ∂u) and a Hamilton-Jacobi equation as ν ∂∂u. Jumps as the sensor are from
-//! Barter and Darmofal, J. Comput. Phys. 229, 2010.
+//! Barter and Darmofal, J. Comput. Phys. 229, 2010. In a conservation law s² has the further factor S²/(S² + S₀²), for the
+//! greatest roughness S in the box.
 
 use super::{
     formulation::{Guard, Role},
@@ -24,13 +25,15 @@ use crate::{
     pointwise::{Place, jets_of},
 };
 
-/// c. A shock is then about two cells wide.
-const FULL_VISCOSITY: f64 = 0.5;
-/// s₀ for a jump of the unknown and for one of its slope, whose own error is an order larger.
-const SHOCK_ONSET: f64 = 0.01;
-const KINK_ONSET: f64 = 0.1;
-/// The rate at which a jump of the slope is damped, as a share of that for a jump of the unknown.
-const SLOPE_DAMPING: f64 = 0.3;
+/// c and s₀ for a jump of the unknown, and for one of its slope, whose own error is an order larger. A shock is then two
+/// or three cells wide.
+const SHOCK: (f64, f64) = (0.75, 0.007);
+const KINK: (f64, f64) = (0.5, 0.1);
+/// S₀. A smooth wave has jumps near s₀ on a coarse grid, but none as large as a shock's.
+const FAINTEST_SHOCK: f64 = 0.035;
+/// The rate at which a jump of the slope is damped, as a share of that for a jump of the unknown. At 1 this damping
+/// outweighs the viscosity, and a Hamiltonian that is not convex converges to a wrong solution.
+const SLOPE_DAMPING: f64 = 0.4;
 /// The share of the size of q that is added to its range, so that noise on a constant is not rough.
 const LEAST_RANGE: f64 = 1e-3;
 /// Without a viscosity, q has jumped once it crosses this share of its range from one unknown of the grid to the next.
@@ -93,7 +96,7 @@ impl Row<'_> {
     }
 
     /// Whether the `waves` can steepen by themselves until they break.
-    fn may_break(&self, waves: &Waves) -> bool {
+    pub(super) fn may_break(&self, waves: &Waves) -> bool {
         let order = self.equation.leading(self.row).map_or(0, |(order, _)| order);
         let mut carried = waves.jacobian.iter().flatten().flat_map(jets_of);
         carried.any(|jet| waves.members.contains(&jet.index))
@@ -108,7 +111,7 @@ impl Row<'_> {
             && self.equation.nonlinear.diffusion.is_empty();
         let is_weak = || {
             let speed = self.strong.typical(&(waves.speed() * waves.inertia_of(self.row)));
-            let needed = FULL_VISCOSITY * self.spacing(axis) * self.mesh.analysis.magnitude(&speed);
+            let needed = SHOCK.0 * self.spacing(axis) * self.mesh.analysis.magnitude(&speed);
             self.mesh.analysis.range(&lead.coefficient).0 < needed
         };
         (waves.evolves && is_plain && is_weak()).then(|| lead.coefficient.clone())
@@ -127,7 +130,7 @@ impl Row<'_> {
             ));
         }
         match (speed, self.weak_diffusion(waves, axis)) {
-            // Piecewise constants are monotone as they are.
+            // Piecewise constants have a limiter instead.
             (Some(speed), Some(diffusion)) if self.mesh.degree(axis) > 0 => {
                 self.add_viscosity(waves, axis, speed, &diffusion)
             }
@@ -140,11 +143,16 @@ impl Row<'_> {
         let (q, degree) = (self.jumping(axis), self.mesh.degree(axis));
         let is_kink = q.order() > 0;
         self.has_viscosity = true;
-        let onset = if is_kink { KINK_ONSET } else { SHOCK_ONSET };
+        let (strength, onset) = if is_kink { KINK } else { SHOCK };
         let square = self.jumps_of_cell(&q, axis)?.powi(2);
-        let roughness = square * self.range(axis, LEAST_RANGE)?.powi(-2) / (onset * onset);
+        let range = self.range(axis, LEAST_RANGE)?.powi(-2);
+        let mut roughness = &square * &range / (onset * onset);
+        if !is_kink {
+            let roughest = self.greatest(&square)? * range;
+            roughness = roughness * &roughest / (roughest + FAINTEST_SHOCK.powi(2));
+        }
         let full =
-            self.quantities.named(speed) * waves.inertia_of(self.row) * (FULL_VISCOSITY * self.spacing(axis));
+            self.quantities.named(speed) * waves.inertia_of(self.row) * (strength * self.spacing(axis));
         let viscosity =
             (full * &roughness / (&roughness + 1.0) - diffusion).combine(Binary::Max, &0.0.into());
         let flux = -viscosity * Expr::unknown(&q.derivative(axis));
@@ -162,7 +170,7 @@ impl Row<'_> {
     }
 
     /// The function that in each finest cell is the sum of the jumps of `of` on its two faces across `axis`.
-    fn jumps_of_cell(&mut self, of: &Jet, axis: usize) -> Result<Expr> {
+    pub(super) fn jumps_of_cell(&mut self, of: &Jet, axis: usize) -> Result<Expr> {
         let q = self.quantities.with_derivatives(&Expr::unknown(of), self.mesh, &|_, _| Vec::new())?;
         // The integral of v over both cells of a face, by Taylor's series.
         let mut integral = Expr::from(0.0);

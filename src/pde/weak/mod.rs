@@ -8,6 +8,7 @@ mod diffusion;
 pub(super) mod formulation;
 mod hamiltonian;
 mod higher;
+mod limiter;
 mod nonlinear;
 mod penalty;
 mod penalty_check;

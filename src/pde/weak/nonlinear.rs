@@ -65,8 +65,17 @@ impl Row<'_> {
         if waves.is_none() && self.equation.nonlinear.flux[axis].is_zero() {
             return Ok(());
         }
-        let flux = self.pointwise(&self.equation.nonlinear.flux[axis], Place::Flux(axis))?;
-        let mut integrals = self.divergence(&flux, axis);
+        let damped = waves.as_ref().filter(|_| dissipates && self.mesh.has_jumps(axis));
+        let rise = damped.map(|waves| self.limited_rise(waves, axis)).transpose()?.flatten();
+        let (flux, mut integrals) = match &rise {
+            Some(rise) => {
+                let [lower, upper] = self.fluxes_at_faces(rise, axis)?;
+                let tilt = (&upper - &lower).jump() * self.v.jump() * 0.25;
+                ((lower + upper) * 0.5, vec![(Region::Interior(axis), tilt)])
+            }
+            None => (self.pointwise(&self.equation.nonlinear.flux[axis], Place::Flux(axis))?, Vec::new()),
+        };
+        integrals.extend(self.divergence(&flux, axis));
         // A condition on the total flux stands for this one too.
         let row = self.row;
         for face in strong.faces(row).filter(|&face| face.axis == axis && !strong.has_total_flux(row, face)) {
@@ -84,9 +93,11 @@ impl Row<'_> {
         }
         let speed = self.greatest_speed(&waves, axis)?;
         self.capture(&waves, axis, Some(speed))?;
-        let jumps = waves.inertia_of(self.row).average()
-            * Expr::unknown(&strong.unknowns[self.row]).jump()
-            * self.v.jump();
+        let mut jump = Expr::unknown(&strong.unknowns[self.row]).jump();
+        if let Some(rise) = rise {
+            jump = jump + self.pointwise(&rise, Place::Flux(axis))?.average();
+        }
+        let jumps = waves.inertia_of(self.row).average() * jump * self.v.jump();
         self.add_times(Role::Transport, vec![(Region::Interior(axis), jumps * 0.5)], Some(speed))
     }
 
