@@ -25,6 +25,13 @@ impl Operand {
     }
 }
 
+impl WeakForm {
+    /// What each entry acts on, unless it is data.
+    pub(crate) fn operands(&self) -> impl Iterator<Item = Operand> {
+        self.entries.iter().filter_map(|entry| entry.trial.as_ref()).map(Operand::of)
+    }
+}
+
 /// Integrals that act on one operand, or are data, and that depend on time in one way.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Summand {

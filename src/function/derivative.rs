@@ -34,6 +34,11 @@ impl Expr {
         self.chain(varying, &leaf, &mut HashMap::new())
     }
 
+    /// The same along each of `variables` in turn.
+    pub(crate) fn derivatives(&self, variables: &[usize]) -> Self {
+        variables.iter().fold(self.clone(), |expr, &variable| expr.derivative(variable))
+    }
+
     /// The derivative by one symbol, with everything else held fixed.
     pub(crate) fn derivative_by(&self, symbol: &Symbol) -> Self {
         let symbol = Self::symbol(symbol.clone());

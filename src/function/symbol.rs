@@ -47,6 +47,11 @@ impl Jet {
         jet
     }
 
+    /// Those of `among` along which it is differentiated, each as often as it is.
+    pub(crate) fn variables(&self, among: impl Iterator<Item = usize>) -> Vec<usize> {
+        among.flat_map(|variable| vec![variable; self.orders[variable].into()]).collect()
+    }
+
     /// The total order in space.
     pub(crate) fn order(&self) -> usize {
         self.orders[..TIME].iter().map(|&order| usize::from(order)).sum()

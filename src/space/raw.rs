@@ -146,6 +146,17 @@ impl RawSpace {
         Ok(built)
     }
 
+    /// For each entry of a `coarse` part of this space, its place here.
+    pub(crate) fn entries_of(&self, coarse: &Self) -> Vec<usize> {
+        coarse.cells().filter_map(|cell| self.entries(self.grid().find(cell)?)).flatten().collect()
+    }
+
+    /// Whether every node of each axis meets every node of the others.
+    pub(crate) fn is_product(&self) -> bool {
+        let cells: f64 = (0..self.dim()).map(|axis| self.line(axis).nodes.len() as f64).product();
+        cells == self.grid().len() as f64
+    }
+
     /// The family of each axis.
     pub(crate) fn families(&self) -> &[Family] {
         &self.families

@@ -68,12 +68,10 @@ impl Matrix {
         let component = |first: usize| {
             let unknowns: Vec<usize> =
                 (0..labels.len()).filter(|&unknown| labels[unknown] == first).collect();
-            let slots =
-                unknowns.iter().map(|&own| (layout.space(own).clone(), layout.constraints(own).clone()));
             let row =
                 |&row: &usize| unknowns.iter().map(|&column| self.blocks.get(row, column).cloned()).collect();
             let blocks =
-                Blocks::new(&Layout::new(slots), unknowns.iter().map(row).collect()).constrained()?;
+                Blocks::new(&layout.of(&unknowns), unknowns.iter().map(row).collect()).constrained()?;
             let renumbered = |border: &Border| {
                 Some(Border { unknown: unknowns.binary_search(&border.unknown).ok()?, ..border.clone() })
             };

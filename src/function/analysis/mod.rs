@@ -28,6 +28,13 @@ impl Extent {
     pub(crate) fn at(bounds: &[(f64, f64)], time: f64) -> Self {
         Self { bounds: bounds.to_vec(), span: (time, time) }
     }
+
+    /// So many points that fill the box, each with a time of its own.
+    pub(crate) fn samples(&self, count: usize) -> Vec<(Vec<f64>, f64)> {
+        let time =
+            |index: usize| self.span.0 + (self.span.1 - self.span.0) * (index as f64 + 0.5) / count as f64;
+        super::sample::points(&self.bounds, count).into_iter().zip((0..count).map(time)).collect()
+    }
 }
 
 /// A value of an expression, and where it has it.

@@ -1,4 +1,4 @@
-//! The operators of a weak form on one space. Each is assembled when it is first needed.
+//! The operators of a weak form on one space. A share of them is assembled when it is first needed.
 
 use super::{lift::Lift, terms::Terms};
 use crate::{
@@ -122,6 +122,11 @@ impl Discrete {
     /// The number of unknown functions.
     pub(crate) fn count(&self) -> usize {
         self.layout.count()
+    }
+
+    /// Whether some unknown has a `dt`.
+    pub(crate) fn evolves(&self) -> bool {
+        self.orders.iter().any(|&order| order > 0)
     }
 
     /// Whether an operand is the highest `dt` of an unknown that has one.

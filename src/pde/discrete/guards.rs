@@ -69,7 +69,7 @@ impl Discrete {
                     },
                     value: extremes.least,
                     point,
-                    time: self.orders.iter().any(|&order| order > 0).then_some(t),
+                    time: self.evolves().then_some(t),
                 }
                 .into(),
             });

@@ -28,7 +28,7 @@ pub(crate) struct Lift {
 
 /// The derivative of order `rate` in time.
 pub(super) fn differentiated(expr: &Expr, rate: usize) -> Expr {
-    (0..rate).fold(expr.clone(), |expr, _| expr.derivative(TIME))
+    expr.derivatives(&vec![TIME; rate])
 }
 
 impl Lift {

@@ -59,8 +59,7 @@ impl<'a> LowMoments<'a> {
         if coarse.dofs() > MOST_DOFS {
             return Ok(None);
         }
-        let places =
-            coarse.cells().filter_map(|cell| space.entries(space.grid().find(cell)?)).flatten().collect();
+        let places = space.entries_of(&coarse);
         let matrix = model
             .matrix_on(&coarse)
             .and_then(|own| pointwise.add_integrals((jacobian.terms, unknown), &coarse, own));

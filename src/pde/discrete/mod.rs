@@ -4,7 +4,7 @@ pub(super) mod assembly;
 pub(super) mod balance;
 mod describe;
 pub(super) mod group;
-pub(super) mod guards;
+mod guards;
 mod lift;
 mod low_moments;
 mod newton;

@@ -244,9 +244,7 @@ impl Floating {
     /// Refuses an `excess` of a source of this `size` that neither rounding nor the discretisation explains.
     fn check(&self, discrete: &Discrete, excess: f64, size: f64) -> Result<()> {
         // In a run, a source without known terms has no size to be judged by.
-        if excess.abs() <= self.slack * size
-            || (self.gross == 0.0 && discrete.orders.iter().any(|&order| order > 0))
-        {
+        if excess.abs() <= self.slack * size || (self.gross == 0.0 && discrete.evolves()) {
             return Ok(());
         }
         Err(DeclarationError::Incompatible {

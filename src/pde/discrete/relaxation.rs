@@ -3,13 +3,9 @@
 //! Its invariants are then known beforehand. They are set exactly, and the iteration is kept out of them. So they are kept
 //! to rounding whatever the tolerance, and since the moments stay fixed, the stage is all but linear.
 
-use super::{
-    assembly::Discrete,
-    balance::{Balance, Sought},
-};
+use super::balance::{Balance, Sought};
 use crate::{
     LinearMap, Result,
-    pde::weak::formulation::Role,
     pointwise::Conserved,
     ranks::Ranks,
     solve::{
@@ -19,16 +15,6 @@ use crate::{
     time::Share,
 };
 use std::ops::Range;
-
-impl Discrete {
-    /// Whether collisions are the only stiff terms of an equation.
-    pub(crate) fn only_collides(&self, row: usize) -> bool {
-        let parts = self.formulation.parts.iter().map(|part| (part.row, part.role));
-        let roles = parts.chain(self.formulation.pointwise.iter().map(|(role, term)| (term.row, *role)));
-        let has = |role| roles.clone().any(|own| own == (row, role));
-        has(Role::Collision) && !has(Role::Diffusion)
-    }
-}
 
 /// The unknowns of a balance that only collide: for each its entries, the factor of its mass, and its invariants.
 pub(super) struct Relaxations<'a>(Vec<(Range<usize>, f64, &'a Conserved)>);
@@ -40,8 +26,11 @@ impl<'a> Relaxations<'a> {
             return None;
         };
         let relaxation = |(place, &row): (usize, &usize)| {
-            let conserved =
-                discrete.pointwise.as_ref()?.conserved(row).filter(|_| discrete.only_collides(row))?;
+            let conserved = discrete
+                .pointwise
+                .as_ref()?
+                .conserved(row)
+                .filter(|_| discrete.formulation.only_collides(row))?;
             Some((group.layout.range(place), discrete.densities[row]? / weight, conserved))
         };
         let all: Vec<_> = group.unknowns.iter().enumerate().filter_map(relaxation).collect();

@@ -9,15 +9,13 @@ use crate::{
 
 impl Dynamics {
     fn is_transported(&self, row: usize) -> bool {
-        let formulation = &self.discrete.formulation;
-        let parts = formulation.parts.iter().map(|part| (part.row, part.role));
-        let mut roles = parts.chain(formulation.pointwise.iter().map(|(role, term)| (term.row, *role)));
-        roles.any(|own| own == (row, Role::Transport))
+        self.discrete.formulation.has(row, Role::Transport)
     }
 
     /// Whether it is transport with collisions. Those are far cheaper to solve for alone than together with it.
     pub(super) fn is_kinetic(&self) -> bool {
-        let is_kinetic = |&row: &usize| self.discrete.only_collides(row) && self.is_transported(row);
+        let is_kinetic =
+            |&row: &usize| self.discrete.formulation.only_collides(row) && self.is_transported(row);
         self.is_splittable && self.evolving.unknowns.iter().any(is_kinetic)
     }
 

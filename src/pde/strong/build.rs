@@ -133,9 +133,7 @@ impl Strong {
 
     /// Whether a constraint has the other sign than its multiplier has in the equations of its partners: −div u beside ∇p.
     fn opposes_its_partners(&self, row: usize) -> bool {
-        let velocity = |row: usize, of, axis| {
-            self.equations[row].advection_of(of, axis).map_or(0.0.into(), |term| term.velocity())
-        };
+        let velocity = |row, of, axis| self.linear_velocity(row, of, axis);
         let along = |axis| {
             self.partners(row, axis)
                 .map(move |other| self.sign(&(velocity(row, other, axis) * velocity(other, row, axis))))

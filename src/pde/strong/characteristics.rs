@@ -9,7 +9,7 @@ use crate::{
     Error, Result,
     error::DeclarationError,
     form::Face,
-    function::{Callee, Expr, Extent, Jet, Symbol, TIME, Uses, sample},
+    function::{Callee, Expr, Extent, Jet, Symbol, TIME, Uses},
 };
 use faer::{Mat, linalg::solvers::DenseSolveCore};
 use std::sync::Arc;
@@ -159,11 +159,7 @@ pub(crate) fn places<'a>(entries: impl Iterator<Item = &'a Expr>, extent: &Exten
         .map(|witness| (witness.point, witness.time))
         .collect();
     let count = if places.is_empty() { 1 } else { SAMPLES };
-    let time =
-        |index: usize| extent.span.0 + (extent.span.1 - extent.span.0) * (index as f64 + 0.5) / count as f64;
-    places.extend(
-        sample::points(&extent.bounds, count).into_iter().enumerate().map(|(index, x)| (x, time(index))),
-    );
+    places.extend(extent.samples(count));
     places
 }
 

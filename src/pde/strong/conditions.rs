@@ -5,7 +5,7 @@ use crate::{
     Error, Result,
     error::DeclarationError,
     form::{Face, Mesh},
-    function::{Expr, FaceSet, Jet, Kind, Symbol, TIME, Uses, sample},
+    function::{Expr, FaceSet, Jet, Kind, Symbol, TIME, Uses},
     pde::{declaration::Declaration, subject::solve_for_unknown},
     pointwise::{Quantities, jets_of},
 };
@@ -85,7 +85,7 @@ impl Conditions {
     /// The Dirichlet data of an unknown, or of its derivative in time.
     pub(crate) fn value(&self, of: &Jet, face: Face) -> Option<Expr> {
         let Some(Relation::Value(data)) = self.get(of.index, face) else { return None };
-        Some((0..of.rate()).fold(data.clone(), |data, _| data.derivative(TIME)))
+        Some(data.derivatives(&vec![TIME; of.rate()]))
     }
 
     pub(crate) fn has_total_flux(&self, unknown: usize, face: Face) -> bool {
@@ -180,11 +180,8 @@ impl Reader<'_> {
             );
         }
         let (start, end) = self.mesh.analysis.extent.span;
-        let is_zero_somewhere = || {
-            let points = sample::points(&self.mesh.bounds, KIND_SAMPLES).into_iter().enumerate();
-            let time = |index: usize| start + (end - start) * (index as f64 + 0.5) / KIND_SAMPLES as f64;
-            points.into_iter().any(|(index, x)| scale.eval_with(&x, time(index), &[]) == 0.0)
-        };
+        let is_zero = |(x, t): &(Vec<f64>, f64)| scale.eval_with(x, *t, &[]) == 0.0;
+        let is_zero_somewhere = || self.mesh.analysis.extent.samples(KIND_SAMPLES).iter().any(is_zero);
         let is_known = scale.as_constant().is_none() && !scale.has(Uses::UNKNOWN);
         if is_known && (start < end || !scale.has(Uses::TIME)) && is_zero_somewhere() {
             return Err(self.refuse(

@@ -80,8 +80,12 @@ impl Ends {
         let end =
             self.given.iter().find(|end| (end.unknown, end.face, end.order) == (jet.index, face, order))?;
         let along = (0..=TIME).filter(|&variable| variable != face.axis);
-        let derivatives = along.flat_map(|variable| vec![variable; jet.orders[variable].into()]);
-        Some(derivatives.fold(end.value.clone(), |value, variable| value.derivative(variable)))
+        Some(end.value.derivatives(&jet.variables(along)))
+    }
+
+    /// The data of all conditions.
+    pub(crate) fn values(&self) -> impl Iterator<Item = &Expr> {
+        self.given.iter().map(|end| &end.value)
     }
 
     /// `expr` with all that the conditions say put in, from the highest order down.

@@ -3,7 +3,7 @@
 use super::higher::Higher;
 use crate::{
     form::{Face, Mesh},
-    function::{AxisSet, Expr, Jet, Symbol, sample},
+    function::{AxisSet, Expr, Jet, Symbol, TIME},
     pointwise::jets_of,
 };
 
@@ -132,19 +132,20 @@ impl Equation {
     /// Gives Kᵢⱼ and Kⱼᵢ one expression where they have the same values, as the entries of a closure's matrix
     /// do. If `no_flux_is_named`, also where they differ by a constant, which then changes nothing.
     pub(super) fn symmetrise(&mut self, mesh: &Mesh, no_flux_is_named: bool) {
-        let points = sample::points(&mesh.bounds, 64);
+        let points = mesh.analysis.extent.samples(64);
         let (start, end) = mesh.analysis.extent.span;
-        let time = |x: &[f64]| start + (end - start) * (x[0] - mesh.bounds[0].0) / mesh.length(0);
         let mixed: Vec<_> = self.diffusion.iter().filter(|term| term.axis != term.along).cloned().collect();
         for Diffusion { axis, along, of, .. } in mixed {
             let [a, b] =
                 [(axis, along), (along, axis)].map(|(axis, along)| self.entry(axis, along, &of).clone());
-            let agree = |x: &Vec<f64>| {
-                let [a, b] = [&a, &b].map(|k| k.eval_with(x, time(x), &[]));
+            let agree = |(x, t): &(Vec<f64>, f64)| {
+                let [a, b] = [&a, &b].map(|k| k.eval_with(x, *t, &[]));
                 (a - b).abs() <= 4.0 * f64::EPSILON * a.abs()
             };
             let mean = match (&a - &b).as_constant() {
                 Some(_) if no_flux_is_named => (&a + &b) * 0.5,
+                // One instant says nothing of the times to come.
+                None if start == end && (&a - &b).depends_on(TIME) => continue,
                 None if !b.is_zero() && points.iter().all(agree) => a,
                 _ => continue,
             };

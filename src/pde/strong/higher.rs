@@ -124,7 +124,7 @@ impl Nest {
         let mut lower = Expr::from(0.0);
         for (monomial, coefficient) in remainder.collect(Uses::UNKNOWN) {
             let Some(jet) = monomial.as_unknown().filter(|jet| jet.order() < order) else { continue };
-            let axes: Vec<usize> = (0..TIME).flat_map(|axis| vec![axis; jet.orders[axis].into()]).collect();
+            let axes = jet.variables(0..TIME);
             match axes.len() {
                 3 => Higher { axes, of: of.clone(), coefficient }.add_to(terms),
                 _ => lower = lower + coefficient * nested(&axes, self.leaf.clone()),

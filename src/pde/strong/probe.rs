@@ -90,10 +90,7 @@ impl<'a> Probe<'a> {
     fn values(&mut self, expr: &Expr) -> Vec<f64> {
         let known = expr.expand_partials().rewrite(&mut |node| match node.kind() {
             Kind::Operation(Operation::Integral(_), integrand) => Some(self.integral(node, integrand).into()),
-            _ => node.as_unknown().map(|jet| {
-                let axes = (0..TIME).flat_map(|axis| std::iter::repeat_n(axis, jet.orders[axis].into()));
-                axes.fold(self.distribution.clone(), |function, axis| function.derivative(axis))
-            }),
+            _ => node.as_unknown().map(|jet| self.distribution.derivatives(&jet.variables(0..TIME))),
         });
         let here = self.place.iter().fold(known, |expr, &(variable, value)| expr.substitute(variable, value));
         self.quadrature.values(&here)

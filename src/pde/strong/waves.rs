@@ -46,7 +46,7 @@ impl Waves {
 }
 
 impl Strong {
-    fn linear_velocity(&self, row: usize, of: usize, axis: usize) -> Expr {
+    pub(super) fn linear_velocity(&self, row: usize, of: usize, axis: usize) -> Expr {
         self.equations[row].advection_of(of, axis).map_or(0.0.into(), |term| term.velocity())
     }
 

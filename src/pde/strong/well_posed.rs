@@ -10,7 +10,7 @@ use crate::{
     Error, Result,
     error::DeclarationError,
     form::{Face, ROUNDED_ZERO},
-    function::{Expr, Uses, Witness, sample},
+    function::{Expr, Uses, Witness},
 };
 use faer::Mat;
 
@@ -172,9 +172,7 @@ impl Strong {
         let terms = self.equations[row].diffusion_of(row);
         let count =
             if terms.clone().all(|term| term.coefficient.as_constant().is_some()) { 1 } else { SAMPLES };
-        let (start, end) = self.mesh.analysis.extent.span;
-        for (index, point) in sample::points(&self.mesh.bounds, count).into_iter().enumerate() {
-            let time = start + (end - start) * (index as f64 + 0.5) / count as f64;
+        for (point, time) in self.mesh.analysis.extent.samples(count) {
             let mut k = Mat::<f64>::zeros(axes.len(), axes.len());
             for term in terms.clone() {
                 let value = term.coefficient.eval_with(&point, time, &[]);

@@ -82,6 +82,17 @@ impl Formulation {
         own.flat_map(|(_, term)| term.sources(&self.quantities))
     }
 
+    /// Whether an equation has terms of this `role`.
+    pub(crate) fn has(&self, row: usize, role: Role) -> bool {
+        self.parts.iter().any(|part| (part.row, part.role) == (row, role))
+            || self.pointwise.iter().any(|(own, term)| (term.row, *own) == (row, role))
+    }
+
+    /// Whether collisions are the only stiff terms of an equation.
+    pub(crate) fn only_collides(&self, row: usize) -> bool {
+        self.has(row, Role::Collision) && !self.has(row, Role::Diffusion)
+    }
+
     /// All that an equation acts on.
     pub(crate) fn operands(&self, row: usize) -> impl Iterator<Item = Operand> {
         let linear =

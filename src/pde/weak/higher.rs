@@ -23,10 +23,6 @@ use crate::{
 /// faces there, so 4 is safe.
 const BENDING_PENALTY: f64 = 5.0;
 
-fn derivative(expr: &Expr, axes: &[usize]) -> Expr {
-    axes.iter().fold(expr.clone(), |expr, &axis| expr.derivative(axis))
-}
-
 /// Sums over the orthonormal Legendre polynomials on the unit interval up to a degree. They bound, by ∫ p², the square
 /// of p at an end, that of p′ there, and ∫ p′².
 struct Inverse {
@@ -95,7 +91,7 @@ impl Builder<'_> {
 
     /// Σ {trial}·\[∂ test\] over the faces across `axis`, with the derivatives ∂ along `by`.
     fn mean_by_jump(&mut self, of: &Jet, axis: usize, trial: &Expr, test: &Expr, by: &[usize]) -> Result<()> {
-        let test = derivative(test, by);
+        let test = test.derivatives(by);
         self.add(Region::Interior(axis), trial.average() * test.jump());
         let ends = &self.strong.ends;
         for face in self.faces(axis) {
@@ -119,14 +115,14 @@ impl Builder<'_> {
 
     /// Σ \[∂u\]·{test} over the faces across `axis`, with the derivatives ∂ along `by`.
     fn jump_by_mean(&mut self, of: &Jet, axis: usize, by: &[usize], test: &Expr) {
-        let trial = derivative(&Expr::unknown(of), by);
+        let trial = Expr::unknown(of).derivatives(by);
         self.add(Region::Interior(axis), trial.jump() * test.average());
         self.add_excess(&trial, axis, &|face| test * face.normal())
     }
 
     /// Σ weight·\[∂u\]·\[∂v\] in the same way; on the boundary alone, unless `inside`.
     fn penalty(&mut self, of: &Jet, axis: usize, by: &[usize], weight: &Expr, inside: bool) {
-        let (trial, test) = (derivative(&Expr::unknown(of), by), derivative(&self.v, by));
+        let (trial, test) = (Expr::unknown(of).derivatives(by), self.v.derivatives(by));
         if inside {
             self.add(Region::Interior(axis), weight.average() * trial.jump() * test.jump());
         }
@@ -146,13 +142,13 @@ impl Builder<'_> {
     fn third(&mut self, term: &Higher, [a, b, c]: [usize; 3], upwind: bool) -> Result<()> {
         let (of, mesh) = (&term.of, &self.strong.mesh);
         let (u, w) = (Expr::unknown(of), &term.coefficient * &self.v * 0.5);
-        let volume = u.derivative(a) * derivative(&w, &[b, c]) - derivative(&u, &[b, c]) * w.derivative(a);
+        let volume = u.derivative(a) * w.derivatives(&[b, c]) - u.derivatives(&[b, c]) * w.derivative(a);
         self.add(Region::Volume, volume);
         self.mean_by_jump(of, b, &-u.derivative(a), &w, &[c])?;
         self.jump_by_mean(of, b, &[c], &w.derivative(a));
         for (axis, others) in [(a, [b, c]), (c, [a, b])] {
-            self.mean_by_jump(of, axis, &derivative(&u, &others), &w, &[])?;
-            self.jump_by_mean(of, axis, &[], &-derivative(&w, &others));
+            self.mean_by_jump(of, axis, &u.derivatives(&others), &w, &[])?;
+            self.jump_by_mean(of, axis, &[], &-w.derivatives(&others));
         }
         // Fourth derivatives have stronger penalties, and another unknown has its own.
         let bends = self.strong.equations[self.row].higher.iter().any(|other| other.is_pure(4, a));
@@ -175,9 +171,9 @@ impl Builder<'_> {
     fn fourth(&mut self, term: &Higher) -> Result<()> {
         let (of, mesh, v) = (&term.of, &self.strong.mesh, self.v.clone());
         let [a, b, c, d] = [0, 1, 2, 3].map(|place| term.axes[place]);
-        let moment = &term.coefficient * derivative(&Expr::unknown(of), &[c, d]);
-        let adjoint = &term.coefficient * derivative(&v, &[a, b]);
-        self.add(Region::Volume, &moment * derivative(&v, &[a, b]));
+        let moment = &term.coefficient * Expr::unknown(of).derivatives(&[c, d]);
+        let adjoint = &term.coefficient * v.derivatives(&[a, b]);
+        self.add(Region::Volume, &moment * v.derivatives(&[a, b]));
         self.mean_by_jump(of, a, &moment.derivative(b), &v, &[])?;
         self.mean_by_jump(of, b, &-&moment, &v, &[a])?;
         self.jump_by_mean(of, c, &[], &adjoint.derivative(d));

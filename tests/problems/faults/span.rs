@@ -44,3 +44,22 @@ fn a_diffusion_that_turns_negative_is_refused() {
     });
     assert_refused(problem.evolve(&unit::<A2, 1>(4), 1.5), "not positive definite");
 }
+
+/// The wave decays at the rate 4π² (2.2 + t), whichever of the two mixed terms holds the time.
+#[test]
+fn mixed_diffusions_that_agree_only_at_the_start() -> Result<()> {
+    for [a, b] in [[1.0, 0.0], [0.0, 1.0]] {
+        let problem = pde!(|u, [x, y], t| {
+            dt(u)
+                == laplace(u)
+                    + partial((0.1 + a * t) * partial(u, y), x)
+                    + partial((0.1 + b * t) * partial(u, x), y);
+            initial(u == sin(TAU * (x + y)));
+        });
+        let mut run = problem.start(&on_box::<A3, 2>([0.0..1.0, 0.0..1.0], [true; 2], 5))?;
+        run.advance(0.05)?;
+        let amplitude = (-TAU * TAU * (2.2 * 0.05 + 0.05 * 0.05 / 2.0)).exp();
+        assert_near(run.fields()?.eval([0.1, 0.15])? / amplitude, 1.0, 5e-3);
+    }
+    Ok(())
+}
