@@ -63,7 +63,7 @@ fn stays_small<B: Basis>(frequency: f64) -> Result<()> {
     let problem = VlasovPoisson::<1, 2>::new(&f0).collisions(frequency).stepping(stepping);
     let mut plasma = problem.start(&phase_space::<B>(4)?)?;
     let (energy, mass) = (plasma.field_energy()?, plasma.distribution()?.integral());
-    // The modes that were unstable grew by a factor e in 0.3 or less.
+    // An unstable mode would grow by a factor e in 0.3 or less.
     plasma.advance(4.0)?;
     assert!(plasma.field_energy()? < 1.01 * energy, "{frequency}: {}", plasma.field_energy()? / energy);
     assert!((plasma.distribution()?.integral() / mass - 1.0).abs() < 1e-12);
@@ -101,5 +101,27 @@ fn a_run_with_collisions_and_a_potential_resumes_exactly() -> Result<()> {
     for (ours, theirs) in run.fields()?.iter().zip(&resumed.fields()?) {
         assert_eq!(ours.coefficients(), theirs.coefficients());
     }
+    Ok(())
+}
+
+/// The density is from a Fourier method.
+#[test]
+fn a_wave_relaxes_under_bgk() -> Result<()> {
+    let f0 = function!(|[x, v]| (1 + 0.2 * cos(PI * x)) * exp(-v * v / 2) / sqrt(TAU));
+    let domain = Domain::new([-1.0..1.0, -6.0..6.0])?.periodic([true, false]);
+    let f = bgk(&f0, 1.0, 1.0, 0.0).evolve(&Space::<Alpert<2>, 2>::new(domain, Levels::sparse(6))?, 0.2)?;
+    assert!((f.marginal([0])?.eval([0.1])? - 1.156_138).abs() < 2e-4);
+    Ok(())
+}
+
+/// Particles beyond the edge are lost at the rate 10, or thermalised at the rate 1 and then safe.
+#[test]
+fn a_sink_in_the_tail_is_no_collision() -> Result<()> {
+    let problem = pde!(|f, [x, v]| {
+        dt(f) == integral(|v| f) * exp(-v * v / 2) / sqrt(TAU) - f - 10 * (v > 4.5) * f;
+        initial(f == (v > 4.5));
+    });
+    let mass = problem.evolve(&phase_space::<Alpert<2>>(4)?, 2.0)?.integral() / (4.0 * PI * 1.5);
+    assert!((mass - 1.0 / 11.0).abs() < 1e-4, "{mass}");
     Ok(())
 }

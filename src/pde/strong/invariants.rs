@@ -9,6 +9,7 @@ use crate::{
     form::Mesh,
     function::{AxisSet, Expr, Jet, Kind, Measure, Operation, TIME, Uses},
     pointwise::{Invariants, jets_of},
+    scalar::dot,
 };
 
 /// The quadrature is a full grid, so there are at most this many velocities.
@@ -149,7 +150,6 @@ fn cancelling(columns: &[[Vec<f64>; 2]]) -> Option<Vec<f64>> {
     let scaled = |column: &[f64]| -> Vec<f64> {
         column.iter().zip(&sizes).map(|(entry, size)| entry / size.max(f64::MIN_POSITIVE)).collect()
     };
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
     // Gram-Schmidt on pairs of a sum of columns and its multiples.
     type Sum = [Vec<f64>; 2];
     let reduce = |sum: &mut Sum, by: &Sum| {
@@ -172,5 +172,8 @@ fn cancelling(columns: &[[Vec<f64>; 2]]) -> Option<Vec<f64>> {
     let snapped = |&share: &f64| if (share - share.round()).abs() <= KEPT { share.round() } else { share };
     // A first column that is lost beside the others has not been tested.
     let is_seen = rows.clone().any(|row| columns[0][1][row] > KEPT.sqrt() * sizes[row]);
-    (is_zero(&sum) && is_seen).then(|| sum[1].iter().map(snapped).collect())
+    // Nor has any other, such as a sink in the tails.
+    let is_hidden = |index: usize| rows.clone().all(|row| columns[index][1][row] <= KEPT * sizes[row]);
+    let share = |(index, share): (usize, &f64)| if is_hidden(index) { 0.0 } else { snapped(share) };
+    (is_zero(&sum) && is_seen).then(|| sum[1].iter().enumerate().map(share).collect())
 }
