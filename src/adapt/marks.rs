@@ -61,7 +61,7 @@ impl<'a> Marks<'a> {
         self.open.iter().fold(0.0, |sum, &index| norm.combine(sum, self.sizes.cells[index]))
     }
 
-    /// The same for those at the level cap. An axis that is capped at level 0 is taken to be resolved.
+    /// The same for those at the level cap. An axis that is capped at level 0 is left to the check of the data.
     pub(super) fn capped(&self) -> f64 {
         let (grid, caps) = (self.sizes.space.grid(), &self.caps);
         // By symmetry the last degree may vanish, so the one before it counts too.

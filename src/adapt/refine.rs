@@ -46,7 +46,8 @@ pub(crate) fn refine(
     functions: &[Expr],
 ) -> Result<Adapted> {
     settings.check(start)?;
-    let data::Showing { mut space, wanted, is_complete, has_vital, .. } = settings.showing(start, 0.0)?;
+    let data::Showing { mut space, wanted, is_complete, has_vital, is_capped, .. } =
+        settings.showing(start, 0.0)?;
     space = seed(settings, &space)?;
     for function in functions {
         let cells = data::spot_cells(start, &Features::of(function, &start.all_bounds()));
@@ -58,6 +59,7 @@ pub(crate) fn refine(
         functions,
         wanted,
         shows_data: is_complete,
+        is_capped,
         is_wary: has_vital,
         share: FIRST_SHARE,
         history: Vec::new(),
@@ -98,6 +100,8 @@ struct Refiner<'a> {
     /// The cells that show the data, whatever the caps, and whether the budget allowed those that are vital.
     wanted: Vec<Node>,
     shows_data: bool,
+    /// Whether the caps hide some of the data.
+    is_capped: bool,
     /// Whether small cells may move the whole solution, as those of a laminate do. The size of a kept cell then does not
     /// stand for what its children would change, so all of those are tried.
     is_wary: bool,
@@ -245,6 +249,8 @@ impl Refiner<'_> {
             if estimate > MOST_BEYOND * allowed {
                 return self.missed(space, values, Stop::LevelCap, estimate, allowed);
             }
+        } else if self.functions.is_empty() && self.is_capped {
+            return self.missed(space, values, Stop::LevelCap, f64::INFINITY, allowed);
         }
         Ok(self.result(space, values, Stop::Met))
     }

@@ -70,5 +70,7 @@ fn a_cap_at_level_zero_is_reported() {
         -laplace(u) + u == 37 * sin(6 * y);
         on(boundary, u == sin(6 * y));
     });
-    assert_refused(problem.adapt(1e-4).max_levels([10, 0]).solve(&unit::<A1, 2>(0)), "level");
+    let capped = problem.adapt(1e-4).max_levels([10, 0]);
+    assert_refused(capped.solve(&unit::<A1, 2>(0)), "level");
+    assert_refused(capped.indicator(|_, _, size| size).solve(&unit::<A1, 2>(0)), "level");
 }
