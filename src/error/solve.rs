@@ -36,17 +36,10 @@ pub enum SolveError {
     /// The matrix has no inverse.
     #[error(
         "the matrix is singular to working precision. Either the solution is not unique: fix it with a boundary \
-         condition or a reaction term. Or it hangs on effects that are lost in rounding, such as a rare exit or \
-         a contrast near 1e16: weaken those"
+         condition or a reaction term, or for a pressure take a finer grid or `Alpert`. Or it hangs on effects that \
+         are lost in rounding, such as a rare exit or a contrast near 1e16: weaken those"
     )]
     Singular,
-    /// A system in which some equation lacks its own unknown has no inverse.
-    #[error(
-        "the system is singular: it does not determine the unknown that its own equation lacks, such as a \
-         pressure. Continuous bases of equal order leave spurious modes of it open, so use `Alpert`; there, \
-         check the boundary conditions"
-    )]
-    SingularSaddlePoint,
     /// The residual is small, and yet the solution is not accurate.
     #[error(
         "the matrix is so ill-conditioned that rounding leaves a relative error of about {error:.0e} in the \

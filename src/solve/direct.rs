@@ -1,6 +1,9 @@
 //! The inverse of an assembled matrix, by sparse LU.
 
-use super::lu::{Lu, Ordered};
+use super::{
+    lu::{Lu, Ordered},
+    vector::axpy,
+};
 use crate::{
     Error, LinearMap, Result, Scalar,
     basis::Sparse,
@@ -13,6 +16,7 @@ use sprs::CsMat;
 /// Sparse-grid matrices fill in heavily: this is for systems of up to some 10⁴ unknowns.
 #[derive(Clone, Debug)]
 pub struct Direct {
+    matrix: Sparse,
     factors: Lu,
 }
 
@@ -32,7 +36,11 @@ impl Direct {
         let rows = if matrix.is_csr() { outer } else { outer.transposed() };
         let groups: Vec<u32> = (0..matrix.rows() as u32).collect();
         let factors = Ordered::new(&rows, &groups)?.factorise(&vec![1.0; groups.len()]);
-        if factors.inverts(&rows) { Ok(Self { factors }) } else { Err(SolveError::Singular.into()) }
+        if factors.inverts(&rows) {
+            Ok(Self { matrix: rows, factors })
+        } else {
+            Err(SolveError::Singular.into())
+        }
     }
 }
 
@@ -44,9 +52,16 @@ impl<T: Scalar> LinearMap<T> for Direct {
     fn apply(&self, input: &[T], output: &mut [T]) -> Result<()> {
         check_length("the right-hand side", self.factors.size(), input.len())?;
         check_length("the solution", self.factors.size(), output.len())?;
-        let mut b: Vec<f64> = input.iter().map(|entry| entry.widen()).collect();
-        let mut x = vec![0.0; b.len()];
-        self.factors.solve(&mut b, &mut x);
+        // The pivots favour sparsity, so a second pass solves for the residual of the first.
+        let mut x = vec![0.0; input.len()];
+        let mut correction = x.clone();
+        for _ in 0..2 {
+            let product =
+                |row| self.matrix.row(row).map(|(column, entry)| entry * x[column as usize]).sum::<f64>();
+            let mut residual: Vec<f64> = (0..x.len()).map(|row| input[row].widen() - product(row)).collect();
+            self.factors.solve(&mut residual, &mut correction);
+            axpy(1.0, &correction, &mut x);
+        }
         if x.iter().any(|&x| !T::of(x).is_finite()) {
             return Err(Error::not_finite("the right-hand side or the solution", &[]));
         }

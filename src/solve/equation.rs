@@ -12,9 +12,6 @@ use crate::{
 const ATTAINABLE: f64 = 8.0;
 /// The backward error, in units of ε, up to which a stall is put down to rounding.
 const ROUNDING: f64 = 1000.0;
-/// Without a stronger method at hand: the iterations after which a solve may be given up, and the multiple of its limit
-/// that it must be heading for. The rate of a Krylov method can still rise late.
-const HOPELESS: (usize, usize) = (400, 20);
 /// The share of the finest coefficients' norm that a step may have and count as negligible. That norm is a few times
 /// the error of the grid, and the error that is left is about the size of the last step.
 const GRID_SHARE: f64 = 0.004;
@@ -150,11 +147,8 @@ impl<T: Scalar> Equation<'_, T> {
     /// Whether the iterations are used up, or would be by far at their present rate.
     pub(super) fn is_exhausted(&self) -> bool {
         let limit = self.options.max_iterations.unwrap_or(MAX_ITERATIONS);
-        let Patience { trial, most } = match self.options.patience {
-            Some(patience) => Patience { most: patience.most.min(limit), ..patience },
-            None => Patience { trial: HOPELESS.0, most: limit.saturating_mul(HOPELESS.1) },
-        };
-        self.iterations >= limit || (self.iterations >= trial && self.remaining() > most as f64)
+        let is_slow = |Patience { trial, most }| self.iterations >= trial && self.remaining() > most as f64;
+        self.iterations >= limit || self.options.patience.is_some_and(is_slow)
     }
 
     /// Ends the solve, if the options allow it and `step` times `direction` is far below the error of the grid.

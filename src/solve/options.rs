@@ -22,7 +22,7 @@ pub struct Options {
     pub(crate) max_iterations: Option<usize>,
     pub(crate) restart: usize,
     pub(crate) watch: Watch,
-    /// Present if the caller has a stronger method.
+    /// Present if the caller has a stronger method, or would rather have an error.
     pub(crate) patience: Option<Patience>,
     /// Whether nobody asked for the tolerance, so that a large system may end at the accuracy of its grid.
     pub(crate) follows_grid: bool,
@@ -86,7 +86,7 @@ pub struct Report {
     /// The steps of Newton's method; 0 for a linear problem.
     pub newton_steps: usize,
     /// The true relative residual ‖b − Ax‖ / ‖b‖; for Newton's method, relative to the first. The equations of a
-    /// declared system are scaled to like sizes first.
+    /// declared system are scaled to like sizes first, and its solution may have been corrected further since.
     pub residual: f64,
     /// Whether rounding keeps `residual` above the tolerance, as it does when the tolerance is below
     /// ε‖A‖‖x‖ / ‖b‖. The solution is then exact for a matrix within 1000 ε of the given one.

@@ -18,8 +18,21 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 /// The most stages of a cycle: one for each subgrid of a regular grid in two dimensions, up to level 15.
 const MOST_STAGES: usize = 16;
 
-/// The subgrids of each stage, with their weights.
-pub(super) type Stages = Vec<Vec<(Subgrid, f64)>>;
+/// The stages of a cycle, from one end of a cover to the other, and the one with which it starts.
+#[derive(Clone)]
+pub(super) struct Stages {
+    /// The subgrids of each, with their weights.
+    pub(super) members: Vec<Vec<(Subgrid, f64)>>,
+    first: usize,
+}
+
+impl Stages {
+    /// The others in their turn: out to one end and back, then on to the other end.
+    pub(super) fn order(&self) -> Vec<usize> {
+        let out = self.first + 1..self.members.len();
+        out.clone().chain(out.rev().skip(1)).chain((0..self.first).rev()).collect()
+    }
+}
 
 /// Successive subspace correction (Xu, SIAM Review 34, 1992) on subgrids that cover the grid.
 ///
@@ -29,6 +42,11 @@ pub(super) struct Cycle {
     matrix: Matrix,
     /// The subgrids of each stage that this rank solves on, with their weights.
     stages: Vec<Vec<(Factorised, f64)>>,
+    /// The stage with which it starts, and those that follow.
+    first: usize,
+    order: Vec<usize>,
+    /// Whether its one subgrid is the grid.
+    pub(super) is_exact: bool,
 }
 
 impl Cycle {
@@ -36,7 +54,10 @@ impl Cycle {
     pub(super) fn stages(matrix: &Matrix, cover: &[Subgrid]) -> Stages {
         // A composition is weaker on a subgrid than on the grid, so corrections that build on each other overshoot.
         if matrix.is_composed() {
-            return vec![cover.iter().map(|subgrid| (subgrid.clone(), 1.0)).collect()];
+            return Stages {
+                members: vec![cover.iter().map(|subgrid| (subgrid.clone(), 1.0)).collect()],
+                first: 0,
+            };
         }
         // Diffusion on a regular grid converges as fast in one stage.
         let is_combined = cover.len() > MOST_STAGES
@@ -45,16 +66,16 @@ impl Cycle {
             && matrix.blocks.iter().all(|(.., block)| block.is_symmetric());
         let count = if is_combined { 1 } else { MOST_STAGES };
         let length = cover.len().div_ceil(count);
-        let mut stages: Stages = cover.chunks(length).map(combination).collect();
         // A thin subgrid gets the smooth part of a transport badly wrong, so the cycle starts from the squarest.
         let squarest = (0..cover.len()).min_by_key(|&index| cover[index].shape().iter().sum::<usize>());
-        let first = squarest.unwrap_or(0) / length;
-        stages[..first].reverse();
-        stages.rotate_left(first);
-        stages
+        Stages {
+            members: cover.chunks(length).map(combination).collect(),
+            first: squarest.unwrap_or(0) / length,
+        }
     }
 
     pub(super) fn new(matrix: &Matrix, stages: &Stages) -> Result<Self> {
+        let (first, order, stages) = (stages.first, stages.order(), &stages.members);
         let ranks = matrix.layout().ranks();
         let borders = matrix.gathered_borders();
         let all = stages
@@ -71,7 +92,14 @@ impl Cycle {
             let factors = share_map(drafts.len(), |index| drafts[index].factorise(matrix, &borders, &admit));
             factors.into_iter().collect::<Result<Vec<_>>>()
         };
-        let mut cycle = Self { matrix: matrix.clone(), stages: stages.iter().map(|_| Vec::new()).collect() };
+        let is_exact = stages.iter().flatten().count() == 1;
+        let mut cycle = Self {
+            first,
+            order,
+            is_exact,
+            matrix: matrix.clone(),
+            stages: stages.iter().map(|_| Vec::new()).collect(),
+        };
         for (factorised, (stage, (_, weight))) in ranks.agree(factorise())?.into_iter().zip(&own) {
             cycle.stages[*stage].push((factorised, *weight));
         }
@@ -82,7 +110,13 @@ impl Cycle {
     pub(super) fn whole(matrix: &Matrix) -> Result<Self> {
         let factorised =
             Draft::whole(matrix).factorise(matrix, &matrix.gathered_borders(), &matrix.admission())?;
-        Ok(Self { matrix: matrix.clone(), stages: vec![vec![(factorised, 1.0)]] })
+        Ok(Self {
+            matrix: matrix.clone(),
+            stages: vec![vec![(factorised, 1.0)]],
+            first: 0,
+            order: Vec::new(),
+            is_exact: true,
+        })
     }
 
     /// Whether the matrix is regular on every subgrid.
@@ -93,7 +127,7 @@ impl Cycle {
     /// The correction of the first stage alone: the smooth part of the error, for a share of the cost.
     pub(super) fn first_stage(&self, residual: &[f64], correction: &mut [f64]) {
         correction.fill(0.0);
-        self.correct(&self.stages[0], residual, correction);
+        self.correct(&self.stages[self.first], residual, correction);
     }
 
     /// Adds to `x` the correction of one stage for `residual`.
@@ -112,13 +146,13 @@ impl Cycle {
         let mut sum = zeros(layout.dofs());
         let mut gathered = zeros(layout.dofs());
         for unknown in 0..layout.count() {
-            gathered[self.matrix.gathered_range(unknown)].copy_from_slice(&residual[layout.range(unknown)]);
+            gathered[layout.gathered_range(unknown)].copy_from_slice(&residual[layout.range(unknown)]);
         }
         layout.ranks().sum_each_for("residual", &mut gathered);
         add(&gathered, &mut sum);
         layout.ranks().sum_each_for("correction", &mut sum);
         for unknown in 0..layout.count() {
-            axpy(1.0, &sum[self.matrix.gathered_range(unknown)], &mut x[layout.range(unknown)]);
+            axpy(1.0, &sum[layout.gathered_range(unknown)], &mut x[layout.range(unknown)]);
         }
     }
 }
@@ -138,24 +172,12 @@ impl Matrix {
         }
     }
 
-    /// The first entry of an unknown in a vector that holds the entries of all ranks.
-    pub(super) fn gathered_start(&self, unknown: usize) -> usize {
-        (0..unknown).map(|before| self.layout().space(before).dofs()).sum()
-    }
-
-    /// The entries of an unknown in such a vector that are this rank's.
-    fn gathered_range(&self, unknown: usize) -> std::ops::Range<usize> {
-        let space = self.layout().space(unknown);
-        let start = self.gathered_start(unknown) + space.owned().start * space.block();
-        start..start + space.len()
-    }
-
-    /// The borders, with such vectors for their integrals.
+    /// The borders, with the entries of all ranks in their integrals.
     fn gathered_borders(&self) -> Vec<Border> {
         let gather = |border: &Border| {
             let integrals = border.integrals.each_ref().map(|own| {
                 let mut all = zeros(self.layout().dofs());
-                all[self.gathered_range(border.unknown)].copy_from_slice(own);
+                all[self.layout().gathered_range(border.unknown)].copy_from_slice(own);
                 self.layout().ranks().sum_each_for("integrals", &mut all);
                 all
             });
@@ -175,7 +197,7 @@ impl LinearMap for Cycle {
         check_length("the output", self.size(), output.len())?;
         let mut residual = Vec::new();
         self.first_stage(input, output);
-        for stage in &self.stages[1..] {
+        for stage in self.order.iter().map(|&stage| &self.stages[stage]) {
             residual.resize(input.len(), 0.0);
             self.matrix.around(&self.matrix.blocks).apply(output, &mut residual)?;
             axpby(1.0, input, -1.0, &mut residual);

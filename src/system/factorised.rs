@@ -69,7 +69,7 @@ impl Draft {
             let basis =
                 |space| ProductBasis::new(space, Some(layout.constraints(unknown)), subgrid, is_composed);
             let bases = [basis(layout.space(unknown))?, basis(matrix.test_space(unknown))?];
-            let start = matrix.gathered_start(unknown);
+            let start = layout.gathered_start(unknown);
             let places = tensor_places(layout.space(unknown), &subgrid.shape(), &cells, start);
             parts.push(Part { places, bases: Some(bases.clone()), first: groups.len() });
             groups.extend(bases[0].groups());
@@ -188,9 +188,15 @@ impl Draft {
             .enumerate()
             .flat_map(|(unknown, part)| std::iter::repeat_n(unknown, part.len()));
         let unknowns = unknowns.chain(borders.iter().map(|border| border.unknown));
-        let factors =
+        let mut factors =
             ordered.factorise(&unknowns.map(|unknown| matrix.units.columns[unknown]).collect::<Vec<_>>());
-        Ok(Factorised { parts: self.parts.clone(), is_regular: factors.inverts(&assembled), factors })
+        let is_regular = factors.inverts(&assembled);
+        // From three dimensions on the factors fill the memory, and a cycle takes dozens of iterations anyway.
+        let space = matrix.layout().space(0);
+        if space.dim() > 2 && self.parts[0].places.len() < space.dofs() && self.parts[0].bases.is_some() {
+            factors.round(&assembled);
+        }
+        Ok(Factorised { parts: self.parts.clone(), is_regular, factors })
     }
 }
 

@@ -43,26 +43,21 @@ enum Maps {
 
 impl Component {
     fn new(unknowns: Vec<usize>, matrix: Matrix, choice: Choice, policy: &Policy) -> Result<Self> {
-        let (cycle, is_exact) = match &choice.method {
+        let cycle = match &choice.method {
             Method::Diagonal => {
                 let (maps, is_symmetric) = diagonal(&matrix, policy)?;
                 return Ok(Self { unknowns, matrix, choice, maps: Maps::Diagonal(maps), is_symmetric });
             }
-            Method::Cycle(stages) => (Cycle::new(&matrix, stages)?, stages.iter().flatten().count() == 1),
-            Method::Whole => (Cycle::whole(&matrix)?, true),
+            Method::Cycle(stages) => Cycle::new(&matrix, stages)?,
+            Method::Whole => Cycle::whole(&matrix)?,
         };
         // An iteration would return some member of a null space. One on a subgrid is only a sign of one on the grid.
         if !cycle.is_regular() {
-            if let Some(whole) = Choice::whole(&matrix).filter(|_| !is_exact) {
+            if let Some(whole) = Choice::whole(&matrix).filter(|_| !cycle.is_exact) {
                 return Self::new(unknowns, matrix, whole, policy);
             }
-            if is_exact || !solves_noise(&matrix, &cycle)? {
-                let error = if matrix.is_saddle_point() {
-                    SolveError::SingularSaddlePoint
-                } else {
-                    SolveError::Singular
-                };
-                return Err(error.into());
+            if cycle.is_exact || !solves_noise(&matrix, &cycle)? {
+                return Err(SolveError::Singular.into());
             }
         }
         Ok(Self { unknowns, matrix, choice, maps: Maps::Cycle(Box::new(cycle)), is_symmetric: false })
@@ -130,6 +125,13 @@ impl Inverse {
     /// Whether it is symmetric and definite.
     pub(super) fn is_symmetric(&self) -> bool {
         self.components.iter().all(|component| component.is_symmetric)
+    }
+
+    /// Whether it is the inverse itself, but for rounding.
+    pub(super) fn is_exact(&self) -> bool {
+        self.components
+            .iter()
+            .all(|component| matches!(&component.maps, Maps::Cycle(cycle) if cycle.is_exact))
     }
 
     /// Whether it holds factors, so that an apply costs far more than storing a vector.

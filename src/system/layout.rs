@@ -70,6 +70,18 @@ impl Layout {
         self.slots[unknown].range.clone()
     }
 
+    /// The first entry of an unknown in a *gathered* vector, which holds the entries of all ranks.
+    pub(super) fn gathered_start(&self, unknown: usize) -> usize {
+        self.slots[..unknown].iter().map(|slot| slot.space.dofs()).sum()
+    }
+
+    /// The entries of an unknown in such a vector that are this rank's.
+    pub(super) fn gathered_range(&self, unknown: usize) -> Range<usize> {
+        let space = self.space(unknown);
+        let start = self.gathered_start(unknown) + space.owned().start * space.block();
+        start..start + space.len()
+    }
+
     /// The layout of some of the unknowns alone.
     pub(crate) fn of(&self, unknowns: &[usize]) -> Arc<Self> {
         Self::new(

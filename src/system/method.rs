@@ -109,8 +109,8 @@ impl Choice {
             return None;
         }
         let stages = Cycle::stages(matrix, &cover);
-        let estimate =
-            Estimate::of_cycle(matrix, stages.iter().flatten().map(|(subgrid, _)| subgrid), stages.len());
+        let subgrids = stages.members.iter().flatten().map(|(subgrid, _)| subgrid);
+        let estimate = Estimate::of_cycle(matrix, subgrids, 1 + stages.order().len());
         let has_next = cover.len() > 1 && Self::whole(matrix).is_some();
         let most = (Estimate::of_whole(matrix).total() / estimate.iteration) as usize;
         let patience = has_next.then_some(Patience { trial: CYCLE_TRIAL, most });

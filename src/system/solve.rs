@@ -10,7 +10,7 @@ use crate::{
     Error, LinearMap, Result,
     error::SolveError,
     solve::{
-        self, MAX_ITERATIONS, Options, Report,
+        self, MAX_ITERATIONS, Options, Patience, Report,
         vector::{axpby, axpy, zeros},
     },
 };
@@ -22,6 +22,9 @@ const KRYLOV_ENTRIES: usize = 1 << 27;
 const LONGEST_RESTART: usize = 2000;
 /// The share of the memory limit that they may take, and the fewest that are of use.
 const KRYLOV_MEMORY: (f64, usize) = (0.25, 10);
+/// Without a stronger method at hand: the iterations after which GMRES may be given up, and the multiple of its limit that
+/// it must be heading for. Its rate can still rise late. The residual of conjugate gradients tells nothing of the kind.
+const HOPELESS: (usize, usize) = (400, 20);
 /// A relative error up to this multiple of the tolerance is taken for what the residual promised.
 const ERROR_MARGIN: f64 = 1e4;
 /// So is any below this, which rounding can leave on a fine grid.
@@ -139,7 +142,9 @@ impl Solve<'_> {
         let limit = options.max_iterations.unwrap_or(MAX_ITERATIONS);
         loop {
             let patience = self.inverse.borrow().patience();
-            let options = Options { patience, ..options.clone().max_iterations(limit.saturating_sub(spent)) };
+            let left = limit.saturating_sub(spent);
+            let patience = patience.map(|patience| Patience { most: patience.most.min(left), ..patience });
+            let options = Options { patience, ..options.clone().max_iterations(left) };
             match self.iterate(units, load, x, options) {
                 Ok(report) => return Ok(Report { iterations: spent + report.iterations, ..report }),
                 Err(Error::Solve(SolveError::NotConverged { method, iterations, residual, tolerance })) => {
@@ -201,6 +206,8 @@ impl Solve<'_> {
         }
         let fitting = KRYLOV_MEMORY.0 * layout.memory_limit() / (entries * size_of::<f64>()) as f64;
         options.restart = options.restart.min(KRYLOV_MEMORY.1.max(fitting as usize));
+        let most = options.max_iterations.unwrap_or(MAX_ITERATIONS).saturating_mul(HOPELESS.1);
+        options.patience.get_or_insert(Patience { trial: HOPELESS.0, most });
         self.scaled(units, load, x, &|matrix, inverse, b, x| {
             solve::gmres(matrix, Some(inverse), b, x, &options)
         })

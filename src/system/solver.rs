@@ -4,16 +4,26 @@ use super::{Blocks, Border, Layout, inverse::Inverse, matrix::Matrix, solve::Sol
 use crate::{
     LinearMap, Result,
     basis::Node,
+    error::check_finite,
     operator::Operator,
     precondition::Subgrids,
-    solve::{self, Report},
+    solve::{
+        self, Report,
+        vector::{axpy, noise, norm, zeros},
+    },
 };
-use std::{cell::RefCell, ops::Range, sync::Arc};
+use std::{
+    cell::{OnceCell, RefCell},
+    ops::Range,
+    sync::Arc,
+};
 
 /// The vectors that a solve holds at the least: the load, the solution, those of the iteration and one of the kernel.
 const LEAST_VECTORS: usize = 6;
 /// The unknowns from which a solve may end at the accuracy of its grid. A smaller one is cheap to finish.
 const LARGE: usize = 200_000;
+/// Factors need no iteration if they recover a random vector to this relative error.
+const DIRECT_ERROR: f64 = 1e-11;
 
 /// The method for linear systems: those of a steady problem, of Newton's steps and of implicit stages.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -49,6 +59,8 @@ pub(crate) struct LinearSystem {
     solver: Solver,
     /// A slow solve leaves a stronger one for the solves after it.
     inverse: RefCell<Inverse>,
+    /// Whether factors alone solve it to rounding, once that is known.
+    is_direct: OnceCell<bool>,
 }
 
 impl LinearSystem {
@@ -57,7 +69,7 @@ impl LinearSystem {
         blocks.layout().check_memory(LEAST_VECTORS)?;
         let matrix = Matrix::new(blocks, borders);
         let inverse = RefCell::new(Inverse::new(&matrix, policy)?);
-        Ok(Self { matrix, solver: policy.solver, inverse })
+        Ok(Self { matrix, solver: policy.solver, inverse, is_direct: OnceCell::new() })
     }
 
     pub(crate) fn blocks(&self) -> &Blocks {
@@ -74,7 +86,39 @@ impl LinearSystem {
         self.solve_with(&self.matrix.blocks, &|| self.matrix.blocks.is_symmetric(), load, x, options)
     }
 
-    /// The same with the `matrix` that the blocks stand for in their place. The borders are added to it.
+    /// The same for one of many solves, whose residual nobody reads. Sound factors then do without an iteration.
+    pub(crate) fn solve_again(
+        &self,
+        load: &[f64],
+        x: &mut [f64],
+        options: &solve::Options,
+    ) -> Result<Report> {
+        if !(self.inverse.borrow().is_exact() && self.is_direct()?) {
+            return self.solve(load, x, options);
+        }
+        self.precondition(load, x)?;
+        check_finite("the solution", norm(x, self.matrix.layout().ranks()))?;
+        Ok(Report { iterations: 1, ..Report::default() })
+    }
+
+    /// The test does not depend on any load, so a resumed run decides alike.
+    fn is_direct(&self) -> Result<bool> {
+        if let Some(&is_direct) = self.is_direct.get() {
+            return Ok(is_direct);
+        }
+        let layout = self.matrix.layout();
+        let mut probe = noise(layout.len(), layout.ranks());
+        layout.zero_fixed(&mut probe)?;
+        layout.rescale(&self.matrix.units.columns, 1, &mut probe);
+        let (mut load, mut found) = (zeros(probe.len()), zeros(probe.len()));
+        self.matrix.around(&self.matrix.blocks).apply(&probe, &mut load)?;
+        self.precondition(&load, &mut found)?;
+        axpy(-1.0, &probe, &mut found);
+        let mut sizes = layout.norms(&found).into_iter().zip(layout.norms(&probe));
+        Ok(*self.is_direct.get_or_init(|| sizes.all(|(error, size)| error <= DIRECT_ERROR * size)))
+    }
+
+    /// The same as [`solve`](Self::solve), with the `matrix` that the blocks stand for in their place. The borders are added to it.
     pub(crate) fn solve_with(
         &self,
         matrix: &dyn LinearMap,

@@ -3,6 +3,8 @@
 mod failures;
 mod files;
 mod hosts;
+#[path = "../problems/operators.rs"]
+mod operators;
 mod results;
 mod traffic;
 

@@ -1,6 +1,10 @@
 //! The same declaration gives the same result on any number of ranks.
 
-use crate::{assert_same, on_ranks, spaces};
+use crate::{
+    assert_same, on_ranks,
+    operators::{CASES, Case},
+    spaces,
+};
 use hypercross::{Result, kinetic::VlasovPoisson, prelude::*, time};
 use std::f64::consts::PI;
 
@@ -49,28 +53,19 @@ fn poisson_in_4d_with_a_variable_coefficient() {
 
 #[test]
 fn operators_that_need_solves_on_subgrids() {
-    let inclusion = pde!(|u, x| {
-        -div((1 + 999 * prod(|i| x[i] > 0.5)) * grad(u)) == 1;
-        on(boundary, u == 0);
-    });
-    let rotation = pde!(|u, [x, y]| {
-        -1e-4 * laplace(u) + dot([0.5 - y, x - 0.5], grad(u)) + 0.01 * u == x;
-        on(boundary, u == 0);
-    });
-    let duffing = pde!(|p, [x, v]| {
-        div([v, x - x * x * x - 0.4 * v] * p) == 0.4 * laplace(p, [v]);
-        on(boundary, total_flux(p) == 0);
-    });
     let line = pde!(|u, [x]| {
         -laplace(u) + 50 * partial(u, x) == exp(x);
         on(boundary, u == 0);
     });
     on_ranks(&[2, 3], |ranks| {
-        check_solve("inclusion", &inclusion, spaces::<Alpert<1>, 3>(ranks, Domain::unit(), 5)?)?;
-        check_solve("inclusion", &inclusion, spaces::<Lagrange<2>, 3>(ranks, Domain::unit(), 5)?)?;
-        check_solve("rotation", &rotation, spaces::<Alpert<2>, 2>(ranks, Domain::unit(), 5)?)?;
-        let plane = Domain::new([-3.0..3.0, -5.0..5.0])?;
-        check_solve("Duffing", &duffing.mean(1.0), spaces::<Alpert<3>, 2>(ranks, plane, 4)?)?;
+        let solves_alike = |name: &str, case: Case, level: u32| {
+            let [spread, whole] = [case(ranks, level)?, case(&Ranks::default(), level)?];
+            let [ours, theirs] = [&spread, &whole].map(|solved| solved.report.iterations);
+            assert!(ours.abs_diff(theirs) <= 2 + theirs / 10, "{name}: {ours} iterations for {theirs}");
+            assert!((spread.norm / whole.norm - 1.0).abs() < 1e-6, "{name}: {spread:?} for {whole:?}");
+            Ok::<_, hypercross::Error>(())
+        };
+        CASES.into_iter().try_for_each(|(name, case, _, [levels, _])| solves_alike(name, case, levels[0]))?;
         check_solve("one dimension", &line, spaces::<Alpert<2>, 1>(ranks, Domain::unit(), 5)?)
     });
 }

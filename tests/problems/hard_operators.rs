@@ -1,92 +1,14 @@
-//! Operators that are not the Laplacian, with the default solver. `docs/solvers.md` has their table.
+//! The iterations on operators that are not the Laplacian. `docs/solvers.md` has their table.
 
+use crate::operators::{CASES, Solved};
 use hypercross::{Result, prelude::*, solve::Report};
-use std::{ops::Range, time::Instant};
-
-/// Solves at a level to a residual of 1e-8, and gives the unknowns too.
-type Case = fn(u32) -> Result<(usize, Report)>;
-
-/// A name, the case, its iterations at most, and two levels for the tests and for the table.
-const CASES: [(&str, Case, usize, [[u32; 2]; 2]); 8] = [
-    ("inclusion", inclusion::<Alpert<2>, 3>, 60, [[3, 5], [4, 7]]),
-    ("continuous", inclusion::<Lagrange<2>, 3>, 60, [[4, 7], [6, 9]]),
-    ("inclusion-4d", inclusion::<Alpert<1>, 4>, 60, [[3, 5], [4, 7]]),
-    ("heston", heston_stage, 25, [[5, 8], [5, 8]]),
-    ("slab", absorbing_slab, 100, [[6, 8], [6, 9]]),
-    ("rotation", rotation, 100, [[5, 7], [6, 9]]),
-    ("duffing", duffing, 100, [[4, 6], [5, 8]]),
-    ("oscillators", two_oscillators, 200, [[1, 2], [3, 4]]),
-];
-
-fn solve<B: Basis, const D: usize>(
-    problem: Problem<D>,
-    sides: [Range<f64>; D],
-    level: u32,
-) -> Result<(usize, Report)> {
-    let space = Space::<B, D>::new(Domain::new(sides)?, Levels::sparse(level))?;
-    Ok((space.dofs(), problem.tolerance(1e-8).max_iterations(250).solve_with_report(&space)?.1))
-}
-
-fn inclusion<B: Basis, const D: usize>(level: u32) -> Result<(usize, Report)> {
-    let problem = pde!(|u, x| {
-        -div((1 + 999 * prod(|i| x[i] > 0.5)) * grad(u)) == 1;
-        on(boundary, u == 0);
-    });
-    solve::<B, D>(problem, std::array::from_fn(|_| 0.0..1.0), level)
-}
-
-fn heston_stage(level: u32) -> Result<(usize, Report)> {
-    let problem = pde!(|u, [x, v]| {
-        let diffusion = v / 2 * partial(partial(u, x), x) - 0.27 * v * partial(partial(u, x), v)
-            + 0.045 * v * partial(partial(u, v), v);
-        let drift = (0.025 - v / 2) * partial(u, x) + 1.5 * (0.04 - v) * partial(u, v);
-        50 * (u - max(1 - exp(x), 0)) == diffusion + drift - 0.025 * u;
-        on(lower(x), u == 1 - exp(x));
-        on(upper(x), u == 0);
-        on(upper(v), partial(u, v) == 0);
-    });
-    solve::<Alpert<3>, 2>(problem, [-1.5..1.5, 0.0..0.4], level)
-}
-
-fn absorbing_slab(level: u32) -> Result<(usize, Report)> {
-    let problem = pde!(|f, [x, mu]| {
-        mu * partial(f, x) + f == 0;
-        on(lower(x), f == 1);
-        on(upper(x), f == 0);
-    });
-    solve::<Alpert<2>, 2>(problem, [0.0..1.0, -1.0..1.0], level)
-}
-
-fn rotation(level: u32) -> Result<(usize, Report)> {
-    let problem = pde!(|u, [x, y]| {
-        -1e-4 * laplace(u) + dot([0.5 - y, x - 0.5], grad(u)) + 0.01 * u == x;
-        on(boundary, u == 0);
-    });
-    solve::<Alpert<2>, 2>(problem, [0.0..1.0, 0.0..1.0], level)
-}
-
-fn duffing(level: u32) -> Result<(usize, Report)> {
-    let problem = pde!(|p, [x, v]| {
-        div([v, x - x * x * x - 0.4 * v] * p) == 0.4 * laplace(p, [v]);
-        on(boundary, total_flux(p) == 0);
-    });
-    solve::<Alpert<3>, 2>(problem.mean(1.0), [-3.0..3.0, -5.0..5.0], level)
-}
-
-fn two_oscillators(level: u32) -> Result<(usize, Report)> {
-    let problem = pde!(|p, [x, v, y, w]| {
-        let first = -0.4 * v - x - 0.3 * x * x * x - 0.3 * (x - y);
-        let second = -0.4 * w - y - 0.3 * y * y * y - 0.3 * (y - x);
-        div([v, first, w, second] * p) == 0.4 * laplace(p, [v, w]);
-        on(boundary, total_flux(p) == 0);
-    });
-    solve::<Alpert<3>, 4>(problem.mean(1.0), [-3.5..3.5, -5.0..5.0, -3.5..3.5, -5.0..5.0], level)
-}
+use std::time::Instant;
 
 #[test]
 fn counts_are_low_and_at_most_double() -> Result<()> {
     for (name, case, most, [levels, _]) in CASES {
-        let [low, high] = [case(levels[0])?.1.iterations, case(levels[1])?.1.iterations];
+        let count = |level| case(&Ranks::default(), level).map(|solved| solved.report.iterations);
+        let [low, high] = [count(levels[0])?, count(levels[1])?];
         // One iteration would be a factorisation of the whole matrix.
         assert!(high > 1 && low.max(high) <= most && high <= 2 * low, "{name}: {low}, then {high}");
     }
@@ -105,7 +27,7 @@ fn table() -> Result<()> {
         };
         for level in levels {
             let start = Instant::now();
-            let (unknowns, Report { iterations, .. }) = case(level)?;
+            let Solved { unknowns, report: Report { iterations, .. }, .. } = case(&Ranks::default(), level)?;
             println!(
                 "{name}, level {level}: {unknowns} unknowns, {iterations} iterations, {:.2?}",
                 start.elapsed()

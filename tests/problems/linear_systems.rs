@@ -224,7 +224,7 @@ fn a_small_residual_is_not_taken_for_a_small_error() -> Result<()> {
 }
 
 #[test]
-fn a_pressure_of_equal_order_is_right_or_refused() -> Result<()> {
+fn a_pressure_of_equal_order_is_right() -> Result<()> {
     let plain = pde!(|[u, w, p], [x, y]| {
         -laplace(u) + partial(p, x) == -5;
         -laplace(w) + partial(p, y) == 5;
@@ -232,15 +232,12 @@ fn a_pressure_of_equal_order_is_right_or_refused() -> Result<()> {
         on(boundary, u == x * x + 2 * y * y);
         on(boundary, w == -x * x);
     });
+    let too_coarse = plain.solve(&Space::<Lagrange<2>, 2>::sparse(2)?).unwrap_err().to_string();
+    assert!(too_coarse.contains("for a pressure take a finer grid"), "{too_coarse}");
     // The pressure is x + 3y, up to a constant.
-    for level in 2..=5 {
-        match plain.solve(&Space::<Lagrange<2>, 2>::sparse(level)?) {
-            Ok([.., p]) => {
-                assert!((p.eval([0.8, 0.8])? - p.eval([0.3, 0.3])? - 2.0).abs() < 1e-6, "level {level}")
-            }
-            Err(Error::Solve(SolveError::Singular | SolveError::SingularSaddlePoint)) => {}
-            Err(error) => return Err(error),
-        }
+    for level in 3..=5 {
+        let [.., p] = plain.solve(&Space::<Lagrange<2>, 2>::sparse(level)?)?;
+        assert!((p.eval([0.8, 0.8])? - p.eval([0.3, 0.3])? - 2.0).abs() < 1e-6, "level {level}");
     }
     Ok(())
 }
@@ -290,5 +287,23 @@ fn a_large_solve_ends_at_the_accuracy_of_its_grid() -> Result<()> {
         report.iterations <= 16 && ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.01),
         "{report:?}, {ratios:?}"
     );
+    Ok(())
+}
+
+/// Its residual stands still for hundreds of iterations, and it ends after n/2.
+#[test]
+fn conjugate_gradients_get_all_their_iterations() -> Result<()> {
+    let n = 2000;
+    let mut matrix = sprs::TriMat::new((n, n));
+    for i in 0..n {
+        matrix.add_triplet(i, i, 2.0);
+        for (row, column) in [(i, i + 1), (i + 1, i)].into_iter().filter(|_| i + 1 < n) {
+            matrix.add_triplet(row, column, -1.0);
+        }
+    }
+    let load: Vec<f64> = (1..=n).map(|i| (i * (n + 1 - i)) as f64).collect();
+    let options = hypercross::solve::Options::default().tolerance(1e-8);
+    let report = hypercross::solve::cg(&matrix.to_csr::<usize>(), None, &load, &mut vec![0.0; n], &options)?;
+    assert!(report.residual <= 1e-8 && report.iterations > 400, "{report:?}");
     Ok(())
 }

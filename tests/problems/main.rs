@@ -6,6 +6,7 @@ mod exchange_option;
 mod faults;
 mod hard_operators;
 mod linear_systems;
+mod operators;
 mod oscillator;
 mod random_layers;
 mod smooth_axes;

@@ -69,7 +69,7 @@ impl Systems {
         self.kept.retain(|prepared| prepared.key.epoch.is_none());
     }
 
-    /// The system for `jacobian`, which was taken in this `evaluation` and has these `shift`s of the diagonal.
+    /// The system for `jacobian`, which was taken in this `evaluation` and has this `shift` of the diagonal.
     pub(super) fn prepare(
         &mut self,
         jacobian: &Jacobian<'_>,
@@ -145,7 +145,9 @@ impl Prepared {
             && self.key.sought == balance.sought
             && scales.eq(self.key.scales.iter().copied())
         {
-            return self.system.solve(load, x, options);
+            let solve =
+                if balance.discrete.evolves() { LinearSystem::solve_again } else { LinearSystem::solve };
+            return solve(&self.system, load, x, options);
         }
         let is_symmetric = || {
             let mut orders = balance.group.unknowns.iter().map(|&unknown| balance.discrete.orders[unknown]);
@@ -225,8 +227,7 @@ impl Model<'_, '_> {
             let Some(evaluation) = self.evaluation else { break };
             let row = discrete.formulation.pointwise[term].1.row;
             let form = evaluation.model(term, &|operand| self.balance.varies(operand))?;
-            let mut operands: Vec<Operand> =
-                form.entries.iter().filter_map(|entry| entry.trial.as_ref()).map(Operand::of).collect();
+            let mut operands: Vec<Operand> = form.operands().collect();
             operands.sort_unstable();
             operands.dedup();
             for operand in operands {

@@ -100,7 +100,7 @@ impl Row<'_> {
     }
 
     /// With the same continuous basis for a velocity and its pressure, the velocity does not feel some oscillations of
-    /// the pressure. A penalty on the jumps of its slope removes them, and is zero for a smooth pressure.
+    /// the pressure. A penalty on the jumps of its derivatives removes them, and is zero for a smooth pressure.
     fn pressure_smoothing(&self, axis: usize) -> Expr {
         let strong = self.strong;
         if !(strong.is_constraint(self.row)
@@ -112,9 +112,13 @@ impl Row<'_> {
             * self.mesh.widths[axis]
             * self.mesh.length(axis).powi(2)
             * strong.stiffness(self.row);
-        Expr::unknown(&strong.unknowns[self.row].derivative(axis)).jump()
-            * self.v.derivative(axis).jump()
-            * weight
+        let (mut p, mut q, mut sum) =
+            (Expr::unknown(&strong.unknowns[self.row]), self.v.clone(), Expr::from(0.0));
+        for order in 0..self.mesh.degree(axis) {
+            (p, q) = (p.derivative(axis), q.derivative(axis));
+            sum = sum + p.jump() * q.jump() * (0.5 * self.spacing(axis)).powi(2 * order as i32);
+        }
+        sum * weight
     }
 
     /// What Dirichlet data adds to the outward flux that the inner values give.

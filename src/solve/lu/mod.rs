@@ -3,39 +3,20 @@
 //! A column ordering that is safe for any row swap, as general sparse solvers use, fills in the square of a stencil.
 //! So the order here is that of the symmetric pattern, and a pivot that is too small waits for a later front.
 
+mod factors;
 mod front;
 mod ordering;
 
-use super::vector::{noise, norm};
-use crate::{Error, Result, basis::Sparse, ranks::Ranks};
+pub(crate) use factors::Lu;
+
+use crate::{Error, Result, basis::Sparse};
 use front::Front;
 use ordering::{Lists, Tree};
 
 /// A pivot below this share of the largest entry that its column had is rounding noise.
 const NOISE: f64 = 16.0 * f64::EPSILON;
-/// The residual that a right-hand side with entries up to 1 may leave. A pivot that is zero but for rounding leaves
-/// its part outside the range, which is of size 1.
-const SOLVED: f64 = 1e-3;
 /// Marks a row or a column that is not in the front.
 const ABSENT: u32 = u32::MAX;
-
-/// The multifrontal method with delayed pivots (Duff and Reid, ACM TOMS 9, 1983), with separate patterns for the rows
-/// and the columns of a front.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Lu {
-    /// What each row is multiplied by first.
-    row_scales: Vec<f64>,
-    /// The pivots, rows and columns of each front.
-    shapes: Vec<[u32; 3]>,
-    rows: Vec<u32>,
-    columns: Vec<u32>,
-    /// For each pivot, its column of L below the diagonal.
-    lower: Vec<f64>,
-    /// For each pivot, its inverse, and its row of U beyond the diagonal.
-    upper: Vec<f64>,
-    /// Whether a pivot was zero, and 1 stands in for it.
-    lacks_pivots: bool,
-}
 
 /// A matrix, and the order in which to eliminate its unknowns.
 pub(crate) struct Ordered<'a> {
@@ -111,8 +92,7 @@ impl<'a> Ordered<'a> {
             }
             lu.keep(front, pivots);
         }
-        lu.lower.shrink_to_fit();
-        lu.upper.shrink_to_fit();
+        lu.double.iter_mut().for_each(Vec::shrink_to_fit);
         lu
     }
 }
@@ -167,91 +147,4 @@ impl Assembly {
         }
         front
     }
-}
-
-impl Lu {
-    fn keep(&mut self, front: &Front, pivots: usize) {
-        let height = front.rows.len();
-        self.shapes.push([pivots, height, front.columns.len()].map(|count| count as u32));
-        self.rows.extend_from_slice(&front.rows);
-        self.columns.extend_from_slice(&front.columns);
-        for j in 0..pivots {
-            self.lower.extend_from_slice(&front.entries[j * height..][j + 1..height]);
-            self.upper.push(front.entries[j * height + j].recip());
-            self.upper.extend(front.entries[(j + 1) * height..].chunks_exact(height).map(|column| column[j]));
-        }
-    }
-
-    pub(crate) fn size(&self) -> usize {
-        self.row_scales.len()
-    }
-
-    /// Sets `x` to the solution for `b`, which it overwrites.
-    pub(crate) fn solve(&self, b: &mut [f64], x: &mut [f64]) {
-        b.iter_mut().zip(&self.row_scales).for_each(|(entry, scale)| *entry *= scale);
-        let mut local = Vec::new();
-        let mut first_row = 0;
-        let mut lower = &self.lower[..];
-        for &[pivots, height, _] in &self.shapes {
-            let rows = &self.rows[first_row..][..height as usize];
-            first_row += rows.len();
-            local.clear();
-            local.extend(rows.iter().map(|&row| b[row as usize]));
-            for j in 0..pivots as usize {
-                let value = local[j];
-                let column;
-                (column, lower) = lower.split_at(rows.len() - j - 1);
-                local[j + 1..]
-                    .iter_mut()
-                    .zip(column)
-                    .for_each(|(entry, multiplier)| *entry -= value * multiplier);
-            }
-            rows.iter().zip(&local).for_each(|(&row, &value)| b[row as usize] = value);
-        }
-        let mut first_column = self.columns.len();
-        let mut upper = &self.upper[..];
-        for &[pivots, height, width] in self.shapes.iter().rev() {
-            first_row -= height as usize;
-            first_column -= width as usize;
-            let columns = &self.columns[first_column..][..width as usize];
-            local.clear();
-            local.extend(self.rows[first_row..][..pivots as usize].iter().map(|&row| b[row as usize]));
-            local.extend(columns[pivots as usize..].iter().map(|&column| x[column as usize]));
-            for j in (0..pivots as usize).rev() {
-                let row;
-                (upper, row) = upper.split_at(upper.len() - (columns.len() - j));
-                local[j] = row[0] * (local[j] - dot(&row[1..], &local[j + 1..]));
-                x[columns[j] as usize] = local[j];
-            }
-        }
-    }
-
-    /// Whether `matrix`, of which these are the factors, is regular: a random right-hand side is solved for.
-    pub(crate) fn inverts(&self, matrix: &Sparse) -> bool {
-        let ranks = Ranks::default();
-        let mut residual: Vec<f64> = noise(self.size(), &ranks);
-        let mut b: Vec<f64> =
-            residual.iter().zip(&self.row_scales).map(|(entry, scale)| entry / scale).collect();
-        let mut x = vec![0.0; self.size()];
-        self.solve(&mut b, &mut x);
-        for (row, (residual, scale)) in residual.iter_mut().zip(&self.row_scales).enumerate() {
-            *residual -=
-                scale * matrix.row(row).map(|(column, entry)| entry * x[column as usize]).sum::<f64>();
-        }
-        !self.lacks_pivots && norm(&residual, &ranks) <= SOLVED
-    }
-}
-
-/// With independent sums, the last entries first: those were known longest.
-#[inline]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    const LANES: usize = 8;
-    let ((left_rest, left), (right_rest, right)) = (left.as_rchunks::<LANES>(), right.as_rchunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (left, right) in left.iter().zip(right).rev() {
-        sums = std::array::from_fn(|lane| sums[lane] + left[lane] * right[lane]);
-    }
-    let [a, b, c, d, e, f, g, h] = sums;
-    let sum = ((a + e) + (c + g)) + ((b + f) + (d + h));
-    left_rest.iter().zip(right_rest).rev().fold(sum, |sum, (left, right)| sum + left * right)
 }
