@@ -100,10 +100,14 @@ impl Broadcast {
     /// The wide vector that repeats the entries of a narrow one.
     pub(crate) fn repeat(&self, narrow: &[f64]) -> Vec<f64> {
         let mut wide = zeros(self.cells.len() * self.modes.len());
+        self.repeat_into(narrow, &mut wide);
+        wide
+    }
+
+    pub(crate) fn repeat_into(&self, narrow: &[f64], wide: &mut [f64]) {
         for (block, &first) in wide.chunks_mut(self.modes.len()).zip(&self.cells) {
             block.iter_mut().zip(&self.modes).for_each(|(entry, mode)| *entry = narrow[first + mode]);
         }
-        wide
     }
 }
 

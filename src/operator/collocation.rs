@@ -4,7 +4,7 @@ use crate::{
     Error, Result,
     basis::{Family, dehierarchise, hierarchise, sample_at_sites},
     function::AxisSet,
-    kernel::{Parts, Plan, Planner},
+    kernel::{Parts, Plan, Planner, Write},
     space::RawSpace,
 };
 use std::sync::Arc;
@@ -77,6 +77,15 @@ impl Collocation {
     /// From values at the points to the coefficients of their interpolant.
     pub(crate) fn interpolate(&self, values: &[f64]) -> Result<Vec<f64>> {
         self.interpolation.map(values)
+    }
+
+    /// The same two, into a vector of the length of [`points`](Self::points).
+    pub(crate) fn evaluate_into(&self, coefficients: &[f64], values: &mut [f64]) -> Result<()> {
+        self.evaluation.apply(coefficients, values, Write::SET)
+    }
+
+    pub(crate) fn interpolate_into(&self, values: &[f64], coefficients: &mut [f64]) -> Result<()> {
+        self.interpolation.apply(values, coefficients, Write::SET)
     }
 
     /// The coordinate of each point along one of the axes that have points.

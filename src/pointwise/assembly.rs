@@ -2,8 +2,9 @@
 
 use super::{
     collisions::{Conserved, Invariants},
-    quantities::{Quantities, Recipe, Sample, jets_of},
+    quantities::{Quantities, Recipe, Sample, jets_of, on_face_alone},
     sites::{Formula, Nesting, Sites, refined},
+    spare::Spare,
 };
 use crate::{
     Result,
@@ -28,8 +29,7 @@ pub(crate) struct Term {
 impl Term {
     /// The unknowns that it is computed from, each with whether it is nonlinear in that one.
     pub(crate) fn sources(&self, quantities: &Quantities) -> Vec<(Operand, bool)> {
-        let trials = self.form.entries.iter().filter_map(|entry| entry.trial.as_ref()).map(Operand::of);
-        let operands = trials.chain(self.times.map(|index| Operand { index, rate: 0 }));
+        let operands = self.form.operands().chain(self.times.map(|index| Operand { index, rate: 0 }));
         let mut sources: Vec<_> = operands.flat_map(|operand| quantities.sources(operand)).collect();
         sources.sort_unstable();
         sources.dedup();
@@ -68,6 +68,7 @@ pub(crate) struct Pointwise {
     /// From the first set of axes into the second.
     pub(super) embeddings: Vec<([AxisSet; 2], Embedding)>,
     pub(super) time: f64,
+    pub(super) spare: Spare,
     /// For each equation with collisions.
     conserved: Vec<(usize, Conserved)>,
 }
@@ -89,6 +90,7 @@ impl Pointwise {
             if trial == test { fine.clone() } else { fine.with_families(test.families().to_vec())? };
         let mut builder = Builder {
             quantities,
+            mesh,
             sites: Sites::new(&fine),
             fine,
             spaces: Vec::new(),
@@ -120,6 +122,7 @@ impl Pointwise {
             sites,
             embeddings,
             time,
+            spare: Spare::default(),
             conserved,
         })
     }
@@ -151,6 +154,7 @@ impl Pointwise {
 
 struct Builder<'a> {
     quantities: &'a Quantities,
+    mesh: &'a Mesh,
     /// The trial space on the grid of the quantities.
     fine: Arc<RawSpace>,
     sites: Sites,
@@ -175,8 +179,10 @@ impl Builder<'_> {
                     space: space.clone(),
                 }
             }
-            Some(Recipe::Interpolant(sample, _)) => {
-                let formula = self.sites.formula(sample, self.quantities)?;
+            Some(Recipe::Interpolant(sample, face)) => {
+                let mut formula = self.sites.formula(sample, self.quantities)?;
+                let mask = |face| on_face_alone(&1.0.into(), face, self.mesh);
+                formula.support = face.map(|face| self.sites.support(&formula, mask(face)));
                 space = self.sites.all[formula.site].collocation.points().clone();
                 Step::Interpolant(formula, self.derivatives(sample)?)
             }

@@ -78,6 +78,19 @@ impl Pointwise {
     }
 }
 
+/// Values at points and interpolants come from the spare vectors, and go back there.
+impl Drop for Evaluation<'_> {
+    fn drop(&mut self) {
+        for ((operand, site), vector) in self.known.take() {
+            if (site.is_some() || matches!(self.pointwise.steps[operand.index], Step::Interpolant(..)))
+                && let Some(Cow::Owned(vector)) = vector.and_then(Rc::into_inner)
+            {
+                self.pointwise.spare.put_back(vector);
+            }
+        }
+    }
+}
+
 impl<'a> Evaluation<'a> {
     fn new(
         pointwise: &'a Pointwise,
@@ -171,9 +184,7 @@ impl<'a> Evaluation<'a> {
                 let mut load = if let Some(embedding) = embedding { embedding.contract(&load) } else { load };
                 space.mass_solve(&mut load).map(|()| Some(load))
             }
-            (Step::Interpolant(formula, _), None) => {
-                self.site(formula).collocation.interpolate(&self.run(formula)?).map(Some)
-            }
+            (Step::Interpolant(formula, _), None) => self.interpolate(formula, self.run(formula)?).map(Some),
             (Step::Greatest(formula), None) => {
                 Ok(Some(vec![self.greatest(formula, 1.0, &self.run(formula)?).0]))
             }
@@ -183,12 +194,21 @@ impl<'a> Evaluation<'a> {
         }
     }
 
+    /// The interpolant of the `values` of `formula`, which are a spare vector.
+    fn interpolate(&self, formula: &Formula, values: Vec<f64>) -> Result<Vec<f64>> {
+        let mut interpolant = self.pointwise.spare.take(values.len());
+        self.site(formula).collocation.interpolate_into(&values, &mut interpolant)?;
+        self.pointwise.spare.put_back(values);
+        Ok(interpolant)
+    }
+
     /// Σ ∂g/∂input · the change of that input.
     fn change(&self, index: usize, formula: &Formula, around: &Linearisation) -> Result<Option<Vec<f64>>> {
         let Some((_, point, derivatives)) = around.derivatives.iter().find(|(own, ..)| *own == index) else {
             return Ok(None);
         };
-        let mut sum = zeros(derivatives.first().map_or(0, Vec::len));
+        let mut sum = self.pointwise.spare.take(derivatives.first().map_or(0, Vec::len));
+        sum.fill(0.0);
         for (&input, derivative) in formula.inputs.iter().zip(derivatives) {
             let Some(change) = self.vector((input, Some(formula.site)))? else { continue };
             let changes = change.iter().skip(point.unwrap_or(0));
@@ -200,21 +220,23 @@ impl<'a> Evaluation<'a> {
         let collocation = &self.site(formula).collocation;
         Ok(Some(match point {
             Some(_) => vec![collocation.points().ranks().sum_for("greatest", sum[0])],
-            None => collocation.interpolate(&sum)?,
+            None => self.interpolate(formula, sum)?,
         }))
     }
 
     fn values(&self, operand: Operand, site: usize) -> Result<Option<Vec<f64>>> {
         let site = &self.pointwise.sites.all[site];
         let axes = self.pointwise.quantities.axes(operand.index);
-        match site.narrower.iter().find(|(own, ..)| *own == axes) {
-            Some((_, narrow, broadcast)) => {
-                Ok(self.vector((operand, Some(*narrow)))?.map(|values| broadcast.repeat(&values)))
-            }
-            None => {
-                self.vector((operand, None))?.map(|vector| site.collocation.evaluate(&vector)).transpose()
-            }
+        let narrower = site.narrower.iter().find(|(own, ..)| *own == axes);
+        let Some(source) = self.vector((operand, narrower.map(|(_, narrow, _)| *narrow)))? else {
+            return Ok(None);
+        };
+        let mut values = self.pointwise.spare.take(site.collocation.points().len());
+        match narrower {
+            Some((.., broadcast)) => broadcast.repeat_into(&source, &mut values),
+            None => site.collocation.evaluate_into(&source, &mut values)?,
         }
+        Ok(Some(values))
     }
 
     pub(super) fn site(&self, formula: &Formula) -> &'a Site {
@@ -235,22 +257,37 @@ impl<'a> Evaluation<'a> {
             Ok(self.vector((operand, Some(formula.site)))?.unwrap_or_else(|| Rc::new(zeros(len).into())))
         };
         let inputs = formula.inputs.iter().map(input).collect::<Result<Vec<_>>>()?;
-        let range = point.map_or(0..len, |point| point..point + 1);
-        let inputs: Vec<&[f64]> =
-            inputs.iter().map(|input| input.get(range.clone()).unwrap_or_default()).collect();
-        let coordinates: Vec<&[f64]> =
-            site.coordinates.iter().map(|axis| axis.get(range.clone()).unwrap_or_default()).collect();
-        let mut outputs: Vec<Vec<f64>> = (0..count).map(|_| zeros(range.len())).collect();
+        let points = point.as_ref().map(std::slice::from_ref).or(formula.support.as_deref());
+        let all = site.coordinates.iter().map(Vec::as_slice).chain(inputs.iter().map(|input| &input[..]));
+        let gathered: Vec<Cow<'_, [f64]>> = match points {
+            None => all.map(Cow::from).collect(),
+            Some(points) => {
+                all.map(|all| points.iter().filter_map(|&point| all.get(point)).copied().collect()).collect()
+            }
+        };
+        let gathered: Vec<&[f64]> = gathered.iter().map(|column| &column[..]).collect();
+        let (coordinates, inputs) = gathered.split_at(site.coordinates.len());
+        let output = |_| points.map_or_else(|| self.pointwise.spare.take(len), |points| zeros(points.len()));
+        let mut outputs: Vec<Vec<f64>> = (0..count).map(output).collect();
         let mut columns: Vec<&mut [f64]> = outputs.iter_mut().map(Vec::as_mut_slice).collect();
-        batch.run(&coordinates, self.pointwise.time, &inputs, &mut columns);
-        Ok(outputs)
+        batch.run(coordinates, self.pointwise.time, inputs, &mut columns);
+        let Some(support) = points.filter(|_| point.is_none()) else { return Ok(outputs) };
+        let spread = |values: Vec<f64>| {
+            let mut all = self.pointwise.spare.take(len);
+            all.fill(0.0);
+            support.iter().zip(values).for_each(|(&point, value)| all[point] = value);
+            all
+        };
+        Ok(outputs.into_iter().map(spread).collect())
     }
 
     /// A formula at its points. A value that is not finite is an error.
     fn run(&self, formula: &Formula) -> Result<Vec<f64>> {
         let site = self.site(formula);
         let values = self.columns(formula, &formula.value, 1, None)?.swap_remove(0);
-        let outcome = match values.iter().position(|value| !value.is_finite()) {
+        // A search that never leaves early is vectorised.
+        let is_finite = values.iter().fold(true, |all, value| all & value.is_finite());
+        let outcome = match values.iter().take_while(|_| !is_finite).position(|value| !value.is_finite()) {
             Some(index) => Err(Error::not_finite(&formula.name, &site.point(index))),
             None => Ok(values),
         };

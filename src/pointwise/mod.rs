@@ -14,6 +14,7 @@
 //! | `sites` | The points at which expressions are evaluated |
 //! | `assembly` | The operators of the terms on one space |
 //! | `evaluation` | The terms at given values of the unknowns, and their Jacobian |
+//! | `spare` | The vectors that one evaluation leaves to the next |
 //! | `collisions` | The invariants of a collision term, and what keeps it stable |
 //! | `matrix` | Linear terms with integrals as a sparse matrix, for a coarse correction |
 //! | `model` | Sums of Kronecker products near that Jacobian, for a preconditioner |
@@ -25,6 +26,7 @@ mod matrix;
 mod model;
 mod quantities;
 mod sites;
+mod spare;
 
 pub(crate) use assembly::{Pointwise, Term};
 pub(crate) use collisions::{Conserved, Invariants};

@@ -53,9 +53,7 @@ pub(super) struct Nesting {
 impl Nesting {
     /// `None` if the grids are the same.
     pub(super) fn new(coarse: &RawSpace, fine: &RawSpace) -> Option<Self> {
-        let places =
-            || coarse.cells().filter_map(|cell| fine.entries(fine.grid().find(cell)?)).flatten().collect();
-        (coarse.dofs() != fine.dofs()).then(|| Self { places: places(), fine_len: fine.len() })
+        (coarse.dofs() != fine.dofs()).then(|| Self { places: fine.entries_of(coarse), fine_len: fine.len() })
     }
 
     pub(super) fn widen(&self, coarse: &[f64]) -> Vec<f64> {
@@ -107,6 +105,8 @@ pub(super) struct Formula {
     pub(super) value: Batch,
     /// Its derivative by each input.
     pub(super) derivatives: Batch,
+    /// The points outside which it is zero, if those are known and few.
+    pub(super) support: Option<Vec<usize>>,
 }
 
 /// The sites of one space.
@@ -176,6 +176,16 @@ impl Sites {
             inputs: jets.iter().map(Operand::of).collect(),
             value: Batch::new(&[expr]),
             derivatives: Batch::new(&derivatives),
+            support: None,
         })
+    }
+
+    /// The points of a `formula` at which `mask`, a function of the coordinates that it uses, is not zero.
+    pub(super) fn support(&self, formula: &Formula, mask: Expr) -> Vec<usize> {
+        let site = &self.all[formula.site];
+        let coordinates: Vec<&[f64]> = site.coordinates.iter().map(Vec::as_slice).collect();
+        let mut values = zeros(site.collocation.points().len());
+        Batch::new(&[mask]).run(&coordinates, 0.0, &[], &mut [&mut values]);
+        (0..values.len()).filter(|&point| values[point] != 0.0).collect()
     }
 }
