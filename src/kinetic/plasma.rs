@@ -53,7 +53,8 @@ impl<B: Basis, const X: usize, const D: usize> Plasma<B, X, D> {
     pub fn electric_field(&self) -> Result<[Field<B, X>; X]> {
         let potential = self.0.run.solution(0)?.swap_remove(1);
         let space = self.0.run.space().on_axes(&Vec::from_iter(0..X))?;
-        let descent = Factor::faces(Trace::jump(0), Trace::avg(0)) - Factor::volume(1, 0);
+        let jump = |test| Factor::faces(Trace::jump(0), test);
+        let descent = jump(Trace::avg(0)) + jump(Trace::jump(0)) * 0.5 - Factor::volume(1, 0);
         let component = |axis| {
             let mut component = zeros(potential.len());
             let term = Term::on_axis(X, axis, descent.clone());

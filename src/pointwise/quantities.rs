@@ -71,6 +71,8 @@ pub(crate) struct Quantities {
     recipes: Vec<Option<Recipe>>,
     /// Whether derivatives are those within the cells, in place of central ones.
     pub(crate) ignores_jumps: bool,
+    /// The unknowns, each with an axis, whose derivative there lifts each jump to the cell below it alone.
+    pub(crate) one_sided: Vec<(usize, usize)>,
 }
 
 /// The unknowns and quantities in `expr`, with their derivatives, each once.
@@ -85,7 +87,13 @@ pub(crate) fn jets_of(expr: &Expr) -> Vec<Jet> {
 
 impl Quantities {
     pub(crate) fn new(unknowns: &[Jet], dim: usize) -> Self {
-        Self { dim, jets: unknowns.to_vec(), recipes: vec![None; unknowns.len()], ignores_jumps: false }
+        Self {
+            dim,
+            jets: unknowns.to_vec(),
+            recipes: vec![None; unknowns.len()],
+            ignores_jumps: false,
+            one_sided: Vec::new(),
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -195,8 +203,11 @@ impl Quantities {
         for (face, value) in &mut faces {
             *value = self.linear(value, over, Place::Face(*face), mesh)?;
         }
-        let mut form =
-            WeakForm::central_derivative(mesh, (&of, axis), &faces, &Expr::test(&Jet::new(0, "v")))?;
+        let v = Expr::test(&Jet::new(0, "v"));
+        let mut form = WeakForm::central_derivative(mesh, (&of, axis), &faces, &v)?;
+        if self.one_sided.contains(&(of.index, axis)) {
+            form.add(mesh, Region::Interior(axis), &(Expr::unknown(&of).jump() * v.jump() * -0.5))?;
+        }
         form.entries.retain(|entry| !self.ignores_jumps || entry.region == Region::Volume);
         let derivative = Some(Derivative { of, axis, faces: faces.iter().map(|(face, _)| *face).collect() });
         Ok(self.define(&jet.to_string(), over, Recipe::Projection { form, over, derivative }))
@@ -300,9 +311,7 @@ impl Quantities {
     pub(super) fn operands(&self, index: usize) -> Vec<Operand> {
         match self.recipe(index) {
             None => Vec::new(),
-            Some(Recipe::Projection { form, .. }) => {
-                form.entries.iter().filter_map(|entry| entry.trial.as_ref()).map(Operand::of).collect()
-            }
+            Some(Recipe::Projection { form, .. }) => form.operands().collect(),
             Some(Recipe::Interpolant(sample, _) | Recipe::Greatest(sample)) => {
                 jets_of(&sample.expr).iter().map(Operand::of).collect()
             }

@@ -76,3 +76,17 @@ fn a_declared_plasma_is_the_ready_made_one() -> Result<()> {
     assert!((-phi.gradient([3.0, 0.0])?[0] / plasma.electric_field()?[0].eval([3.0])? - 1.0).abs() < 1e-2);
     Ok(())
 }
+
+/// Gauss's law gives E = 0.02 sin(x/2).
+#[test]
+fn the_field_of_a_potential_has_the_order_of_the_space() -> Result<()> {
+    let f0 = function!(|[x, _v]| (1 + 0.01 * cos(x / 2)) / 12);
+    let error = |level| -> Result<f64> {
+        let domain = Domain::new([0.0..4.0 * PI, -6.0..6.0])?.periodic([true, false]);
+        let plasma = VlasovPoisson::<1, 2>::new(&f0)
+            .start(&Space::<Alpert<2>, 2>::new(domain, Levels::sparse(level))?)?;
+        Ok(plasma.electric_field()?[0].error(&function!(|[x]| 0.02 * sin(x / 2)))?.l2)
+    };
+    assert!(crate::order(error(3)?, error(5)?, 2) > 2.9);
+    Ok(())
+}

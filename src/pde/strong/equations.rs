@@ -7,9 +7,9 @@ use super::{
 };
 use crate::{
     form::{Face, Mesh, ROUNDED_ZERO},
-    function::{Expr, Jet, Symbol, TIME, Uses},
+    function::{Expr, Jet, TIME, Uses},
     pde::declaration::Initial,
-    pointwise::{Quantities, jets_of},
+    pointwise::Quantities,
 };
 
 /// A velocity below this share of its greatest value carries nothing in.
@@ -141,46 +141,22 @@ impl Strong {
         self.mesh.analysis.sign(&self.typical(coefficient))
     }
 
-    /// Whether the terms of an equation that take the pointwise path add nothing to its integral that depends on the
-    /// unknowns for which `varies` holds.
-    pub(crate) fn conserves_nonlinearly(&self, row: usize, varies: &dyn Fn(usize) -> bool) -> bool {
-        let terms = &self.equations[row].nonlinear;
-        let is_steady = |expr: &Expr| !self.quantities.sources_of(expr).any(|source| varies(source.index));
-        let is_closed = |face: Face| {
-            let relation = self.conditions.get(self.diffused(row, face.axis).unwrap_or(row), face);
-            let is_linear = |value: &Expr| {
-                value.collect(Uses::UNKNOWN).iter().all(|(term, _)| {
-                    is_steady(term) || term.as_unknown().is_some_and(|jet| jet.index < self.count())
-                })
+    /// The *potentials*, each with an axis that is periodic and has jumps. A potential lives on some of the axes, has no
+    /// `dt`, and has a constant diffusion along each. Others feel it through its gradient.
+    pub(crate) fn potentials(&self) -> Vec<(usize, usize)> {
+        let is_potential = |&row: &usize| {
+            let (own, equation) = (&self.unknowns[row], &self.equations[row]);
+            let is_plain = |term: &Diffusion| {
+                term.of == *own && term.axis == term.along && term.coefficient.as_constant().is_some()
             };
-            let is_given = matches!(relation, Some(Relation::Flux(_, value)) if is_linear(value));
-            let is_open = matches!(relation, Some(Relation::Flux(..))) && !is_given;
-            !is_open
-                && (is_steady(&terms.flux[face.axis]) || self.has_total_flux(row, face))
-                && (is_steady(&terms.diffusive_flux[face.axis]) || is_given || self.is_degenerate(row, face))
+            !own.lacks.is_empty()
+                && equation.leading(row).is_none_or(|(rate, _)| rate == 0)
+                && equation.nonlinear.diffusion.is_empty()
+                && equation.diffusion.iter().all(is_plain)
         };
-        is_steady(&terms.source) && self.faces(row).all(is_closed)
-    }
-
-    /// Whether the integral of an unknown never changes: its equation is a constant times its `dt`, plus a divergence
-    /// that nothing leaves.
-    pub(crate) fn keeps_its_integral(&self, row: usize) -> bool {
-        let equation = &self.equations[row];
-        let is_rate = matches!(&jets_of(&equation.local)[..], [jet] if (jet.index, jet.rate()) == (row, 1));
-        let is_wall = |face: Face| {
-            let relation = self.conditions.get(self.diffused(row, face.axis).unwrap_or(row), face);
-            let is_still = equation.advection.iter().all(|term| term.axis != face.axis)
-                && equation.known_flux[face.axis].is_zero()
-                && equation.nonlinear.flux[face.axis].is_zero();
-            matches!(relation, Some(Relation::Flux(Symbol::Flux { total, .. }, value)) if value.is_zero() && (*total || is_still))
-        };
-        is_rate
-            && equation.local.split_scale().1.as_unknown().is_some()
-            && equation.nonlinear.source.is_zero()
-            && equation.correction.is_empty()
-            && equation.higher.iter().all(|term| term.is_divergence())
-            && equation.advection.iter().all(|term| !term.convective.depends_on(term.axis))
-            && self.faces(row).all(is_wall)
+        let terms = (0..self.count()).filter(is_potential).flat_map(|row| &self.equations[row].diffusion);
+        let is_ring = |term: &&Diffusion| self.mesh.periodic[term.axis] && self.mesh.has_jumps(term.axis);
+        terms.filter(is_ring).map(|term| (term.of.index, term.axis)).collect()
     }
 }
 

@@ -3,6 +3,7 @@
 mod build;
 pub(super) mod characteristics;
 pub(super) mod conditions;
+mod conservation;
 mod ends;
 pub(super) mod equation;
 pub(super) mod equations;

@@ -36,7 +36,11 @@ impl Formulation {
         if !is_central {
             check_penalty(&penalty, &strong, space, options.coefficient_tolerance)?;
         }
+        let may_lift = space.is_orthonormal() && options.test_families.is_none() && !space.is_product();
         let mut quantities = strong.quantities.clone();
+        if !(is_central || penalty.is_given()) {
+            quantities.one_sided = strong.potentials();
+        }
         let (mut parts, mut pointwise, mut guards) = (Vec::new(), Vec::<(Role, Term)>::new(), Vec::new());
         let mut breaking = Vec::new();
         let mut separator = Separator::new(&strong.mesh.bounds);
@@ -57,7 +61,7 @@ impl Formulation {
         for (index, piece, keeps) in pieces {
             let mut row = Row::new(piece, index, &penalty, &mut quantities);
             row.captures = !options.ignores_shocks;
-            row.add_diffusion(is_central)?;
+            row.add_diffusion(is_central, may_lift)?;
             row.add_higher(!is_central)?;
             row.add_advection(!is_central)?;
             row.add(Role::Local, vec![(Region::Volume, &row.equation.local * &row.v)])?;
@@ -103,9 +107,7 @@ fn check_scheme(strong: &Strong, space: &RawSpace, is_central: bool) -> Result<(
     let linear = || strong.equations.iter().flat_map(|equation| &equation.diffusion);
     let mut nonlinear = strong.equations.iter().flat_map(|equation| &equation.nonlinear.diffusion);
     let is_flat = |axis: usize| mesh.degree(axis) == 0 && !space.line(axis).is_spectral();
-    let nodes = |axis: usize| space.line(axis).nodes.len() as f64;
-    let is_full =
-        space.grid().is_regular() && (0..mesh.dim()).map(nodes).product::<f64>() == space.grid().len() as f64;
+    let is_full = space.grid().is_regular() && space.is_product();
     if is_central && linear().next().is_some() && !space.is_orthonormal() {
         Err(Error::unsupported(
             format!("`Scheme::Central` for diffusion in {}", space.basis_name()),

@@ -20,9 +20,13 @@ use crate::{
 const STIFFEST_TRANSFER: f64 = 1e7;
 
 impl Row<'_> {
-    pub(super) fn add_diffusion(&mut self, is_central: bool) -> Result<()> {
+    /// A penalty can be [lifted](Self::add_lifted_penalty) if the space is sparse and orthonormal: if it `may_lift`.
+    pub(super) fn add_diffusion(&mut self, is_central: bool, may_lift: bool) -> Result<()> {
         if is_central {
             self.add_central()?;
+        } else if may_lift && self.has_kinked_values() {
+            self.add(Role::Diffusion, self.consistent_terms(&self.equation.diffusion))?;
+            self.add_lifted_penalty()?;
         } else {
             self.add(Role::Diffusion, self.interior_penalty(&self.equation.diffusion))?;
         }
@@ -32,11 +36,28 @@ impl Row<'_> {
     /// ∫ K∇u·∇v − Σ {K∇u}·\[v\] − Σ {Kᵀ∇v}·\[u\] + Σ σ/h \[u\]·\[v\] for some `terms`, where \[u\] = (u − g) n on a
     /// Dirichlet face, and the other faces of the box have no part.
     pub(super) fn interior_penalty(&self, terms: &[Diffusion]) -> Integrals {
+        let mut integrals = self.consistent_terms(terms);
+        for term @ Diffusion { axis, along, of, coefficient } in terms {
+            for (face, data) in self.strong.weak_values(of, *along) {
+                let adjoint = coefficient * self.v.derivative(*axis) * face.normal();
+                let test = self.boundary_penalty(term, face) * &self.v - adjoint;
+                integrals.push((Region::Boundary(face), (Expr::unknown(of) - data) * test));
+            }
+        }
+        integrals
+    }
+
+    /// Those of its terms that do not hold u − g.
+    fn consistent_terms(&self, terms: &[Diffusion]) -> Integrals {
         let (strong, v) = (self.strong, &self.v);
         let mut integrals = Integrals::new();
         for term @ Diffusion { axis, along, of, coefficient } in terms {
             let (flux, adjoint) = (term.flux(), coefficient * v.derivative(*axis));
             integrals.push((Region::Volume, &flux * v.derivative(*axis)));
+            if self.quantities.one_sided.contains(&(of.index, *axis)) && of.index == self.row {
+                integrals.push((Region::Interior(*axis), self.one_sided_faces(term)));
+                continue;
+            }
             if self.mesh.has_jumps(*axis) {
                 integrals.push((Region::Interior(*axis), -(flux.average() * v.jump())));
             }
@@ -48,12 +69,17 @@ impl Row<'_> {
             for face in self.free_faces(*axis) {
                 integrals.push((Region::Boundary(face), &flux * v * -face.normal()));
             }
-            for (face, data) in strong.weak_values(of, *along) {
-                let test = self.boundary_penalty(term, face) * v - &adjoint * face.normal();
-                integrals.push((Region::Boundary(face), (Expr::unknown(of) - data) * test));
-            }
         }
         integrals
+    }
+
+    /// With the fluxes from below and the penalty (k + 1)²/h, the form is ∫ K Du Dv for the one-sided derivative D. That is
+    /// the local discontinuous Galerkin method, in which Du has the order k + 1, where ∂u has k.
+    fn one_sided_faces(&self, Diffusion { axis, of, coefficient, .. }: &Diffusion) -> Expr {
+        let (u, v) = (Expr::unknown(of), &self.v);
+        let slope_below = |w: &Expr| w.derivative(*axis).average() + w.derivative(*axis).jump() * 0.5;
+        let penalty = (self.mesh.degree(*axis) as f64 + 1.0).powi(2) / self.mesh.widths[*axis];
+        coefficient * (u.jump() * v.jump() * penalty - slope_below(&u) * v.jump() - u.jump() * slope_below(v))
     }
 
     /// Whether the diffusive flux through a face is that of the solution, and not data.

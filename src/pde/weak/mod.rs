@@ -8,6 +8,7 @@ mod diffusion;
 pub(super) mod formulation;
 mod hamiltonian;
 mod higher;
+mod lifted;
 mod limiter;
 mod nonlinear;
 mod penalty;
