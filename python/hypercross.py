@@ -142,7 +142,10 @@ class Field:
             raise ValueError(f"the file has format version {version}: take this module from a later release")
         basis = arrays["basis"].item()
         basis = basis.decode() if isinstance(basis, bytes) else basis
-        self.bounds, self.cells, self.coefficients = arrays["bounds"], arrays["cells"], arrays["coefficients"]
+        self.bounds, self.cells = arrays["bounds"], arrays["cells"]
+        if "coefficients_re" in arrays:
+            raise ValueError("the field is complex: save its parts `re` and `im` as fields of their own")
+        self.coefficients = arrays["coefficients"]
         names = basis[1:-1].split(", ") if basis.startswith("[") else [basis] * len(self.bounds)
         self.axes = [make_axis(*axis) for axis in zip(names, self.bounds, arrays["periodic"])]
 

@@ -63,7 +63,7 @@ pub const MAX_DIM: usize = 10;
 pub mod prelude {
     pub use crate::{
         basis::{Alpert, Basis, Hat, Lagrange},
-        field::{ComplexField, Field},
+        field::Field,
         form::{conj, im, re},
         function::Function,
         grid::{Domain, Levels},

@@ -5,6 +5,28 @@ use sprs::CsMat;
 use std::sync::Arc;
 
 /// A square linear map on slices: an operator, a preconditioner, or a matrix of one's own.
+///
+/// ```
+/// use hypercross::{LinearMap, Result, solve};
+///
+/// struct Diagonal(Vec<f64>);
+///
+/// impl LinearMap for Diagonal {
+///     fn size(&self) -> usize {
+///         self.0.len()
+///     }
+///
+///     fn apply(&self, input: &[f64], output: &mut [f64]) -> Result<()> {
+///         (0..self.size()).for_each(|i| output[i] = self.0[i] * input[i]);
+///         Ok(())
+///     }
+/// }
+///
+/// let mut x = [0.0; 2];
+/// solve::cg(&Diagonal(vec![2.0, 4.0]), None, &[1.0, 1.0], &mut x, &solve::Options::default())?;
+/// assert!((x[0] - 0.5).abs() < 1e-9 && (x[1] - 0.25).abs() < 1e-9);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
 pub trait LinearMap<T: Scalar = f64> {
     /// The length of the slices that it maps, on this rank.
     fn size(&self) -> usize;

@@ -57,7 +57,7 @@ pub fn declaration(
     let complex = complex.map(|unknown| quote!(let #unknown = #problem.complex(#unknown);));
     let restrictions = header.restricted.iter().map(|(unknown, axes)| {
         let (unknown, axes) = (variable(*unknown), expander.node(axes));
-        quote!(let #unknown = #problem.restrict(&#unknown, #axes);)
+        quote!(let #unknown = #problem.on_axes(&#unknown, #axes);)
     });
     let eigenvalue = header.eigenvalue.map(variable).map(|name| quote!(let #name = #problem.eigenvalue();));
     let statements = expander.statements(&declaration.statements);

@@ -14,6 +14,24 @@ use std::{fmt, sync::Arc};
 /// interval; the others are polynomials on each half of the node's support, and zero outside it. Give the
 /// functions and the facts that hold, run [`check_basis`](super::check_basis), and the operators, transforms
 /// and solvers follow. For a family with one function a degree, implement [`Polynomials`](super::Polynomials).
+///
+/// ```
+/// use hypercross::{basis::{Node, check_basis}, prelude::*};
+///
+/// struct Haar;
+///
+/// impl Basis for Haar {
+///     const DEGREE: usize = 0;
+///     const MODES: usize = 1;
+///     fn name() -> String { "Haar".into() }
+///     fn value(node: Node, _: usize, t: f64) -> f64 { if node.level() == 0 || t < 0.5 { 1.0 } else { -1.0 } }
+/// }
+///
+/// check_basis::<Haar>()?;
+/// let steps = Space::<Haar, 1>::sparse(2)?.project(&function!(|[x]| x))?;
+/// assert!((steps.eval([0.2])? - 0.125).abs() < 1e-12);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
 pub trait Basis: 'static {
     /// The highest degree of a polynomial piece, at most 15.
     const DEGREE: usize;

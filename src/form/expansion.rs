@@ -90,7 +90,8 @@ macro_rules! form {
     };
 }
 
-/// Declares a [`NonlinearForm`](crate::form::NonlinearForm), with `|u, v, x|` and the words of `form!`.
+/// Declares a [`NonlinearForm`](crate::form::NonlinearForm), with `|u, v, x|` and the words of `form!`. That type has an
+/// example.
 #[macro_export]
 macro_rules! nonlinear_form {
     ($($declaration:tt)*) => {
@@ -100,7 +101,9 @@ macro_rules! nonlinear_form {
 
 /// Declares a [`Problem`](crate::pde::Problem): equations in strong form, with their conditions.
 ///
-/// The parameters are the unknown or an array of them, the position or an array of coordinates, and time.
+/// The parameters are the unknown or an array of them, the position or an array of coordinates, and time. An
+/// unknown may be complex, as in `psi: Complex`, or live on some of the axes, as in `phi(x)`. Beside the equations stand
+/// the statements `on(faces, condition)`, `initial(..)` and `eigenvalue(e)`. `docs/language.md` lists every word.
 ///
 /// ```
 /// use hypercross::prelude::*;

@@ -148,11 +148,11 @@ impl<const D: usize> Levels<D> {
     /// The hyperbolic cross `Π (lᵢ + 1) ≤ n + 1`: degree `n` along each axis alone, and few products. An axis of a
     /// piecewise family counts with its `2^lᵢ` cells.
     pub fn hyperbolic_cross(n: u32) -> Self {
-        Self::weighted_cross(n, [1.0; D])
+        Self::anisotropic_cross(n, [1.0; D])
     }
 
     /// `Π (lᵢ + 1)^weights[i] ≤ n + 1`: an axis of weight 2 gets about the root of the degree of one of weight 1.
-    pub fn weighted_cross(n: u32, weights: [f64; D]) -> Self {
+    pub fn anisotropic_cross(n: u32, weights: [f64; D]) -> Self {
         Self::of(Kind::Cross { bound: n, weights: weights.to_vec() })
     }
 
@@ -199,7 +199,7 @@ impl<const D: usize> fmt::Debug for Levels<D> {
         let describe = |kind: &Kind| match kind {
             Kind::Simplex { level, weights, slack: 0 } => format!("Levels(Σ {weights:?}·l ≤ {level})"),
             Kind::Simplex { level, .. } => format!("Levels::extended({level})"),
-            Kind::Cross { bound, weights } => format!("Levels::weighted_cross({bound}, {weights:?})"),
+            Kind::Cross { bound, weights } => format!("Levels::anisotropic_cross({bound}, {weights:?})"),
             Kind::Full(level) => format!("Levels::full({level})"),
             Kind::Energy(level) => format!("Levels::energy({level})"),
             Kind::Predicate(_) => "Levels::predicate(..)".into(),

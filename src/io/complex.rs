@@ -56,23 +56,39 @@ impl ReIm<Slice> {
         Ok(Self { re: self.re.range(axis, range.clone())?, im: self.im.range(axis, range)? })
     }
 
+    fn check_points(&self) -> Result<()> {
+        if self.re.coordinates() == self.im.coordinates() {
+            return Ok(());
+        }
+        Err(Error::mismatch("the parts of this slice have different points; use each by itself".into()))
+    }
+
     /// The complex values. The last axis of the slice runs fastest.
-    pub fn values(&self) -> Vec<crate::Complex> {
-        self.re.values().iter().zip(self.im.values()).map(|(&re, &im)| crate::Complex::new(re, im)).collect()
+    ///
+    /// # Errors
+    /// If the parts have different points.
+    pub fn values(&self) -> Result<Vec<crate::Complex>> {
+        self.check_points()?;
+        Ok(self
+            .re
+            .values()
+            .iter()
+            .zip(self.im.values())
+            .map(|(&re, &im)| crate::Complex::new(re, im))
+            .collect())
     }
 
     /// The moduli, as a slice that can be saved or drawn.
-    pub fn abs(&self) -> Slice {
-        self.re.clone().modulus_with(&self.im).name("abs")
+    ///
+    /// # Errors
+    /// As [`values`](Self::values).
+    pub fn abs(&self) -> Result<Slice> {
+        self.check_points().map(|()| self.re.clone().modulus_with(&self.im).name("abs"))
     }
 
     /// Writes the slice as [`Slice::save`] does. NumPy gets a complex array; CSV and VTK get both parts by name.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        if self.re.coordinates() != self.im.coordinates() {
-            return Err(Error::mismatch(
-                "the parts of this slice have different points; save each by itself".into(),
-            ));
-        }
+        self.check_points()?;
         self.re.save_with(Some(&self.im), path.as_ref())
     }
 }

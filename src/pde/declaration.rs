@@ -63,7 +63,7 @@ impl Declaration {
 
     /// Makes `unknown` a function of some `axes` only, as `phi(x)` does in a header, and returns it as such. Give
     /// one axis or a list of them, each by its coordinate or its number. Call this before any statement.
-    pub fn restrict(&mut self, unknown: &Value, axes: impl Into<Value>) -> Value {
+    pub fn on_axes(&mut self, unknown: &Value, axes: impl Into<Value>) -> Value {
         let restricted = self.restricted(unknown, &axes.into());
         self.record(restricted.clone());
         Value::checked(restricted)
@@ -71,7 +71,7 @@ impl Declaration {
 
     fn restricted(&mut self, unknown: &Value, axes: &Value) -> Checked<Value> {
         let axes = axes.axes()?;
-        let jets = self.unknowns_in(unknown, "`restrict`")?;
+        let jets = self.unknowns_in(unknown, "`on_axes`")?;
         if !axes.is_subset(AxisSet::all(self.dim)) {
             return Err(DeclarationError::malformed(format!(
                 "`{unknown}` cannot live on the axes {axes:?}: keep them in 0..{}",
@@ -220,7 +220,7 @@ impl Declaration {
                 } else if residual.find(&is_foreign).is_some() {
                     "has an unknown of another problem"
                 } else if residual.find(&is_stale).is_some() {
-                    "has an unknown on other axes than its own: use the value that `restrict` returns"
+                    "has an unknown on other axes than its own: use the value that `on_axes` returns"
                 } else if !residual.has(Uses::UNKNOWN) {
                     "needs an unknown with a finite coefficient that is not zero"
                 } else {

@@ -70,7 +70,8 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     }
 
     /// Replaces the default preconditioner. `build` gets the operator, or each diagonal block of a system, and
-    /// returns a map close to its inverse. The automatic solver then uses GMRES.
+    /// returns a map close to its inverse. The automatic solver then uses GMRES. [`Solver::Direct`] needs
+    /// none, and does not call it.
     pub fn preconditioner<P: LinearMap + Send + 'static>(
         &self,
         build: impl Fn(&Operator) -> Result<P> + Send + Sync + 'static,
@@ -82,7 +83,8 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     }
 
     /// The relative residual of a steady solve, or the relative error of a time step. A steady solve goes by
-    /// default to 1e-12, or further where the space is accurate enough to show the difference.
+    /// default to 1e-12, or further where the space is accurate enough to show the difference; from 200,000 unknowns on it
+    /// may end at the accuracy of its grid. Eigenpairs go to 1e-9, and a steady obstacle to 1e-8.
     pub fn tolerance(&self, tolerance: f64) -> Self {
         self.with(|model| model.tolerance = Some(tolerance))
     }
@@ -108,7 +110,8 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
         self.with(|model| model.running.stepping.method = Some(method))
     }
 
-    /// Takes time steps of this size, without error control. The last is cut to hit the final time.
+    /// Takes time steps of this size, without error control. The last is cut to hit the final time. For
+    /// [`Method::Exponential`] it is only a bound.
     pub fn step(&self, step: f64) -> Self {
         self.with(|model| model.running.stepping.step = Some(step))
     }

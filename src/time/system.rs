@@ -11,6 +11,30 @@ use std::{cell::RefCell, fmt};
 ///
 /// A closure with the signature of [`rate`](Self::rate) is a system without a stiff part. Only `rate` is
 /// required, and every method works with it alone.
+///
+/// ```
+/// use hypercross::{Result, time::{self, Method, Options, System}};
+///
+/// /// y′ = 1000 − 1000 y, with the decay as its stiff part.
+/// struct Relaxation;
+///
+/// impl System for Relaxation {
+///     fn rate(&mut self, _t: f64, _y: &[f64], rate: &mut [f64]) -> Result<()> {
+///         rate[0] = 1000.0;
+///         Ok(())
+///     }
+///
+///     fn add_stiff_rate(&mut self, _t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
+///         rate[0] -= 1000.0 * y[0];
+///         Ok(())
+///     }
+/// }
+///
+/// let mut y = [0.0];
+/// time::integrate(&mut Relaxation, &mut y, 0.0..1.0, &Options::default().method(Method::Imex2).step(0.05))?;
+/// assert!((y[0] - 1.0).abs() < 1e-6);
+/// # Ok::<(), hypercross::Error>(())
+/// ```
 pub trait System<T: Scalar = f64> {
     /// Overwrites `rate` with f(t, y).
     fn rate(&mut self, t: f64, y: &[T], rate: &mut [T]) -> Result<()>;
@@ -28,6 +52,7 @@ pub trait System<T: Scalar = f64> {
 
     /// Overwrites `rate` with the terms of f whose fast modes are waves, which any method must follow. The others, such as
     /// reactions, decay, and so may make the automatic choice an implicit one. The default is all of f.
+    #[doc(hidden)]
     fn transport_rate(&mut self, t: f64, y: &[T], rate: &mut [T]) -> Result<()> {
         self.rate(t, y, rate)
     }
@@ -48,6 +73,7 @@ pub trait System<T: Scalar = f64> {
     /// Whether its fastest modes are short waves that outrun the solution ever more as the grid is refined, as in
     /// Schrödinger's equation. A system that is also [stiff](Self::is_stiff) then gets implicit steps, which are set by
     /// accuracy alone, unless it is linear and a series is cheaper.
+    #[doc(hidden)]
     fn is_dispersive(&self) -> bool {
         false
     }
@@ -64,6 +90,7 @@ pub trait System<T: Scalar = f64> {
     }
 
     /// Whether a stage of g alone is so much cheaper than one of f + g that the automatic choice is never fully implicit.
+    #[doc(hidden)]
     fn prefers_splitting(&self) -> bool {
         false
     }

@@ -23,7 +23,7 @@ pub type Matrix<R, C> = GenericArray<GenericArray<f64, C>, R>;
 ///
 /// // The hat on [0, ½] has the slopes ±4.
 /// let hat = Element::<Hat>::new(Node::new(2, 0).unwrap())?;
-/// assert!((hat.traces(Side::Lower, 1)[Side::Lower as usize][0] - 4.0).abs() < 1e-12);
+/// assert!((hat.trace(Side::Lower, Side::Lower, 1)[0] - 4.0).abs() < 1e-12);
 /// assert!((hat.matrix(1, 1)[0][0] - 8.0).abs() < 1e-12);
 /// # Ok::<(), hypercross::Error>(())
 /// ```
@@ -48,7 +48,8 @@ impl<B: TypedBasis> Element<B> {
                 "assemble an operator on a space of one axis with `to_csr`",
             ));
         }
-        if node.level() > Node::MAX_LEVEL
+        if !node.fits(false)
+            || node.level() > Node::MAX_LEVEL
             || u128::from(node.index()) >= Node::count(node.level(), family.roots(false))
         {
             return Err(Error::invalid("the node", node, format!("give one that {family:?} has")));
@@ -89,10 +90,9 @@ impl<B: TypedBasis> Element<B> {
         &self.halves[half as usize]
     }
 
-    /// `[end][mode]`: the derivatives of this `order` at the lower and the upper end of a `half` of the support, as limits
-    /// from inside that half.
-    pub fn traces(&self, half: Side, order: usize) -> [GenericArray<f64, B::Modes>; 2] {
-        Side::BOTH.map(|end| self.derivatives(half, end.end(), order))
+    /// For each mode, the derivative of this `order` at one `end` of a `half` of the support, as a limit from inside that half.
+    pub fn trace(&self, half: Side, end: Side, order: usize) -> GenericArray<f64, B::Modes> {
+        self.derivatives(half, end.end(), order)
     }
 
     /// `[i][j]`: the integral of a derivative of the test function `i` times one of the trial function `j`, piece by piece.

@@ -55,7 +55,7 @@ fn index_sets_have_their_sizes() -> Result<()> {
     assert_eq!(dofs::<Legendre, 2>(Levels::full(60)), 61 * 61);
     // Σ ⌊12 / k⌋, and Σ ⌊12 / k²⌋.
     assert_eq!(dofs::<Legendre, 2>(Levels::hyperbolic_cross(11)), 35);
-    assert_eq!(dofs::<Legendre, 2>(Levels::weighted_cross(11, [1.0, 2.0])), 12 + 3 + 1);
+    assert_eq!(dofs::<Legendre, 2>(Levels::anisotropic_cross(11, [1.0, 2.0])), 12 + 3 + 1);
     assert_eq!(dofs::<Legendre, 2>(Levels::anisotropic(4, [1.0, 2.0])), 5 + 3 + 1);
     assert_eq!(dofs::<Legendre, 2>(Levels::cells([[Node::of_degree(40).unwrap(), Node::ROOT]])), 41);
     // Degree n leaves the hats up to level 3 for n ≤ 1, level 2 for n = 2, and level 1 for n = 3.

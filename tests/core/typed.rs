@@ -61,8 +61,9 @@ fn the_two_scale_relation_is_alperts() {
 fn traces_and_element_matrices_are_those_of_the_functions() {
     // √(2k + 1) Pₖ(2x − 1): the derivatives at 1 are √(2k + 1) k(k + 1), and ∫ u′ v is 2√3 for u of degree 1 and v = 1.
     let root = Element::<Alpert<2>>::new(Node::ROOT).unwrap();
-    assert_near(root.traces(Side::Upper, 1)[1][2], 6.0 * 5f64.sqrt());
-    assert_near(root.traces(Side::Lower, 0)[0][1], -3f64.sqrt());
+    assert_near(root.trace(Side::Upper, Side::Upper, 1)[2], 6.0 * 5f64.sqrt());
+    assert_near(root.trace(Side::Lower, Side::Lower, 0)[1], -3f64.sqrt());
+    assert!(Element::<Hat>::new(Node::of_degree(3).unwrap()).is_err());
     assert_near(root.matrix(1, 0)[0][1], 2.0 * 3f64.sqrt());
     assert_near(root.matrix(1, 0)[1][0], 0.0);
     assert_eq!(root.matrix(usize::MAX, 0)[2][2], 0.0);

@@ -81,7 +81,7 @@ fn a_range_applies_to_intervals_and_to_complex_slices() -> hypercross::Result<()
     let j = Complex::I;
     let psi = Space::<Alpert<1>, 1>::sparse(1)?.project_complex(&function!(|[x]| 3 * x - 4 * j * x))?;
     let line = psi.slice([0], [0.0], [3])?;
-    assert_close(line.abs().range(0, 0.2..0.6)?.values(), [1.0, 2.0, 3.0].into_iter());
+    assert_close(line.abs()?.range(0, 0.2..0.6)?.values(), [1.0, 2.0, 3.0].into_iter());
     assert_close(line.range(0, 0.2..0.6)?.im.values(), [-0.8, -1.6, -2.4].into_iter());
     Ok(())
 }

@@ -1,6 +1,6 @@
 //! Complex unknowns, coefficients and data.
 
-use hypercross::{Complex, prelude::*};
+use hypercross::{Complex, field::ComplexField, prelude::*};
 use std::f64::consts::TAU;
 
 const J: Complex = Complex::I;
@@ -142,9 +142,9 @@ fn complex_runs_adapt_resume_and_are_saved() {
     assert_eq!(function!(|[x]| psi(x)).eval_complex([1.0]).unwrap(), psi.eval([1.0]).unwrap());
 
     let slice = psi.slice([0], [0.0], [3]).unwrap();
-    assert!(slice.abs().values().iter().all(|modulus| (modulus - (-0.4f64).exp()).abs() < 1e-3));
+    assert!(slice.abs().unwrap().values().iter().all(|modulus| (modulus - (-0.4f64).exp()).abs() < 1e-3));
     slice.save(path("complex-slice.csv")).unwrap();
-    let first = slice.values()[0];
+    let first = slice.values().unwrap()[0];
     let text = std::fs::read_to_string(path("complex-slice.csv")).unwrap();
     assert!(text.starts_with(&format!("x0,re,im\n0.0,{:?},{:?}\n", first.re, first.im)), "{text}");
 }
