@@ -15,6 +15,7 @@ mod model;
 mod obstacle;
 mod options;
 mod problem;
+mod running;
 mod settings;
 mod steady;
 mod strong;
@@ -30,11 +31,9 @@ pub use problem::Problem;
 pub use settings::Scheme;
 pub use unknowns::{Coupled, Single, Unknowns};
 
-pub(crate) use evolve::{
-    run::Run,
-    settings::{Autosave, Meaning, Snapshot},
-};
+pub(crate) use evolve::run::Run;
 pub(crate) use model::Model;
+pub(crate) use running::{Autosave, Meaning, Snapshot};
 
 pub(crate) mod prelude {
     pub use super::{Problem, Scheme, Solver};

@@ -3,7 +3,7 @@
 use super::{
     declaration::Declaration,
     discrete::assembly::Discrete,
-    evolve::settings::Running,
+    running::Running,
     settings::{Discretising, Solving},
     steady::Steady,
 };
@@ -63,17 +63,20 @@ impl Model {
     ) -> Result<(Vec<Vec<f64>>, Report)> {
         let is_in_contact = !(self.declaration.obstacles.is_empty() || self.declaration.has_time());
         let steady = (!is_in_contact).then(|| self.steady(space)).transpose()?;
-        let moved = |given: &Arc<Functions>| {
-            let wide = given.iter().zip(self.axes(space)).map(|((own, coefficients), axes)| {
-                // The families along the axes that an unknown lacks are those in which it is handed out.
-                let families = space.constant_except(axes)?.families().to_vec();
-                own.transfer(coefficients, &*space.with_families(families)?)
-            });
-            self.narrowed(space, wide.collect::<Result<_>>()?)
-        };
-        let guess = guess.map(Ok).or_else(|| self.guess.as_ref().map(moved)).transpose()?;
+        let guess = guess.map_or_else(|| self.guess_in(space), |guess| Ok(Some(guess)))?;
         let Some(steady) = steady else { return self.come_to_rest(space, guess) };
         steady.solve(&self.solving, (self.tolerance, self.watch.clone()), guess.map(|parts| parts.concat()))
+    }
+
+    /// The guess of the options, with each unknown on its own axes of `space`.
+    pub(super) fn guess_in(&self, space: &Arc<RawSpace>) -> Result<Option<Vec<Vec<f64>>>> {
+        let Some(given) = &self.guess else { return Ok(None) };
+        let wide = given.iter().zip(self.axes(space)).map(|((own, coefficients), axes)| {
+            // The families along the axes that an unknown lacks are those in which it is handed out.
+            let families = space.constant_except(axes)?.families().to_vec();
+            own.transfer(coefficients, &*space.with_families(families)?)
+        });
+        self.narrowed(space, wide.collect::<Result<_>>()?).map(Some)
     }
 
     /// The axes of each unknown, over and over, since a state has several orders of each.

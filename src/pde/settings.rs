@@ -1,6 +1,6 @@
-//! The options of a problem's discretisation and of its solves. Those of a run are in `evolve`.
+//! The options of a problem's discretisation and of its solves. Those of a run are in `running`.
 
-use crate::{basis::Family, progress::Watch, solve, system::Policy};
+use crate::{Error, Result, basis::Family, progress::Watch, solve, system::Policy};
 
 /// The terms on the faces of a discontinuous basis. A continuous one has none, so the choice changes nothing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -33,6 +33,20 @@ pub(crate) struct Discretising {
 pub(crate) enum Amount {
     Mean(f64),
     Integral(f64),
+}
+
+impl Amount {
+    /// Refuses one that is not finite, or that no unknown can take.
+    pub(crate) fn check(self, is_open: bool) -> Result<()> {
+        let (name, value) = match self {
+            Self::Mean(value) => ("mean", value),
+            Self::Integral(value) => ("integral", value),
+        };
+        if value.is_finite() && is_open {
+            return Ok(());
+        }
+        Err(Error::invalid(name, value, "give a finite one, and only where the conditions leave it open"))
+    }
 }
 
 /// How equations are solved, be they those of a steady problem or of a stage.

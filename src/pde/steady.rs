@@ -25,19 +25,6 @@ pub(crate) struct Steady {
     group: Group,
 }
 
-/// Refuses a `mean` that is not finite or that no unknown can take.
-fn check_mean(mean: Option<Amount>, is_open: bool) -> Result<()> {
-    let (name, value) = match mean {
-        None => return Ok(()),
-        Some(Amount::Mean(value)) => ("mean", value),
-        Some(Amount::Integral(value)) => ("integral", value),
-    };
-    if value.is_finite() && is_open {
-        return Ok(());
-    }
-    Err(Error::invalid(name, value, "give a finite one, and only where the conditions leave it open"))
-}
-
 impl Steady {
     pub(super) fn new(mut discrete: Discrete, mean: Option<Amount>) -> Result<Self> {
         let unknowns: Vec<usize> = (0..discrete.count()).collect();
@@ -65,7 +52,7 @@ impl Steady {
         guess: Option<Vec<f64>>,
     ) -> Result<(Vec<Vec<f64>>, Report)> {
         let Discrete { layout, lift, formulation, .. } = &self.discrete;
-        check_mean(solving.mean, self.group.has_open_mean())?;
+        solving.mean.map(|mean| mean.check(self.group.has_open_mean())).transpose()?;
         let start = if guess.is_some() { Start::Guess } else { Start::Blank };
         let mut x = guess.unwrap_or_else(|| layout.zeros());
         check_length("the initial guess", layout.len(), x.len())?;

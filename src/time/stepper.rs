@@ -172,6 +172,11 @@ impl<T: Scalar> Stepper<T> {
         Ok(self.choose(system, y, end)?.limit.is_none())
     }
 
+    /// Whether it has an implicit one.
+    pub(crate) fn solves_stages(&mut self, system: &mut dyn System<T>, y: &[T], end: f64) -> Result<bool> {
+        Ok(self.choose(system, y, end)?.parts.iter().any(|(_, tableau)| !tableau.is_explicit()))
+    }
+
     /// One step towards a later `end` and no further than `until`, with the same system and state as [`begin`](Self::begin),
     /// [`restore`](Self::restore) or the last step left.
     pub(crate) fn proceed(

@@ -1,4 +1,4 @@
-//! A soliton, whose steps must not follow the grid, and waves that leave the box.
+//! Solitons, whose steps must not follow the grid, and waves that leave the box.
 
 use hypercross::{Complex, prelude::*};
 use std::f64::consts::PI;
@@ -23,6 +23,40 @@ fn a_soliton_of_korteweg_and_de_vries_travels_in_few_steps() {
         run.report().steps
     });
     assert!(2 * fine <= 3 * coarse && coarse < 150, "{coarse} and {fine} steps");
+}
+
+#[test]
+fn a_bright_soliton_travels_in_few_steps_and_keeps_its_norm() {
+    let problem = pde!(|psi: Complex, [x]| {
+        J * dt(psi) + laplace(psi) + 2 * pow(abs(psi), 2) * psi == 0;
+        initial(psi == exp(2 * J * x) / cosh(x));
+    });
+    let [coarse, fine] = [8, 9].map(|level| {
+        let mut run = problem.start(&ring(25.0, level)).unwrap();
+        let before = run.fields().unwrap().norms().unwrap().l2;
+        run.advance(1.0).unwrap();
+        let psi = run.fields().unwrap();
+        let error = psi.error(&function!(|[x]| exp(J * (2 * x - 3)) / cosh(x - 4))).unwrap().l2;
+        assert!(
+            error < 1e-4 && (psi.norms().unwrap().l2 / before - 1.0).abs() < 1e-12,
+            "level {level}: {error:e}"
+        );
+        run.report().steps
+    });
+    assert!(2 * fine <= 3 * coarse && coarse < 150, "{coarse} and {fine} steps");
+}
+
+/// |ψ|² follows n′ = −2n² under the first term, and n′ = −2n under the second.
+#[test]
+fn a_norm_that_is_lost_is_not_restored() {
+    for (nonlinear, right) in [(1.0, 0.5f64.sqrt()), (0.0, (-0.5f64).exp())] {
+        let problem = pde!(|psi: Complex, [x]| {
+            dt(psi) == J * laplace(psi) - (nonlinear * pow(abs(psi), 2) + 1 - nonlinear) * psi;
+            initial(psi == 1);
+        });
+        let modulus = problem.evolve(&ring(1.0, 2), 0.5).unwrap().eval([0.3]).unwrap().norm();
+        assert!((modulus - right).abs() < 1e-5, "{modulus} for {right}");
+    }
 }
 
 #[test]

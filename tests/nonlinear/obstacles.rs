@@ -86,3 +86,47 @@ fn an_obstacle_against_the_flow_of_time_is_refused() -> Result<()> {
     assert!(refusal.contains("same sign"), "{refusal}");
     Ok(())
 }
+
+#[test]
+fn an_unknown_at_rest_on_its_obstacle_has_no_rate() -> Result<()> {
+    for height in [0.5, 0.0] {
+        let problem = pde!(|u, [x]| {
+            min(dt(u) + 1, u) == 0;
+            initial(u == height);
+        });
+        let mut run = problem.start(&Space::<Hat, 1>::sparse(1)?)?;
+        (0..300).try_for_each(|_| run.step_towards(1.0))?;
+        assert_eq!(run.time(), 1.0);
+        assert!(run.fields()?.eval([0.3])?.abs() < 1e-9 && run.rates()?.eval([0.3])?.abs() < 1e-6);
+    }
+    Ok(())
+}
+
+#[test]
+fn a_pulse_of_an_obstacle_is_not_passed_over() -> Result<()> {
+    let problem = pde!(|u, [x], t| {
+        min(dt(u), u - (abs(t - 0.537) < 0.001)) == 0;
+        initial(u == 0);
+    });
+    assert!((problem.evolve(&Space::<Hat, 1>::sparse(1)?, 1.0)?.eval([0.3])? - 1.0).abs() < 1e-6);
+    Ok(())
+}
+
+/// Ikonen and Toivanen's problem. QuantLib's finite differences give 0.51995.
+#[test]
+fn an_american_put_in_hestons_model() -> Result<()> {
+    let put = pde!(|u, [s, v]| {
+        let diffusion = s * s * v / 2 * partial(partial(u, s), s)
+            + 0.09 * s * v * partial(partial(u, s), v)
+            + 0.405 * v * partial(partial(u, v), v);
+        let drift = 0.1 * s * partial(u, s) + 5 * (0.16 - v) * partial(u, v);
+        min(dt(u) - diffusion - drift + 0.1 * u, u - max(10 - s, 0)) == 0;
+        on(lower(s), u == 10);
+        on(upper(s), partial(u, s) == 0);
+        on(upper(v), partial(u, v) == 0);
+        initial(u == max(10 - s, 0));
+    });
+    let space = Space::<Lagrange<2>, 2>::new(Domain::new([0.0..20.0, 0.0..1.0])?, Levels::sparse(8))?;
+    assert!((put.evolve(&space, 0.25)?.eval([10.0, 0.0625])? - 0.52).abs() < 2e-3);
+    Ok(())
+}

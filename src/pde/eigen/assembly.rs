@@ -31,9 +31,7 @@ pub(super) fn discretise(model: &Model, space: &Arc<RawSpace>) -> Result<Discret
     if declaration.has_time() {
         return malformed("an eigenvalue problem has no `t` and no `dt`: write `-e * u` for `dt(u)`");
     }
-    if let Some(mean) = model.solving.mean {
-        return Err(Error::invalid("mean", mean, "leave it out, as an eigenfunction has the norm 1"));
-    }
+    model.solving.mean.map(|mean| mean.check(false)).transpose()?;
     let eigenvalue = Expr::symbol(Symbol::Eigenvalue);
     let conditions = declaration.conditions.iter_mut().map(|(_, residual)| residual);
     for residual in declaration.equations.iter_mut().chain(conditions) {

@@ -101,9 +101,10 @@ impl Matrices {
 
     /// The inverse of [`packed`](Self::packed).
     pub(super) fn unpacked(&self, numbers: &[Complex]) -> Vec<f64> {
-        let mut state = Vec::with_capacity(self.layout.len());
+        let (mut state, mut rest) = (Vec::with_capacity(self.layout.len()), numbers);
         for re in (0..self.layout.count()).step_by(2) {
-            let own = &numbers[state.len() / 2..][..self.layout.range(re).len()];
+            let own;
+            (own, rest) = rest.split_at(self.layout.range(re).len());
             state.extend(own.iter().map(|z| z.re).chain(own.iter().map(|z| z.im)));
         }
         state

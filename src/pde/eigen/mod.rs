@@ -12,7 +12,7 @@ mod search;
 
 pub use pair::Eigenpair;
 
-use super::{Model, Problem, Unknowns, model::Functions};
+use super::{Model, Problem, Unknowns};
 use crate::{
     Error, Result,
     adapt::{Adaptive, refine},
@@ -105,11 +105,7 @@ impl Model {
         }
         let matrices = Matrices::new(self, space)?;
         matrices.check_count(count, matrices.size()?)?;
-        let moved = |given: &Arc<Functions>| {
-            let wide = given.iter().map(|(own, coefficients)| own.transfer(coefficients, space));
-            self.narrowed(space, wide.collect::<Result<_>>()?).map(|parts| parts.concat())
-        };
-        let guess = self.guess.as_ref().map(moved).transpose()?;
+        let guess = self.guess_in(space)?.map(|parts| parts.concat());
         let found = search::search(self, &matrices, count, shift.map(|shift| matrices.sign * shift), guess);
         let mut pairs = modes::modes(&matrices, &self.watch.finish(found)?)?;
         for pair in &mut pairs {

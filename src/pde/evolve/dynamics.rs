@@ -3,7 +3,7 @@
 //! Let m be the highest order of `dt` on an unknown. The state holds its derivatives of the orders below m, less those of
 //! the lift, with one layer of the layout for each order. The equations give the derivatives of order m. An unknown without
 //! `dt`, an *algebraic* one, is solved for at each evaluation. Where that takes Newton's method, its place in the first
-//! layer holds its value at the start of the step. All other places are zero.
+//! layer holds its value at the start of the step. Obstacles add a last layer, of reactions. All other places are zero.
 
 use super::contact::Contact;
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
             solve::{Solves, Start},
         },
         model::Model,
-        settings::Solving,
+        settings::{Amount, Solving},
         weak::formulation::Role,
     },
     progress::Watch,
@@ -65,6 +65,8 @@ pub(super) struct Dynamics {
     pub(super) masses: Vec<Option<Operator>>,
     /// The unknowns whose integrals never change, each with the function 1.
     pub(super) conserved: Vec<(usize, Vec<f64>)>,
+    /// The real parts of the complex unknowns whose norms never change, unless the user has chosen the method.
+    pub(super) unitary: Vec<usize>,
     pub(super) contacts: Vec<Contact>,
 }
 
@@ -90,6 +92,9 @@ impl Dynamics {
         let mean = model.solving.mean;
         let all = (0..discrete.count()).collect();
         let algebraic = Group::new(&mut discrete, algebraic, mean)?;
+        // Programs that set a `mean` for `solve` may `evolve` with it too, so an idle one is no error here.
+        let mean = mean.filter(|mean| algebraic.has_open_mean() || matches!(mean, Amount::Integral(_)));
+        mean.map(|mean| mean.check(algebraic.has_open_mean())).transpose()?;
         let resolution = if model.running.stepping.step.is_some() { RESOLUTIONS.1 } else { RESOLUTIONS.0 };
         let (layout, strong) = (&discrete.layout, &discrete.formulation.strong);
         let mass = |unknown| {
@@ -102,13 +107,16 @@ impl Dynamics {
             let has_constants = !layout.space(unknown).families().iter().any(|family| family.is_unbounded());
             discrete.orders[unknown] == 1 && has_constants && strong.keeps_its_integral(unknown)
         };
+        let is_unitary =
+            |&real: &usize| model.running.stepping.method.is_none() && strong.keeps_its_norm(real);
         let with_one = |unknown| Ok((unknown, layout.space(unknown).project_one()?));
         Ok(Self {
             masses: (0..layout.count()).map(mass).collect::<Result<_>>()?,
             conserved: (0..layout.count()).filter(is_conserved).map(with_one).collect::<Result<_>>()?,
+            unitary: model.declaration.real_parts.iter().copied().filter(is_unitary).collect(),
             contacts: Contact::all(&discrete, &model.declaration.obstacles)?,
             real_parts: model.declaration.real_parts.clone(),
-            solving: model.solving.clone(),
+            solving: Solving { mean, ..model.solving.clone() },
             solves: Solves::new(&model.solving, resolution),
             evolving: Group::new(&mut discrete, evolving, mean)?,
             all: Group::new(&mut discrete, all, mean)?,

@@ -12,6 +12,5 @@ mod resting;
 mod roughness;
 pub(super) mod run;
 mod schedule;
-pub(super) mod settings;
 mod state;
 mod stepping;

@@ -3,7 +3,7 @@
 use super::{contact::Contact, dynamics::Dynamics};
 use crate::{
     Result,
-    solve::vector::{axpy, combine},
+    solve::vector::{axpby, axpy, combine, zeros},
     time::{Stepper, System},
 };
 
@@ -41,6 +41,18 @@ impl Dynamics {
         Ok(())
     }
 
+    /// Sets the reactions in `y`, which is clear of its obstacles, to those that keep it so for an `instant`.
+    fn find_reactions(&mut self, t: f64, y: &mut [f64], instant: f64) -> Result<()> {
+        let reactions = self.discrete.layout.layer(self.depth());
+        y[reactions.clone()].fill(0.0);
+        let mut moved = zeros(y.len());
+        self.total_rate(t, y, &mut moved)?;
+        axpby(1.0, y, instant, &mut moved);
+        self.clear_obstacles(t, &mut moved, Some(instant))?;
+        y[reactions.clone()].copy_from_slice(&moved[reactions]);
+        Ok(())
+    }
+
     /// One step of `stepper`. If it `is_controlled`, the error of the splitting is held to the tolerance too.
     pub(super) fn step_in_contact(
         &mut self,
@@ -56,11 +68,18 @@ impl Dynamics {
             let (time, step) = (stepper.time(), stepper.time() - start);
             let mut cleared = y.to_vec();
             self.add_reactions(-step, y, &mut cleared);
-            let has_jumped = step <= SHORTEST * (end - stepper.start());
+            let shortest = SHORTEST * (end - stepper.start());
+            let has_jumped = step <= shortest;
             self.clear_obstacles(time, &mut cleared, (!has_jumped).then_some(step))?;
+            if has_jumped {
+                self.find_reactions(time, &mut cleared, shortest)?;
+            }
             axpy(-1.0, &cleared, y);
+            // An unknown may rest at zero, so the push counts for its size too.
+            let mut push = zeros(y.len());
+            self.add_reactions(step, &cleared, &mut push);
             // It is of the second order in the step.
-            let error = self.norm(y)? / stepper.allowed_error(self.norm(&cleared)?);
+            let error = self.norm(y)? / stepper.allowed_error(self.norm(&cleared)?.max(self.norm(&push)?));
             let longest = step * (SAFETY / error.sqrt()).max(DEEPEST_CUT);
             let stands = error <= 1.0 || has_jumped || !is_controlled;
             if stands {

@@ -61,6 +61,7 @@ impl Model {
         let mut model = self.in_pseudo_time();
         model.solving.max_iterations = None;
         let mut dynamics = Dynamics::new(&model, model.discretise(space, (0.0, 0.0))?)?;
+        self.solving.mean.map(|mean| mean.check(dynamics.algebraic.has_open_mean())).transpose()?;
         let (layout, mut state) = (dynamics.layout(), dynamics.initial_state(0.0)?);
         dynamics.contacts.iter().try_for_each(|contact| check_points(layout.space(contact.unknown)))?;
         for (index, mut part) in guess.into_iter().flatten().enumerate() {
@@ -78,9 +79,8 @@ impl Model {
 
 /// The one-sided values of a discontinuous basis on a sparse grid are too loosely tied for the steps to settle.
 fn check_points(space: &RawSpace) -> Result<()> {
-    let cells: f64 = (0..space.dim()).map(|axis| space.line(axis).nodes.len() as f64).product();
     let jumps = |axis| !space.line(axis).family.continuous && space.line(axis).depth() > 0;
-    if (0..space.dim()).any(jumps) && cells > space.grid().len() as f64 {
+    if (0..space.dim()).any(jumps) && !space.is_product() {
         return Err(Error::unsupported(
             format!("a steady obstacle in {} on a sparse grid", space.basis_name()),
             "use `Lagrange` or `Hat`, or a full grid",

@@ -2,6 +2,9 @@
 //!
 //! A shock or an edge of contact that crosses cells is rough in time too. At the default tolerance of a method, the steps
 //! would follow details that are far below the error of the grid.
+//!
+//! Under dispersion, the error of the initial projection consists of the fastest waves on the grid, and nothing damps them.
+//! Steps that may err by as much are soon long enough to do so. Else they would follow those waves for ever.
 
 use super::dynamics::Dynamics;
 use crate::basis::Node;
@@ -10,16 +13,25 @@ use crate::basis::Node;
 const LOOSEST: f64 = 1e-4;
 /// A step may err by this share of the finest details.
 const DETAIL_SHARE: f64 = 1e-3;
+/// So many first steps of a dispersive run may err by this share of the finest details, which is about the error of the grid.
+pub(super) const SETTLING_STEPS: usize = 24;
+const SETTLING_SHARE: f64 = 0.03;
 
 impl Dynamics {
-    /// The tolerance that the grid deserves at the state `y`; 0 if nothing makes the solution rough.
-    pub(super) fn deserved_tolerance(&self, y: &[f64]) -> f64 {
+    /// The tolerance that the grid deserves at the state `y`; 0 if nothing makes the solution rough and the run is not
+    /// among its [`SETTLING_STEPS`].
+    pub(super) fn deserved_tolerance(&self, y: &[f64], is_settling: bool) -> f64 {
         let formulation = &self.discrete.formulation;
         // The second derivative jumps at the edge of contact.
         let contact = self.contact_width().powi(2);
         let breaking =
             formulation.breaking.iter().map(|&unknown| DETAIL_SHARE * self.finest_share(unknown, y));
-        breaking.fold(if self.contacts.is_empty() { 0.0 } else { contact }, f64::max).min(LOOSEST)
+        let settling = self.evolving.unknowns.iter().filter(|_| is_settling);
+        let settling = settling.map(|&unknown| SETTLING_SHARE * self.finest_share(unknown, y));
+        breaking
+            .chain(settling)
+            .fold(if self.contacts.is_empty() { 0.0 } else { contact }, f64::max)
+            .min(LOOSEST)
     }
 
     /// The share of an axis to which an edge of contact is resolved. It is oblique, so a regular grid does no better than a

@@ -4,8 +4,8 @@
 
 use super::{
     dynamics::Dynamics,
+    roughness::SETTLING_STEPS,
     schedule::{Move, Schedule},
-    settings::{Autosave, Meaning, Snapshot},
 };
 use crate::{
     Error, Result,
@@ -16,12 +16,13 @@ use crate::{
     pde::{
         discrete::{assembly::Discrete, solve::Start},
         model::{Functions, Model},
+        running::{Autosave, Meaning, Snapshot},
         weak::formulation::{Formulation, Part},
     },
     solve::vector::scale,
     space::RawSpace,
     system::Layout,
-    time::{self, Memory, Stepper},
+    time::{self, Memory, Stepper, System},
 };
 use std::{
     borrow::Cow,
@@ -283,8 +284,8 @@ impl Run {
             }
         };
         let (time, steps) = (self.stepper.time(), self.stepper.report().steps);
-        if dynamics.keeps_guess || !dynamics.is_splittable {
-            // The last slope came from a solve that began elsewhere.
+        if dynamics.keeps_guess || !dynamics.is_splittable || !dynamics.unitary.is_empty() {
+            // The last slope came from a solve that began elsewhere, or from the state before it was scaled.
             self.stepper.skip_to(time);
         }
         dynamics.solves.begin_step();
@@ -307,9 +308,14 @@ impl Run {
                 return Err(Error::invalid("step", step, remedy));
             }
         }
-        self.stepper.loosen(dynamics.deserved_tolerance(&self.state));
+        let is_settling = steps < SETTLING_STEPS
+            && dynamics.is_dispersive()
+            && self.stepper.solves_stages(dynamics, &self.state, end).map_err(fail)?;
+        self.stepper.loosen(dynamics.deserved_tolerance(&self.state, is_settling));
         if dynamics.contacts.is_empty() {
-            return self.stepper.proceed(dynamics, &mut self.state, end, until);
+            let squares = dynamics.kept_squares(&self.state)?;
+            self.stepper.proceed(dynamics, &mut self.state, end, until)?;
+            return dynamics.restore_squares(&squares, &mut self.state);
         }
         let is_controlled = self.model.running.stepping.step.is_none();
         dynamics.step_in_contact(&mut self.stepper, &mut self.state, [end, until], is_controlled)

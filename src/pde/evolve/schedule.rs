@@ -30,11 +30,10 @@ pub(super) enum Move {
 impl Schedule {
     pub(super) fn new(declaration: &Declaration, strong: &Strong) -> Self {
         let mut functions: Vec<Expr> = Vec::new();
-        for residual in declaration
-            .equations
-            .iter()
-            .chain(strong.conditions.0.iter().map(|condition| &condition.residual))
-        {
+        let conditions =
+            strong.conditions.0.iter().map(|condition| &condition.residual).chain(strong.ends.values());
+        let obstacles = declaration.obstacles.iter().map(|obstacle| &obstacle.height);
+        for residual in declaration.equations.iter().chain(conditions).chain(obstacles) {
             residual.rewrite(&mut |node| {
                 let is_known = !node.has(Uses::SYMBOLS);
                 if is_known && node.depends_on(TIME) && !functions.contains(node) {

@@ -1,13 +1,13 @@
 //! From functions to a state, and back.
 
-use super::{dynamics::Dynamics, settings::Meaning};
+use super::dynamics::Dynamics;
 use crate::{
     Error, Result,
     basis::Side,
     error::{DeclarationError, check_finite},
     form::Operand,
     function::TIME,
-    pde::discrete::solve::Start,
+    pde::{discrete::solve::Start, running::Meaning},
     solve::vector::{copy, norm, zeros},
     time::Share,
 };
@@ -106,6 +106,7 @@ impl Dynamics {
         } else if self.discrete.orders.contains(&rate) {
             highest = layout.zeros();
             self.highest(Share::Total, t, y, &mut highest)?;
+            self.add_reactions(1.0, y, &mut highest);
         }
         let group = if rate == 0 { &self.algebraic } else { &self.all };
         let derivative = |(index, &order): (usize, &usize)| {

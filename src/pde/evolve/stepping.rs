@@ -14,7 +14,7 @@ use crate::{
     },
     progress::Watch,
     ranks::Ranks,
-    solve::vector::{axpy, combine, copy, dot, norm, zeros},
+    solve::vector::{axpy, combine, copy, dot, norm, scale, zeros},
     time::{Share, Stage, System},
 };
 
@@ -84,6 +84,26 @@ impl Dynamics {
             let lost = space.integral(&known[range.clone()]) - space.integral(&y[range.clone()]);
             axpy(lost / space.volume(), one, &mut y[range]);
         }
+    }
+
+    /// ∫ |ψ|² for each complex unknown that keeps it.
+    pub(super) fn kept_squares(&self, y: &[f64]) -> Result<Vec<f64>> {
+        let square = |unknown: usize| {
+            let part = &y[self.discrete.layout.range(unknown)];
+            self.product(unknown, part, part)
+        };
+        self.unitary.iter().map(|&real| Ok(square(real)? + square(real + 1)?)).collect()
+    }
+
+    /// Scales those unknowns back to the `squares` that they had before a step. That keeps the order of the method
+    /// (Hairer, Lubich and Wanner, *Geometric Numerical Integration*, IV.4).
+    pub(super) fn restore_squares(&self, squares: &[f64], y: &mut [f64]) -> Result<()> {
+        for ((&real, before), after) in self.unitary.iter().zip(squares).zip(self.kept_squares(y)?) {
+            for part in (real..=real + 1).filter(|_| (before / after).is_normal()) {
+                scale((before / after).sqrt(), &mut y[self.discrete.layout.range(part)]);
+            }
+        }
+        Ok(())
     }
 
     /// The L2 product of two vectors of an unknown, which are zero on its fixed entries.
