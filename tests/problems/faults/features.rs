@@ -47,3 +47,10 @@ fn periodic_forcing_is_not_aliased() -> Result<()> {
     assert_near(value, 46.0, 1e-2);
     Ok(())
 }
+
+#[test]
+fn a_narrow_gaussian() -> Result<()> {
+    let peak = function!(|[x]| exp(-pow((x - 0.3) / 3e-5, 2)) / (3e-5 * sqrt(PI)));
+    assert_near(unit::<A2, 1>(6).project(&peak)?.integral(), 1.0, 1e-8);
+    Ok(())
+}

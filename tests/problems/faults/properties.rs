@@ -2,7 +2,7 @@
 
 use super::*;
 use fastrand::Rng;
-use hypercross::{adapt::Stop, function::Function};
+use hypercross::function::Function;
 
 fn between(rng: &mut Rng, range: Range<f64>) -> f64 {
     range.start + rng.f64() * (range.end - range.start)
@@ -112,7 +112,8 @@ fn loses_a_pulse<B: Basis>(seed: u64, scheme: Scheme) -> Result<Option<String>> 
         initial(u == 1);
     });
     let total = problem.scheme(scheme).evolve(&unit::<B, 1>(2), 1.0)?.integral();
-    Ok(((total - 2.0).abs() > 1e-4).then(|| format!("the total is {total}, for {width:e} by {duration:e}")))
+    let is_kept = (total - 2.0).abs() <= 1e-4;
+    Ok((!is_kept).then(|| format!("the total is {total}, for {width:e} by {duration:e}")))
 }
 
 #[test]
@@ -146,7 +147,8 @@ fn fails_to_converge<B: Basis>(seed: u64, scheme: Scheme) -> Result<Option<Strin
         |level| problem.scheme(scheme).solve(&unit::<B, 2>(level))?.error(&exact).map(|error| error.l2);
     let order = (error(first)? / error(first + 2)?).log2() / 2.0;
     // The order is one above the degree, less a logarithm; central fluxes may lose one.
-    Ok((order < B::DEGREE as f64).then(|| format!("the order is {order}")))
+    let converges = order >= B::DEGREE as f64;
+    Ok((!converges).then(|| format!("the order is {order}")))
 }
 
 #[test]
@@ -157,14 +159,12 @@ fn manufactured_solutions_converge() {
 fn misses_its_tolerance<B: Basis>(seed: u64, scheme: Scheme) -> Result<Option<String>> {
     let (problem, exact) = manufactured(seed);
     let tolerance = 10f64.powf(between(&mut Rng::with_seed(seed), -4.0..-3.0));
-    let (u, report) =
-        problem.scheme(scheme).adapt(tolerance).best_effort().solve_with_report(&unit::<B, 2>(1))?;
-    let error = u.error(&exact)?.l2;
-    let is_silent = report.stop == Stop::default() && error > 3.0 * tolerance;
-    Ok(is_silent.then(|| format!("the error is {error:e}, for a tolerance of {tolerance:e}")))
+    let error = problem.scheme(scheme).adapt(tolerance).solve(&unit::<B, 2>(1))?.error(&exact)?.l2;
+    let is_met = error <= 3.0 * tolerance;
+    Ok((!is_met).then(|| format!("the error is {error:e}, for a tolerance of {tolerance:e}")))
 }
 
 #[test]
-fn adaptation_meets_its_tolerance_or_says_that_it_did_not() {
+fn adaptation_meets_its_tolerance() {
     for_all!(misses_its_tolerance, 4..8);
 }
