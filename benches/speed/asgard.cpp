@@ -1,6 +1,6 @@
 // Times one case in ASGarD 0.9.0, through its public API.
 //
-//     asgard (laplacian | mass | solve | step) DIMENSION DEGREE LEVEL
+//     asgard (laplacian | mass | solve | step | two_stream) DIMENSION DEGREE LEVEL
 //
 // Each line on standard input holds a solver tolerance, and asks for one run. The answer is a line with the seconds,
 // the number of unknowns and, for a solve, the L2 distance from the projection of the exact solution.
@@ -41,6 +41,25 @@ void add_on_each_axis(Scheme &scheme, int dim, asgard::term_1d<double> const &fa
   }
 }
 
+// Vlasov-Poisson in 1+1 dimensions, with each velocity split into its two signs.
+Scheme plasma(asgard::prog_opts const &options) {
+  asgard::domain_range const side{-2 * M_PI, 2 * M_PI};
+  Scheme scheme(options, asgard::pde_domain<double>(asgard::position_dims{1}, asgard::velocity_dims{1}, {side, side}));
+  for (double sign : {1, -1}) {
+    Profile const part = profile([=](double speed) { return sign * speed > 0 ? speed : 0; });
+    auto const divergence = [=](asgard::boundary_type ends) {
+      return asgard::term_div<double>(1, sign > 0 ? asgard::flux_type::upwind : asgard::flux_type::downwind, ends);
+    };
+    using Factors = std::vector<asgard::term_1d<double>>;
+    scheme += asgard::term_md<double>(Factors{divergence(asgard::boundary_type::periodic), asgard::term_volume<double>(part)});
+    scheme += asgard::term_md<double>(Factors{asgard::volume_electric<double>(part), divergence(asgard::boundary_type::bothsides)});
+  }
+  Profile const wave = profile([](double x) { return 1 - std::cos(x / 2) / 2; });
+  Profile const beams = profile([](double v) { return v * v * std::exp(-v * v) / std::sqrt(M_PI); });
+  scheme.add_initial(asgard::separable_func<double>(std::vector<Profile>{wave, beams}));
+  return scheme;
+}
+
 Manager discretise(Case const &c, double tolerance) {
   asgard::prog_opts options;
   options.degree = c.degree;
@@ -56,6 +75,7 @@ Manager discretise(Case const &c, double tolerance) {
     options.dt = 1e-4;
     options.num_time_steps = 100000;
   }
+  if (c.kind == "two_stream") return Manager(plasma(options));
   Scheme scheme(options, asgard::pde_domain<double>(std::vector<asgard::domain_range>(c.dim, {0, 1})));
   if (c.kind == "mass") {
     std::vector<asgard::term_1d<double>> factors;
@@ -100,6 +120,7 @@ int main(int count, char **arguments) {
     auto const start = std::chrono::steady_clock::now();
     if (c.kind == "solve") manager.emplace(discretise(c, tolerance)).advance_time();
     else if (c.kind == "step") manager->advance_time(1);
+    else if (c.kind == "two_stream") manager->ode_rhs(0, manager->current_state(), output);
     else manager->terms_apply(1, input, 0, output);
     std::chrono::duration<double> const seconds = std::chrono::steady_clock::now() - start;
     double const distance = c.kind == "solve" ? distance_from_projection(*manager) : 0;

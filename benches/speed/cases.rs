@@ -3,11 +3,13 @@
 use crate::{Result, rival::Run};
 use hypercross::{
     basis::{Factor, Side, Trace},
+    kinetic::VlasovPoisson,
     operator::Cost,
     precondition::Preconditioner,
     prelude::*,
     solve,
     space::Term,
+    time,
 };
 use std::{f64::consts::PI, hint::black_box, time::Instant};
 
@@ -25,6 +27,8 @@ pub fn serve(arguments: &[String]) -> Result<()> {
             ];
             all[dim - 2](level)
         }
+        ("two_stream", 2, 2) => plasma::<1, 2>(level),
+        ("two_stream", 6, 2) => plasma::<3, 6>(level),
         ("lagrange_peak", 2, 2) => peak::<Lagrange<2>, 2>(level),
         ("lagrange", 2, 2) => applying(poisson().operator(&Space::<Lagrange<2>, 2>::sparse(level)?)?),
         (_, 2, 1) => alpert::<1, 2>(kind, level),
@@ -163,6 +167,23 @@ fn stepping<const K: usize, const D: usize>(level: u32) -> Result<Work> {
     .cost()?;
     let mut run = transport.method(Method::SspRk3).step(1e-4).start(&space)?;
     Ok(Box::new(move |_| Ok(costing(timed(space.dofs(), || run.step_towards(10.0))?.0, 3, &[cost]))))
+}
+
+/// A right-hand side of the two-stream instability, with its solve for the field: a third of a step.
+fn plasma<const X: usize, const D: usize>(level: u32) -> Result<Work> {
+    let domain = Domain::new(std::array::from_fn(|_| -2.0 * PI..2.0 * PI))?;
+    let space = Space::<Alpert<2>, D>::new(
+        domain.periodic(std::array::from_fn(|axis| axis < X)),
+        Levels::sparse(level),
+    )?;
+    let beams =
+        function!(|z| (1 - cos(z[0] / 2) / 2) * z[X] * z[X] * prod(X..D, |i| exp(-z[i] * z[i]) / sqrt(PI)));
+    let stepping = time::Options::default().method(Method::SspRk3).step(1e-5);
+    let mut run = VlasovPoisson::<X, D>::new(&beams).stepping(stepping).start(&space)?;
+    Ok(Box::new(move |_| {
+        let (step, ()) = timed(space.dofs(), || run.step_towards(10.0))?;
+        Ok(Run { seconds: step.seconds / 3.0, ..step })
+    }))
 }
 
 /// The mean of some iterations of conjugate gradients.

@@ -40,8 +40,9 @@ fn row(case: Case, runs: &[Run], limits: &Limits) -> Result<String> {
         _ => "| | |".into(),
     };
     let distance = runs[0].seconds / limits.bound(&runs[0]);
+    let distance = if distance.is_finite() { format!("{distance:.1}") } else { String::new() };
     Ok(format!(
-        "| {case} | {} | {:.2} | {distance:.1} | {:.2} | {theirs} |",
+        "| {case} | {} | {:.2} | {distance} | {:.2} | {theirs} |",
         runs[0].unknowns, times[0], times[1]
     ))
 }
@@ -57,6 +58,8 @@ pub fn applies(asgard: Option<&Path>) -> Result<()> {
         Case("mass", 4, 2, 6),
         Case("mass", 6, 1, 6),
         Case("step", 6, 2, 5),
+        Case("two_stream", 2, 2, 7),
+        Case("two_stream", 2, 2, 9),
     ] {
         println!("{}", row(case, &race(&mut rivals(case, asgard)?)?, &limits)?);
     }
