@@ -26,6 +26,8 @@ pub(crate) struct Discretising {
     pub(crate) fixes_outflow: bool,
     /// Whether shocks and kinks get neither a viscosity nor a guard.
     pub(crate) ignores_shocks: bool,
+    /// Whether obstacles are enforced at one point for each coefficient on every grid.
+    pub(crate) has_nodal_obstacles: bool,
 }
 
 /// How much there is of an unknown.

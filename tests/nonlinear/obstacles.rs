@@ -112,7 +112,7 @@ fn a_pulse_of_an_obstacle_is_not_passed_over() -> Result<()> {
     Ok(())
 }
 
-/// Ikonen and Toivanen's problem. QuantLib's finite differences give 0.51995.
+/// Ikonen and Toivanen's problem, with their prices. At the money, QuantLib's finite differences give 0.51995.
 #[test]
 fn an_american_put_in_hestons_model() -> Result<()> {
     let put = pde!(|u, [s, v]| {
@@ -127,6 +127,9 @@ fn an_american_put_in_hestons_model() -> Result<()> {
         initial(u == max(10 - s, 0));
     });
     let space = Space::<Lagrange<2>, 2>::new(Domain::new([0.0..20.0, 0.0..1.0])?, Levels::sparse(8))?;
-    assert!((put.evolve(&space, 0.25)?.eval([10.0, 0.0625])? - 0.52).abs() < 2e-3);
+    let u = put.evolve(&space, 0.25)?;
+    for (spot, price) in [(8.0, 2.0), (9.0, 1.1076), (10.0, 0.52), (11.0, 0.2137), (12.0, 0.082)] {
+        assert!((u.eval([spot, 0.0625])? - price).abs() < 2e-3, "at {spot}");
+    }
     Ok(())
 }

@@ -3,6 +3,9 @@
 //! The *reaction* λ is the rate at which the obstacles push an unknown, so that y′ = F(y) + λ. It is the last layer of
 //! the state, and is frozen during a step, whose linear systems are therefore those without obstacles. After a step h,
 //! the push hλ is taken back, and is replaced by the least that clears the obstacles at the points of the space.
+//!
+//! On a sparse grid the interpolant of that push is far off, since it jumps along the oblique edge of contact. So a run in a
+//! continuous basis finds it on a finer grid, and projects it.
 
 use crate::{
     Error, Result,
@@ -10,10 +13,11 @@ use crate::{
     function::{Batch, Binary, Expr, Jet},
     operator::{Collocation, Operator},
     pde::{discrete::assembly::Discrete, obstacle::Obstacle},
+    pointwise::{Nesting, refined},
     solve::vector::zeros,
 };
 
-/// The obstacles of one unknown, at one point for each of its coefficients.
+/// The obstacles of one unknown.
 pub(super) struct Contact {
     pub(super) unknown: usize,
     collocation: Collocation,
@@ -23,16 +27,18 @@ pub(super) struct Contact {
     push: Batch,
     /// From an interpolant to its load, unless the space is its own space of interpolants.
     load: Option<Operator>,
+    /// Present if the points are those of a finer grid.
+    nesting: Option<Nesting>,
 }
 
 impl Contact {
-    /// One for each unknown that has obstacles.
-    pub(super) fn all(discrete: &Discrete, obstacles: &[Obstacle]) -> Result<Vec<Self>> {
+    /// One for each unknown that has obstacles. Unless they are `nodal`, they may take a finer grid.
+    pub(super) fn all(discrete: &Discrete, obstacles: &[Obstacle], nodal: bool) -> Result<Vec<Self>> {
         let of_one = obstacles.chunk_by(|one, next| one.unknown == next.unknown);
-        of_one.map(|obstacles| Self::new(discrete, obstacles)).collect()
+        of_one.map(|obstacles| Self::new(discrete, obstacles, nodal)).collect()
     }
 
-    fn new(discrete: &Discrete, obstacles: &[Obstacle]) -> Result<Self> {
+    fn new(discrete: &Discrete, obstacles: &[Obstacle], nodal: bool) -> Result<Self> {
         let jet = &obstacles[0].unknown;
         let (space, axes) =
             (discrete.layout.space(jet.index), discrete.formulation.quantities.axes(jet.index));
@@ -53,14 +59,16 @@ impl Contact {
                 "remove that coordinate",
             ));
         }
-        let collocation = Collocation::new(space, axes, &|_| 0)?;
+        let fine = if nodal || space.is_product() { space.clone() } else { refined(space)? };
+        let collocation = Collocation::new(&fine, axes, &|_| 0)?;
         let coordinates =
             |axis| if push.depends_on(axis) { collocation.coordinates(axis) } else { Vec::new() };
         Ok(Self {
             unknown: jet.index,
             coordinates: (0..space.dim()).map(coordinates).collect(),
             load: (collocation.points() != space)
-                .then(|| Operator::mass_between(collocation.points(), space)),
+                .then(|| Operator::mass_between(collocation.points(), &fine)),
+            nesting: Nesting::new(space, &fine),
             push: Batch::new(&[push]),
             collocation,
         })
@@ -72,6 +80,7 @@ impl Contact {
             (discrete.layout.space(self.unknown), discrete.layout.constraints(self.unknown));
         let mut whole = free.to_vec();
         discrete.lift.add(Operand { index: self.unknown, rate: 0 }, t, 1.0, &mut whole)?;
+        let whole = self.nesting.as_ref().map(|nesting| nesting.widen(&whole)).unwrap_or(whole);
         let coordinates: Vec<&[f64]> = self.coordinates.iter().map(Vec::as_slice).collect();
         let mut pushes = zeros(whole.len());
         self.push.run(&coordinates, t, &[&self.collocation.evaluate(&whole)?], &mut [&mut pushes]);
@@ -80,10 +89,16 @@ impl Contact {
             Error::not_finite("an obstacle", &point)
         });
         space.ranks().agree(fault.map_or(Ok(()), Err))?;
-        constraints.zero(&mut pushes)?;
+        if self.nesting.is_none() {
+            constraints.zero(&mut pushes)?;
+        }
         let interpolant = self.collocation.interpolate(&pushes)?;
         let Some(load) = &self.load else { return Ok(interpolant) };
         load.apply(&interpolant, &mut pushes)?;
+        if let Some(nesting) = &self.nesting {
+            let fine = std::mem::replace(&mut pushes, zeros(free.len()));
+            nesting.add_narrowed(&fine, &mut pushes);
+        }
         constraints.mass_solve(&mut pushes).map(|()| pushes)
     }
 }

@@ -60,6 +60,8 @@ impl Model {
     ) -> Result<(Vec<Vec<f64>>, Report)> {
         let mut model = self.in_pseudo_time();
         model.solving.max_iterations = None;
+        // With a projected push, the fixed point would depend on γ, and on a coarse grid the steps may miss it.
+        model.discretising.has_nodal_obstacles = true;
         let mut dynamics = Dynamics::new(&model, model.discretise(space, (0.0, 0.0))?)?;
         self.solving.mean.map(|mean| mean.check(dynamics.algebraic.has_open_mean())).transpose()?;
         let (layout, mut state) = (dynamics.layout(), dynamics.initial_state(0.0)?);
