@@ -160,8 +160,14 @@ fn run_step<'a>(step: &Step, operand: &dyn Fn(usize) -> &'a [f64], out: &mut [f6
             terms.iter().for_each(|&(a, scale)| update(out, operand(a), |sum, a| sum + scale * a));
         }
         Step::Product { factors, guards } => {
-            out.fill(1.0);
-            for &(a, power) in factors {
+            let rest = if let [(a, 1), (b, 1), rest @ ..] = &factors[..] {
+                out.iter_mut().zip(operand(*a)).zip(operand(*b)).for_each(|((out, a), b)| *out = a * b);
+                rest
+            } else {
+                out.fill(1.0);
+                factors
+            };
+            for &(a, power) in rest {
                 match power {
                     1 => update(out, operand(a), |product, a| product * a),
                     2 => update(out, operand(a), |product, a| product * a * a),

@@ -10,7 +10,7 @@ use super::{
     plan::{Buffer, HALO_BUFFERS, Step},
     sweep::Sweep,
     tape::Tape,
-    tiles::BlockShape,
+    tiles::{BlockShape, KnownMoves},
 };
 use crate::{
     Result,
@@ -60,6 +60,7 @@ pub(crate) struct Planner {
     free: Vec<usize>,
     /// By the address of the circuit, which is kept so that no other takes it.
     tapes: HashMap<*const Circuit, (Arc<Circuit>, Arc<Tape>)>,
+    moves: KnownMoves,
 }
 
 impl Planner {
@@ -69,7 +70,14 @@ impl Planner {
         let lengths = (length(input), length(output));
         let plan =
             Plan { lengths, steps: Vec::new(), buffers: vec![0; HALO_BUFFERS], pool: Default::default() };
-        Self { plan, fibres: fibres.clone(), modes: input.to_vec(), free: Vec::new(), tapes: HashMap::new() }
+        Self {
+            plan,
+            fibres: fibres.clone(),
+            modes: input.to_vec(),
+            free: Vec::new(),
+            tapes: HashMap::new(),
+            moves: HashMap::new(),
+        }
     }
 
     pub(crate) fn finish(mut self) -> Plan {
@@ -190,7 +198,7 @@ impl Planner {
         let shapes = [(stage.modes.0, value.channels), (stage.modes.1, channels)]
             .map(|(values, channels)| BlockShape { channels, outer, modes: values / channels, inner });
         let tapes = self.tapes(axis, stage, shapes[1].modes)?;
-        let sweep = Sweep::new(&self.fibres[axis], shapes, tapes);
+        let sweep = Sweep::new(&self.fibres[axis], shapes, tapes, &mut self.moves);
         for (length, needed) in self.plan.buffers.iter_mut().zip(sweep.buffers(&self.fibres[axis])) {
             *length = needed.max(*length);
         }

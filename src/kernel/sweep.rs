@@ -8,7 +8,7 @@ use super::{
     shared::Shared,
     simd::{Lane, Simd, VECTOR, dispatch},
     tape::Tape,
-    tiles::{BlockShape, Tile, Tiling},
+    tiles::{BlockShape, KnownMoves, Tile, Tiling},
 };
 use crate::{grid::Fibres, threads::share};
 use std::{any::Any, cell::RefCell, ops::Range, sync::Arc};
@@ -58,10 +58,15 @@ pub(super) struct Sweep {
 }
 
 impl Sweep {
-    pub(super) fn new(fibres: &Fibres, shapes: [BlockShape; 2], tapes: Vec<Arc<Tape>>) -> Self {
+    pub(super) fn new(
+        fibres: &Fibres,
+        shapes: [BlockShape; 2],
+        tapes: Vec<Arc<Tape>>,
+        moves: &mut KnownMoves,
+    ) -> Self {
         let mut sweep = Self { shapes, bundles: Vec::new(), tasks: Vec::new(), cost: 0, within: Vec::new() };
         for (index, (bundle, tape)) in fibres.bundles().iter().zip(tapes).enumerate() {
-            let tiling = Tiling::new(bundle.count(), shapes, &tape);
+            let tiling = Tiling::new(bundle.count(), shapes, &tape, moves);
             sweep.bundles.push((tape, tiling));
             sweep.add_tasks(index, 0..bundle.count());
         }

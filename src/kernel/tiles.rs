@@ -1,7 +1,7 @@
 //! The lanes of a bundle cut into tiles whose rows fit the cache, and the moves between blocks and rows.
 
 use super::{gates::PASS, simd::VECTOR, tape::Tape, transpose::MOST_MODES};
-use std::ops::Range;
+use std::{collections::HashMap, ops::Range, sync::Arc};
 
 /// Entries in the rows of a tile, where the fibre is short enough: half the first-level cache.
 const TILE_ENTRIES: usize = 1 << 11;
@@ -9,7 +9,7 @@ const TILE_ENTRIES: usize = 1 << 11;
 const MOST_ENTRIES: usize = 1 << 17;
 
 /// A block seen from one axis: `[channel][outer][mode][inner]`. A lane is a fibre, an outer and an inner index.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct BlockShape {
     pub(super) channels: usize,
     pub(super) outer: usize,
@@ -123,6 +123,9 @@ impl Moves {
     }
 }
 
+/// The moves of one plan, by the arguments of [`Moves::new`]. Most of its tilings share them.
+pub(super) type KnownMoves = HashMap<(BlockShape, [usize; 2], usize, bool), Arc<Moves>>;
+
 /// Lanes that are run together: the same box of outer and inner indices in some fibres.
 pub(super) struct Tile<'a> {
     pub(super) fibres: Range<usize>,
@@ -143,11 +146,11 @@ pub(super) struct Tiling {
     /// The length of a row.
     pub(super) stride: usize,
     /// `[whether the box is the smaller last one][input, output]`.
-    moves: [[Moves; 2]; 2],
+    moves: [[Arc<Moves>; 2]; 2],
 }
 
 impl Tiling {
-    pub(super) fn new(fibres: usize, shapes: [BlockShape; 2], tape: &Tape) -> Self {
+    pub(super) fn new(fibres: usize, shapes: [BlockShape; 2], tape: &Tape, known: &mut KnownMoves) -> Self {
         let totals = [fibres, shapes[0].outer, shapes[0].inner];
         let wanted =
             (TILE_ENTRIES / tape.rows).max(2 * PASS * VECTOR).min((MOST_ENTRIES / tape.rows).max(VECTOR));
@@ -169,8 +172,11 @@ impl Tiling {
         let [BlockShape { modes, inner, .. }, output] = shapes;
         let transposes = inner == 1 && modes == output.modes && (2..=MOST_MODES).contains(&modes);
         let last = [1, 2].map(|i| (totals[i] - 1) % extents[i] + 1);
-        let moves = [[extents[1], extents[2]], last]
-            .map(|size| shapes.map(|shape| Moves::new(shape, size, stride, transposes)));
+        let mut moves = |shape, size| {
+            let build = || Arc::new(Moves::new(shape, size, stride, transposes));
+            known.entry((shape, size, stride, transposes)).or_insert_with(build).clone()
+        };
+        let moves = [[extents[1], extents[2]], last].map(|size| shapes.map(|shape| moves(shape, size)));
         Self { shapes, totals, extents, stride, moves }
     }
 
@@ -207,7 +213,7 @@ impl Tiling {
                 next[i] = 0;
             }
             let moves = &self.moves[usize::from(size[1..] != self.extents[1..])];
-            let side = |i: usize| (outer * self.shapes[i].modes * self.shapes[i].inner + inner, &moves[i]);
+            let side = |i: usize| (outer * self.shapes[i].modes * self.shapes[i].inner + inner, &*moves[i]);
             Tile {
                 fibres: fibre..fibre + size[0],
                 runs: size[1],
