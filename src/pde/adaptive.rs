@@ -1,6 +1,9 @@
 //! Problems on grids that follow their solutions.
 
-use super::{evolution::Evolution, evolve::run::Run, model::Model, problem::Problem, unknowns::Unknowns};
+use super::{
+    declaration::Initial, evolution::Evolution, evolve::run::Run, model::Model, problem::Problem,
+    unknowns::Unknowns,
+};
 use crate::{
     Result,
     adapt::{Adapted, Adaptive, Data, Report, Settings, moving, refine},
@@ -28,9 +31,9 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// ```
     pub fn adapt(&self, tolerance: f64) -> Adaptive<Self, D> {
         let declared = &self.model.declaration;
-        let data = Data::of(
-            declared.equations.iter().chain(declared.conditions.iter().map(|(_, condition)| condition)),
-        );
+        let conditions = declared.conditions.iter().map(|(_, condition)| condition);
+        let obstacles = declared.obstacles.iter().map(|obstacle| &obstacle.height);
+        let data = Data::of(declared.equations.iter().chain(conditions).chain(obstacles));
         // The grid is to resolve a layer, so it must see one.
         Adaptive::new(
             self.with(|model| model.discretising.fixes_outflow = true),
@@ -68,7 +71,11 @@ fn start_run(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Resul
     Run::start(model, start, None)?;
     let time = model.running.start;
     let strong = model.discretise(start, (time, time))?.formulation.strong;
-    let initial: Vec<_> = strong.initial.iter().map(|one| one.value.substitute(TIME, time)).collect();
+    let cleared = |one: &Initial| {
+        let own = model.declaration.obstacles.iter().filter(|obstacle| obstacle.unknown.index == one.unknown);
+        own.fold(one.value.clone(), |value, obstacle| obstacle.clear(&value)).substitute(TIME, time)
+    };
+    let initial: Vec<_> = strong.initial.iter().map(cleared).collect();
     let (first, report) = moving::first_grid(settings, start, &initial, time)?;
     let mut run = Run::start(model, &first, None)?;
     run.adaptation = report;

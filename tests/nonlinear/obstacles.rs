@@ -133,3 +133,20 @@ fn an_american_put_in_hestons_model() -> Result<()> {
     }
     Ok(())
 }
+
+/// A membrane that starts flat is lifted to the top of a bump, and stays there.
+#[test]
+fn a_bump_lifts_a_membrane_in_few_steps() -> Result<()> {
+    let problem = pde!(|u, [x, y]| {
+        min(dt(u) - 0.1 * laplace(u), u - 0.3 + 4 * pow(x - 0.5, 2) + 4 * pow(y - 0.5, 2)) == 0;
+        on(boundary, u == 0);
+        initial(u == 0);
+    });
+    let space = Space::<Hat, 2>::sparse(5)?;
+    for mut run in [problem.start(&space)?, problem.adapt(1e-2).start(&space)?] {
+        (0..1000).try_for_each(|_| run.step_towards(0.2))?;
+        let top = run.fields()?.eval([0.5; 2])?;
+        assert!(run.time() == 0.2 && (top - 0.3).abs() < 2e-2, "{top} after {run:?}");
+    }
+    Ok(())
+}

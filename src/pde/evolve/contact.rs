@@ -10,7 +10,7 @@
 use crate::{
     Error, Result,
     form::Operand,
-    function::{Batch, Binary, Expr, Jet},
+    function::{Batch, Expr, Jet},
     operator::{Collocation, Operator},
     pde::{discrete::assembly::Discrete, obstacle::Obstacle},
     pointwise::{Nesting, refined},
@@ -49,10 +49,7 @@ impl Contact {
             ));
         }
         let value = Expr::unknown(&Jet::new(0, &jet.name));
-        let clear = |value: Expr, obstacle: &Obstacle| {
-            value.combine(if obstacle.is_floor { Binary::Max } else { Binary::Min }, &obstacle.height)
-        };
-        let push = obstacles.iter().fold(value.clone(), clear) - value;
+        let push = obstacles.iter().fold(value.clone(), |value, obstacle| obstacle.clear(&value)) - value;
         if let Some(axis) = push.axes().into_iter().find(|&axis| !axes.contains(axis)) {
             return Err(Error::unsupported(
                 format!("an obstacle that varies along axis {axis}, on which `{jet}` does not live,"),
@@ -72,6 +69,10 @@ impl Contact {
             push: Batch::new(&[push]),
             collocation,
         })
+    }
+
+    pub(super) fn is_projected(&self) -> bool {
+        self.nesting.is_some()
     }
 
     /// What must be added to the `free` part of the unknown to clear the obstacles at the time `t`.

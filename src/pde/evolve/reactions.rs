@@ -53,6 +53,22 @@ impl Dynamics {
         Ok(())
     }
 
+    /// The error that the splitting may make in a `step` that has reached the state `cleared`.
+    fn allowed_splitting_error(&mut self, stepper: &Stepper, cleared: &[f64], step: f64) -> Result<f64> {
+        let mut push = zeros(cleared.len());
+        self.add_reactions(step, cleared, &mut push);
+        // An unknown may rest at zero, so the push counts for its size too.
+        let allowed = stepper.allowed_error(self.norm(cleared)?.max(self.norm(&push)?));
+        if !self.contacts.iter().any(Contact::is_projected) {
+            return Ok(allowed);
+        }
+        // A projected push leaves a crossing that the space cannot remove, however short the step.
+        push.copy_from_slice(cleared);
+        self.clear_obstacles(stepper.time(), &mut push, None)?;
+        axpy(-1.0, cleared, &mut push);
+        Ok(allowed + self.norm(&push)?)
+    }
+
     /// One step of `stepper`. If it `is_controlled`, the error of the splitting is held to the tolerance too.
     pub(super) fn step_in_contact(
         &mut self,
@@ -75,11 +91,8 @@ impl Dynamics {
                 self.find_reactions(time, &mut cleared, shortest)?;
             }
             axpy(-1.0, &cleared, y);
-            // An unknown may rest at zero, so the push counts for its size too.
-            let mut push = zeros(y.len());
-            self.add_reactions(step, &cleared, &mut push);
             // It is of the second order in the step.
-            let error = self.norm(y)? / stepper.allowed_error(self.norm(&cleared)?.max(self.norm(&push)?));
+            let error = self.norm(y)? / self.allowed_splitting_error(stepper, &cleared, step)?;
             let longest = step * (SAFETY / error.sqrt()).max(DEEPEST_CUT);
             let stands = error <= 1.0 || has_jumped || !is_controlled;
             if stands {

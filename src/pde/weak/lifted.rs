@@ -1,4 +1,4 @@
-//! Dirichlet data with a kink across the axes, on a sparse grid.
+//! Dirichlet data with a kink that moves across the axes, on a sparse grid.
 //!
 //! Such data has details along its face that the grid pairs with wide cells across it. The usual penalty is sized for the
 //! finest cells, so it forces those details on the wide ones, which carry them far into the box. Here the data enters
@@ -11,8 +11,11 @@
 //! That is a penalty which each fibre sizes for its own cells, as in Bassi and Rebay's second method (Arnold, Brezzi,
 //! Cockburn and Marini, SIAM J. Numer. Anal. 39, 2002). The term that would make the form symmetric is left out, since it
 //! pulls as hard as the penalty.
+//!
+//! A preconditioner does not see this product of operators, so a solve takes several times the iterations. That is small
+//! beside the cost of loading data that moves, but would be most of a run whose data stands still.
 
-use super::{formulation::Role, row::Row};
+use super::{formulation::Role, penalty::coupling, row::Row};
 use crate::{
     Result,
     form::Region,
@@ -20,8 +23,9 @@ use crate::{
     pde::strong::equation::Diffusion,
 };
 
-/// η. The flux term is ∫ K∇u·r, so the form is positive from 1/4 on.
-const LIFTED_PENALTY: f64 = 0.5;
+/// η. The flux term is ∫ K∇u·r, so the form is positive if 4η is above the coupling of each axis.
+const LIFTED_PENALTY: f64 = 0.55;
+const MOST_COUPLING: f64 = 2.1;
 
 impl Row<'_> {
     /// Whether it is a heat equation with a constant diffusion, and with known values that have such a kink. A wave or a
@@ -33,7 +37,7 @@ impl Row<'_> {
         let (start, end) = mesh.analysis.extent.span;
         let is_kinked = |data: &Expr| {
             let at = |t| Features::of(&data.substitute(TIME, t), &mesh.bounds).has_oblique_kink();
-            [start, start.midpoint(end), end].into_iter().any(at)
+            data.depends_on(TIME) && [start, start.midpoint(end), end].into_iter().any(at)
         };
         matches!(equation.leading(self.row), Some((1, _)))
             && !self.penalty.is_given()
@@ -44,6 +48,11 @@ impl Row<'_> {
             && self.axes().all(|axis| mesh.has_jumps(axis))
             && values().all(|(_, data)| !data.has(Uses::UNKNOWN))
             && values().any(|(_, data)| is_kinked(&data))
+            && equation
+                .diffusion
+                .iter()
+                .filter(|term| term.axis == term.along)
+                .all(|term| coupling(self.strong, equation, term) <= MOST_COUPLING)
     }
 
     pub(super) fn add_lifted_penalty(&mut self) -> Result<()> {

@@ -9,7 +9,11 @@ use crate::{
     error::check_positive,
     form::{Face, Mesh},
     function::Expr,
-    pde::strong::{characteristics::places, equation::Diffusion, equations::Strong},
+    pde::strong::{
+        characteristics::places,
+        equation::{Diffusion, Equation},
+        equations::Strong,
+    },
 };
 use faer::{Mat, linalg::solvers::Solve};
 
@@ -42,18 +46,15 @@ impl Penalty {
                 mesh.has_jumps(term.axis) || !strong.weak_values(&term.of, term.axis).is_empty()
             };
             for term in equation.diffusion.iter().filter(|term| term.axis == term.along).filter(has_faces) {
-                let others = equation.diffusion.iter().filter(|other| other.axis == term.axis);
-                let others: Vec<_> = others.filter(|other| other.along != term.axis).collect();
+                let is_mixed = |other: &Diffusion| other.axis == term.axis && other.along != term.axis;
                 // A tangential derivative keeps the full degree along the normal.
-                let modes = mesh.degree(term.axis) + usize::from(!others.is_empty());
+                let modes = mesh.degree(term.axis) + usize::from(equation.diffusion.iter().any(is_mixed));
                 let default = if mesh.degree(term.axis) == 0 {
                     check_is_the_diffusion(given, term, mesh)?;
                     1.0
                 } else {
-                    let coupling =
-                        1.0 + others.iter().map(|other| correlation(strong, term, other)).sum::<f64>();
                     2.0 * (modes * (modes + 1)) as f64
-                        * coupling
+                        * coupling(strong, equation, term)
                         * variation(&term.coefficient, term.axis, modes, mesh)
                 };
                 defaults[term.axis] = defaults[term.axis].max(default);
@@ -116,6 +117,13 @@ fn check_is_the_diffusion(given: Option<f64>, term: &Diffusion, mesh: &Mesh) -> 
         )),
         None => Ok(()),
     }
+}
+
+/// 1, plus the correlations of a `diagonal` term with the others of its flux.
+pub(super) fn coupling(strong: &Strong, equation: &Equation, diagonal: &Diffusion) -> f64 {
+    let others =
+        equation.diffusion.iter().filter(|other| other.axis == diagonal.axis && other.along != diagonal.axis);
+    1.0 + others.map(|other| correlation(strong, diagonal, other)).sum::<f64>()
 }
 
 /// The largest |Kᵢⱼ| / √(Kᵢᵢ Kⱼⱼ), for a diagonal term and another of the same flux; 1 if there is no Kⱼⱼ.
