@@ -257,3 +257,18 @@ fn what_is_no_eigenvalue_problem_is_refused() {
     let stopped = drum().max_iterations(2).eigenpairs(&space, 1);
     assert!(matches!(stopped, Err(Error::Solve(SolveError::NotConverged { .. }))));
 }
+
+/// The first is also the buckling load of a clamped square plate (Bjørstad and Tjøstheim, Computing 63, 1999).
+#[test]
+fn stokes_has_eigenvalues_although_its_pressure_floats() {
+    let stokes = pde!(|[u, w, p], [x, y]| {
+        eigenvalue(e);
+        -laplace(u) + partial(p, x) == e * u;
+        -laplace(w) + partial(p, y) == e * w;
+        partial(u, x) + partial(w, y) == 0;
+        on(boundary, u == 0);
+        on(boundary, w == 0);
+    });
+    let modes = stokes.eigenpairs(&cube::<Alpert<2>, 2>(0.0..1.0, 4), 1).unwrap();
+    assert!((modes[0].value - 52.344_691).abs() < 0.05, "{}", modes[0].value);
+}

@@ -1,8 +1,11 @@
 //! Unknowns that are solved for together, by their own equations.
 
 use super::{assembly::Discrete, nullspace::Nullspace};
-use crate::pde::settings::Amount;
-use crate::{Result, system::Layout};
+use crate::{
+    Result,
+    pde::settings::Amount,
+    system::{Border, Layout},
+};
 use std::sync::Arc;
 
 pub(crate) struct Group {
@@ -26,6 +29,11 @@ impl Group {
     /// Whether the equations leave the mean of an unknown open.
     pub(crate) fn has_open_mean(&self) -> bool {
         !self.nullspace.is_empty()
+    }
+
+    /// What fixes those means.
+    pub(crate) fn borders(&self) -> Vec<Border> {
+        self.nullspace.borders()
     }
 
     /// The place of an unknown in the group.

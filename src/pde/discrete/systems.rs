@@ -104,7 +104,7 @@ impl Systems {
                 let build = |shift: &dyn Fn(usize) -> f64| {
                     LinearSystem::new(
                         model.blocks(&key.scales, shift)?,
-                        balance.group.nullspace.borders(),
+                        balance.group.borders(),
                         &self.policy,
                     )
                 };

@@ -5,10 +5,10 @@ use crate::{
     Complex, Error, LinearMap, Result,
     basis::Factor,
     operator::Operator,
-    pde::Model,
+    pde::{Model, discrete::group::Group},
     solve::vector::{distance, dot, noise, norm},
     space::RawSpace,
-    system::{Blocks, Layout},
+    system::{Blocks, Border, Layout},
 };
 use std::sync::Arc;
 
@@ -21,6 +21,8 @@ pub(super) struct Matrices {
     /// A and M, without constraints.
     pub(super) stiffness: Blocks,
     pub(super) mass: Blocks,
+    /// What fixes the mean of an unknown that neither matrix sees, such as a pressure.
+    pub(super) borders: Vec<Border>,
     /// The declared eigenvalue is λ times this, which is 1 or −1.
     pub(super) sign: f64,
     /// Whether M is symmetric and positive definite.
@@ -33,7 +35,7 @@ pub(super) struct Matrices {
 
 impl Matrices {
     pub(super) fn new(model: &Model, space: &Arc<RawSpace>) -> Result<Self> {
-        let discrete = discretise(model, space)?;
+        let mut discrete = discretise(model, space)?;
         check_homogeneous(&discrete)?;
         let (stiffness, weighted) = assemble(model, &discrete)?;
         let layout = discrete.layout.clone();
@@ -42,8 +44,14 @@ impl Matrices {
         let mass = weighted.scaled(-sign);
         let is_definite = mass.is_symmetric()? && has_positive_weight(&discrete, -sign);
         let is_self_adjoint = is_definite && stiffness.is_symmetric()?;
+        let is_weighted = |unknown| mass.iter().any(|(row, column, _)| row == unknown || column == unknown);
+        let mut borders = Vec::new();
+        if !(0..layout.count()).all(is_weighted) {
+            borders = Group::new(&mut discrete, (0..layout.count()).collect(), None)?.borders();
+            borders.retain(|border| !is_weighted(border.unknown));
+        }
         let mut matrices =
-            Self { layout, stiffness, mass, sign, is_definite, is_self_adjoint, is_complex: false };
+            Self { layout, stiffness, mass, borders, sign, is_definite, is_self_adjoint, is_complex: false };
         matrices.is_complex = 2 * model.declaration.real_parts.len() == matrices.layout.count()
             && matrices.commutes_with_i(&matrices.stiffness, &probe)?
             && matrices.commutes_with_i(&matrices.mass, &probe)?;

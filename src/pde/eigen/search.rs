@@ -88,7 +88,7 @@ impl LinearMap for Approximate {
 
 impl Search<'_> {
     fn system(&self, blocks: Blocks) -> Result<LinearSystem> {
-        LinearSystem::new(blocks, Vec::new(), &self.model.solving.policy)
+        LinearSystem::new(blocks, self.matrices.borders.clone(), &self.model.solving.policy)
     }
 
     /// Vectors that are zero on the fixed entries: the guess if there is one, then noise.
