@@ -7,6 +7,7 @@ mod eval;
 mod exact_error;
 mod gauss_error;
 mod grams;
+mod means;
 mod moment;
 mod multiplier;
 mod norms;
@@ -22,6 +23,7 @@ pub use moment::Moment;
 pub use multiplier::Multiplier;
 pub use norms::Norms;
 
+pub(crate) use means::Means;
 pub(crate) use moment::RawMoment;
 pub(crate) use subspace::{Broadcast, Embedding};
 pub(crate) use unseparated::Effort;

@@ -53,6 +53,8 @@ pub(crate) struct Mesh {
     pub(crate) bounds: Vec<(f64, f64)>,
     pub(crate) periodic: Vec<bool>,
     pub(crate) widths: Vec<f64>,
+    /// The cells of the full grid with the same nodes on each axis, over those of this one.
+    pub(crate) sparsity: f64,
     pub(crate) analysis: Analysis,
     lines: Vec<Arc<Line>>,
 }
@@ -76,6 +78,7 @@ impl Mesh {
             bounds,
             periodic,
             widths: axes.clone().map(|axis| space.mesh_width(axis)).collect(),
+            sparsity: space.sparsity(),
             lines: axes.map(|axis| space.line(axis).clone()).collect(),
         }
     }

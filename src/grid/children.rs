@@ -33,6 +33,13 @@ pub(crate) fn children(cell: &[Node], families: &[Family], caps: &[u32]) -> Vec<
 }
 
 impl Grid {
+    /// Whether `cell` holds a detail along some axis, and lacks a child there that the full grid of these `depths` has.
+    pub(crate) fn is_on_frontier(&self, cell: &[Node], families: &[Family], depths: &[u32]) -> bool {
+        let cap = |(node, &depth): (&Node, &u32)| if node.level() > 0 { depth } else { 0 };
+        let caps: Vec<u32> = cell.iter().zip(depths).map(cap).collect();
+        children(cell, families, &caps).iter().any(|child| self.find(&child[..cell.len()]).is_none())
+    }
+
     /// Its cells and the children that it lacks along the axes whose family `is_refined`, as `[cell][axis]`.
     pub(crate) fn with_children_along(
         &self,

@@ -79,7 +79,7 @@ fn load(model: &Model, path: &Path, families: &[Family], ranks: &Ranks) -> Resul
     if let Err(mismatch) = reader.check_meaning(run.meaning(), space.dim()) {
         // The run that was saved may have fixed the values behind a layer, which this one would leave free.
         let mut model = model.clone();
-        model.discretising.fixes_outflow = true;
+        model.discretising.is_adaptive = true;
         run = Run::resume(&model, &space, memory)?;
         reader.check_meaning(run.meaning(), space.dim()).map_err(|_| mismatch)?;
     }

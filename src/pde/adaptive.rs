@@ -34,9 +34,8 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
         let conditions = declared.conditions.iter().map(|(_, condition)| condition);
         let obstacles = declared.obstacles.iter().map(|obstacle| &obstacle.height);
         let data = Data::of(declared.equations.iter().chain(conditions).chain(obstacles));
-        // The grid is to resolve a layer, so it must see one.
         Adaptive::new(
-            self.with(|model| model.discretising.fixes_outflow = true),
+            self.with(|model| model.discretising.is_adaptive = true),
             tolerance,
             self.model.watch.clone(),
         )

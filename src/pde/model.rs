@@ -2,7 +2,7 @@
 
 use super::{
     declaration::Declaration,
-    discrete::assembly::Discrete,
+    discrete::{assembly::Discrete, solve::Start},
     running::Running,
     settings::{Discretising, Solving},
     steady::Steady,
@@ -65,7 +65,15 @@ impl Model {
         let steady = (!is_in_contact).then(|| self.steady(space)).transpose()?;
         let guess = guess.map_or_else(|| self.guess_in(space), |guess| Ok(Some(guess)))?;
         let Some(steady) = steady else { return self.come_to_rest(space, guess) };
-        steady.solve(&self.solving, (self.tolerance, self.watch.clone()), guess.map(|parts| parts.concat()))
+        let formulation = &steady.discrete.formulation;
+        if formulation.strong.count() == 1 && !formulation.breaking.is_empty() {
+            match self.march(&steady, guess.clone()) {
+                // A smooth solution need not be stable in the pseudo-time.
+                Err(error) if !matches!(error, Error::Cancelled) => {}
+                outcome => return outcome,
+            }
+        }
+        steady.solve(self, guess.map(|parts| (parts.concat(), Start::Guess)))
     }
 
     /// The guess of the options, with each unknown on its own axes of `space`.

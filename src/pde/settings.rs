@@ -22,12 +22,10 @@ pub(crate) struct Discretising {
     /// One for each axis.
     pub(crate) test_families: Option<Vec<Family>>,
     pub(crate) coefficient_tolerance: Option<f64>,
-    /// Whether a continuous basis fixes its values on a face even behind a layer that the grid does not resolve.
-    pub(crate) fixes_outflow: bool,
+    /// Whether the grid follows the solution. It must then see each layer and front, so the form hides none of them.
+    pub(crate) is_adaptive: bool,
     /// Whether shocks and kinks get neither a viscosity nor a guard.
     pub(crate) ignores_shocks: bool,
-    /// Whether obstacles are enforced at one point for each coefficient on every grid.
-    pub(crate) has_nodal_obstacles: bool,
 }
 
 /// How much there is of an unknown.

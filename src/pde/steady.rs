@@ -1,6 +1,5 @@
 //! Steady problems.
 
-use super::settings::Amount;
 use super::{
     discrete::{
         assembly::Discrete,
@@ -8,11 +7,11 @@ use super::{
         group::Group,
         solve::{Solves, Start},
     },
-    settings::Solving,
+    model::Model,
+    settings::Amount,
 };
 use crate::{
-    Error, Result, error::check_length, form::Operand, operator::Operator, progress::Watch, solve::Report,
-    time::Share,
+    Error, Result, error::check_length, form::Operand, operator::Operator, solve::Report, time::Share,
 };
 
 /// The default tolerance is this share of the error that the space can reach in the gradient, within these bounds.
@@ -44,17 +43,16 @@ impl Steady {
         }
     }
 
-    /// The coefficients of each unknown, from a `guess` or from zero.
+    /// The coefficients of each unknown, with the options of `model`: from a `guess` of some kind, or from zero.
     pub(super) fn solve(
         &self,
-        solving: &Solving,
-        (tolerance, watch): (Option<f64>, Watch),
-        guess: Option<Vec<f64>>,
+        model: &Model,
+        guess: Option<(Vec<f64>, Start)>,
     ) -> Result<(Vec<Vec<f64>>, Report)> {
+        let (solving, tolerance) = (&model.solving, model.tolerance);
         let Discrete { layout, lift, formulation, .. } = &self.discrete;
         solving.mean.map(|mean| mean.check(self.group.has_open_mean())).transpose()?;
-        let start = if guess.is_some() { Start::Guess } else { Start::Blank };
-        let mut x = guess.unwrap_or_else(|| layout.zeros());
+        let (mut x, start) = guess.unwrap_or_else(|| (layout.zeros(), Start::Blank));
         check_length("the initial guess", layout.len(), x.len())?;
         let add_lift = |scale: f64, x: &mut [f64]| {
             layout
@@ -62,14 +60,14 @@ impl Steady {
                 .enumerate()
                 .try_for_each(|(index, part)| lift.add(Operand { index, rate: 0 }, 0.0, scale, part))
         };
-        if start == Start::Guess {
+        if start != Start::Blank {
             add_lift(-1.0, &mut x)?;
             layout.zero_fixed(&mut x)?;
         }
         let mesh = &formulation.strong.mesh;
         let default =
             (TOLERANCE_SHARE * mesh.accuracy() * mesh.resolution()).clamp(TOLERANCES.0, TOLERANCES.1);
-        let mut options = solving.iteration(tolerance.unwrap_or(default), watch);
+        let mut options = solving.iteration(tolerance.unwrap_or(default), model.watch.clone());
         options.follows_grid = tolerance.is_none() && self.balance().is_linear();
         let report = Solves::new(solving, 1.0).solve(self.balance(), &mut x, start, &options)?;
         add_lift(1.0, &mut x)?;

@@ -13,7 +13,7 @@ use crate::{
     function::{AxisSet, Separator, Symbol},
     space::RawSpace,
 };
-use std::sync::Arc;
+use std::{ops::Range, sync::Arc};
 
 /// Integrals in the equation of one unknown, which are linear in unknowns and quantities.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,6 +53,8 @@ pub(super) enum Step {
     /// With the derivative by each input on its own axes, from which a preconditioner's model is made.
     Interpolant(Formula, Vec<(Operand, Formula)>),
     Greatest(Formula),
+    /// With the entries that it keeps.
+    Frontier(Operand, Vec<Range<usize>>),
 }
 
 /// Pointwise terms on a space. [`at`](Self::at) evaluates them.
@@ -187,6 +189,16 @@ impl Builder<'_> {
                 Step::Interpolant(formula, self.derivatives(sample)?)
             }
             Some(Recipe::Greatest(sample)) => Step::Greatest(self.sites.formula(sample, self.quantities)?),
+            Some(Recipe::Frontier(of)) => {
+                let coarse = coarse.on_some_axes(axes)?;
+                let depths = coarse.depths();
+                let cells = space.cells().zip(space.owned());
+                let kept = cells.filter(|(cell, _)| {
+                    coarse.grid().find(cell).is_some()
+                        && coarse.grid().is_on_frontier(cell, coarse.families(), &depths)
+                });
+                Step::Frontier(*of, kept.filter_map(|(_, index)| space.entries(index)).collect())
+            }
         };
         self.spaces.push(space);
         Ok(step)

@@ -184,6 +184,12 @@ impl<'a> Evaluation<'a> {
                 let mut load = if let Some(embedding) = embedding { embedding.contract(&load) } else { load };
                 space.mass_solve(&mut load).map(|()| Some(load))
             }
+            (Step::Frontier(of, kept), _) => Ok(self.vector((*of, None))?.map(|whole| {
+                let mut part = zeros(whole.len());
+                kept.iter()
+                    .for_each(|entries| part[entries.clone()].copy_from_slice(&whole[entries.clone()]));
+                part
+            })),
             (Step::Interpolant(formula, _), None) => self.interpolate(formula, self.run(formula)?).map(Some),
             (Step::Greatest(formula), None) => {
                 Ok(Some(vec![self.greatest(formula, 1.0, &self.run(formula)?).0]))
@@ -356,7 +362,7 @@ impl<'a> Evaluation<'a> {
                     let values = self.run(formula)?;
                     (formula, Some(self.greatest(formula, 1.0, &values).1.unwrap_or(values.len())))
                 }
-                Step::Unknown(_) | Step::Projection { .. } => continue,
+                Step::Unknown(_) | Step::Projection { .. } | Step::Frontier(..) => continue,
             };
             let derivatives = self.columns(formula, &formula.derivatives, formula.inputs.len(), point)?;
             linearisation.derivatives.push((index, point, finite(derivatives)));

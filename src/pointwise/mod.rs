@@ -32,4 +32,3 @@ pub(crate) use assembly::{Pointwise, Term};
 pub(crate) use collisions::{Conserved, Invariants};
 pub(crate) use evaluation::{Evaluation, Linearisation};
 pub(crate) use quantities::{Place, Quantities, Sample, jets_of, on_face_alone};
-pub(crate) use sites::{Nesting, refined};

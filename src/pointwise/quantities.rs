@@ -39,6 +39,8 @@ pub(super) enum Recipe {
     Interpolant(Sample, Option<Face>),
     /// The greatest of values at points: a number.
     Greatest(Sample),
+    /// The part of a function on the cells whose details a full grid would refine further, and this one does not.
+    Frontier(Operand),
 }
 
 /// What a projection is the central derivative of.
@@ -174,6 +176,13 @@ impl Quantities {
     /// The function of some `axes` whose load is `form`.
     pub(crate) fn projected(&mut self, name: &str, form: WeakForm, axes: AxisSet) -> Expr {
         Expr::unknown(&self.define(name, axes, Recipe::Projection { form, over: axes, derivative: None }))
+    }
+
+    /// The [frontier](Recipe::Frontier) of an unknown, or of its central derivative.
+    pub(crate) fn frontier(&mut self, of: &Jet, mesh: &Mesh) -> Result<Expr> {
+        let of = self.derivative(of, mesh, &|_, _| Vec::new())?;
+        let (name, recipe) = (format!("the frontier of {of}"), Recipe::Frontier(Operand::of(&of)));
+        Ok(Expr::unknown(&self.define(&name, self.axes(of.index), recipe)))
     }
 
     /// The quantity with this index, for use in an expression.
@@ -312,6 +321,7 @@ impl Quantities {
         match self.recipe(index) {
             None => Vec::new(),
             Some(Recipe::Projection { form, .. }) => form.operands().collect(),
+            Some(Recipe::Frontier(of)) => vec![*of],
             Some(Recipe::Interpolant(sample, _) | Recipe::Greatest(sample)) => {
                 jets_of(&sample.expr).iter().map(Operand::of).collect()
             }
@@ -321,7 +331,7 @@ impl Quantities {
     /// The unknowns that an operand is or is computed from, each with whether the way from it is nonlinear.
     pub(crate) fn sources(&self, operand: Operand) -> Vec<(Operand, bool)> {
         let Some(recipe) = self.recipe(operand.index) else { return vec![(operand, false)] };
-        let bends = !matches!(recipe, Recipe::Projection { .. });
+        let bends = !matches!(recipe, Recipe::Projection { .. } | Recipe::Frontier(_));
         let sources = self.operands(operand.index).into_iter().flat_map(|operand| self.sources(operand));
         let mut sources: Vec<_> =
             sources.map(|(source, is_nonlinear)| (source, is_nonlinear || bends)).collect();

@@ -28,7 +28,7 @@ fn doubles_points(space: &RawSpace) -> bool {
 }
 
 /// `space`, with finer cells if it is continuous or has many spectral axes.
-pub(crate) fn refined(space: &Arc<RawSpace>) -> Result<Arc<RawSpace>> {
+pub(super) fn refined(space: &Arc<RawSpace>) -> Result<Arc<RawSpace>> {
     let mut fine = space.clone();
     for _ in 0..ADDED_LEVELS {
         if fine.dofs() <= MOST_DOFS && space.families().iter().any(|family| family.continuous) {
@@ -44,7 +44,7 @@ pub(crate) fn refined(space: &Arc<RawSpace>) -> Result<Arc<RawSpace>> {
 }
 
 /// The functions of a coarse grid among those of a fine one. Coefficients and loads are just copied.
-pub(crate) struct Nesting {
+pub(super) struct Nesting {
     /// The fine entry of each coarse one.
     places: Vec<usize>,
     pub(super) fine_len: usize,
@@ -52,17 +52,17 @@ pub(crate) struct Nesting {
 
 impl Nesting {
     /// `None` if the grids are the same.
-    pub(crate) fn new(coarse: &RawSpace, fine: &RawSpace) -> Option<Self> {
+    pub(super) fn new(coarse: &RawSpace, fine: &RawSpace) -> Option<Self> {
         (coarse.dofs() != fine.dofs()).then(|| Self { places: fine.entries_of(coarse), fine_len: fine.len() })
     }
 
-    pub(crate) fn widen(&self, coarse: &[f64]) -> Vec<f64> {
+    pub(super) fn widen(&self, coarse: &[f64]) -> Vec<f64> {
         let mut fine = zeros(self.fine_len);
         self.places.iter().zip(coarse).for_each(|(&place, &value)| fine[place] = value);
         fine
     }
 
-    pub(crate) fn add_narrowed(&self, fine: &[f64], coarse: &mut [f64]) {
+    pub(super) fn add_narrowed(&self, fine: &[f64], coarse: &mut [f64]) {
         coarse.iter_mut().zip(&self.places).for_each(|(sum, &place)| *sum += fine[place]);
     }
 }

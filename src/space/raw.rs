@@ -153,8 +153,13 @@ impl RawSpace {
 
     /// Whether every node of each axis meets every node of the others.
     pub(crate) fn is_product(&self) -> bool {
+        self.sparsity() == 1.0
+    }
+
+    /// The cells of the grid in which they do, over those of this one.
+    pub(crate) fn sparsity(&self) -> f64 {
         let cells: f64 = (0..self.dim()).map(|axis| self.line(axis).nodes.len() as f64).product();
-        cells == self.grid().len() as f64
+        cells / self.grid().len() as f64
     }
 
     /// The family of each axis.

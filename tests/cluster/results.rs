@@ -126,6 +126,27 @@ fn floating_nonlinear_and_implicit_problems() {
 }
 
 #[test]
+fn oblique_kinks_and_obstacles() {
+    let front = pde!(|u, [x, y]| {
+        dt(u) + norm(grad(u)) == 1;
+        on(boundary, u == 0);
+        initial(u == min(x, y) * (1 - x) * (1 - y));
+    });
+    let membrane = pde!(|u, [x, y]| {
+        min(dt(u) - 0.01 * laplace(u) + 1, u - max(x + y - 1, 0)) == 0;
+        on(boundary, flux(u) == 0);
+        initial(u == x * y);
+    });
+    on_ranks(&[3], |ranks| {
+        let [spread, whole] = spaces::<Alpert<1>, 2>(ranks, Domain::unit(), 4)?;
+        for problem in [&front, &membrane].map(|problem| problem.step(1e-3)) {
+            assert_same("a rough run", &problem.evolve(&spread, 0.02)?, &problem.evolve(&whole, 0.02)?);
+        }
+        Ok(())
+    });
+}
+
+#[test]
 fn moments_slices_and_plasmas_come_back_whole() {
     let initial = function!(|[x, v]| (1 + cos(x / 2) / 10) * exp(-v * v / 2) / sqrt(2 * PI));
     on_ranks(&[3], |ranks| {

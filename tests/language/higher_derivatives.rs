@@ -116,6 +116,17 @@ fn a_small_wave_of_cahn_and_hilliard_grows_at_its_rate() {
     assert!((growth / (0.2 * (PI * PI - 0.05 * PI.powi(4))).exp() - 1.0).abs() < 1e-4, "{growth}");
 }
 
+/// The backward diffusion of Kuramoto and Sivashinsky's equation is no weak viscosity that a shock would need raised.
+#[test]
+fn a_small_wave_of_kuramoto_and_sivashinsky_grows_at_its_rate() {
+    let flame = pde!(|u, [x]| {
+        dt(u) + u * partial(u, x) + 4 * laplace(u) + laplace(laplace(u)) == 0;
+        initial(u == 1e-7 * cos(x));
+    });
+    let u = flame.evolve(&torus::<Alpert<3>, 1>(5), 0.5).unwrap();
+    assert!((u.eval([0.0]).unwrap() / 1e-7 - 1.5f64.exp()).abs() < 1e-3);
+}
+
 #[test]
 fn wrong_conditions_and_bases_are_refused() {
     let square = Space::<Alpert<3>, 2>::sparse(1).unwrap();

@@ -72,7 +72,88 @@ fn the_steady_eikonal_equation_gives_the_distance() -> Result<()> {
         abs(partial(u, x)) == 1;
         on(boundary, u == 0);
     });
-    assert!((problem.solve(&line::<Alpert<2>>(0.0..1.0, 3)?)?.eval([0.2])? - 0.2).abs() < 5e-3);
+    for level in [3, 6] {
+        assert!((problem.solve(&line::<Alpert<2>>(0.0..1.0, level)?)?.eval([0.2])? - 0.2).abs() < 5e-3);
+    }
+    let square = pde!(|u, x| {
+        norm(grad(u)) == 1;
+        on(boundary, u == 0);
+    });
+    assert!((square.solve(&Space::<Alpert<1>, 2>::sparse(5)?)?.eval([0.25, 0.5])? - 0.25).abs() < 1e-2);
+    // With a discount, the sign of the reaction selects 1 − exp(−distance).
+    let discounted = pde!(|u, [x]| {
+        1 - u - abs(partial(u, x)) == 0;
+        on(boundary, u == 0);
+    });
+    let u = discounted.solve(&line::<Alpert<2>>(-1.0..1.0, 5)?)?;
+    assert!((u.eval([0.5])? - 1.0 + (-0.5f64).exp()).abs() < 1e-6);
+    Ok(())
+}
+
+#[test]
+fn oblique_kinks_converge_on_sparse_grids() -> Result<()> {
+    let exit_time = pde!(|u, x| {
+        dt(u) + norm(grad(u)) == 1;
+        on(boundary, u == 0);
+        initial(u == 0);
+    });
+    let distance = function!(|[x, y]| min(min(x, 1 - x), min(y, 1 - y)));
+    let error = |level| {
+        let u = exit_time.evolve(&Space::<Alpert<2>, 2>::sparse(level)?, 1.0)?;
+        Ok::<_, Error>(u.error(&distance)?.l2)
+    };
+    let (coarse, fine) = (error(3)?, error(5)?);
+    assert!(fine < 0.012 && fine < 0.6 * coarse, "{coarse}, {fine}");
+    Ok(())
+}
+
+#[test]
+fn a_drift_beside_a_hamiltonian_takes_a_slope_for_its_data() -> Result<()> {
+    // Where y < 0, the steepest way down leads to u = (x − t)² + (y + t)², until y + t = 0.
+    let problem = pde!(|u, [x, y], t| {
+        dt(u) + partial(u, x) + abs(partial(u, y)) == 0;
+        on(lower(x), partial(u, x) == -2 * t);
+        on(upper(y), partial(u, y) == 2 * (y + t));
+        initial(u == x * x + y * y);
+    });
+    let space = Space::<Alpert<2>, 2>::new(Domain::new([0.0..1.0, -2.0..-1.0])?, Levels::sparse(2))?;
+    assert!((problem.evolve(&space, 0.5)?.eval([0.1, -1.2])? - 0.65).abs() < 1e-6);
+    Ok(())
+}
+
+/// Between the fan and the shock, the exact solution has the velocity 0.92745, and the density 0.26557 behind the shock
+/// (Toro, *Riemann Solvers and Numerical Methods for Fluid Dynamics*, table 4.3).
+#[test]
+fn sods_shock_tube_starts_from_rest_and_has_flat_plateaus() -> Result<()> {
+    let tube = pde!(|[r, m, e], [x]| {
+        let p = 0.4 * (e - m * m / (2 * r));
+        dt(r) + partial(m, x) == 0;
+        dt(m) + partial(m * m / r + p, x) == 0;
+        dt(e) + partial((e + p) * m / r, x) == 0;
+        on(boundary, m == 0);
+        initial(r == if x < 0.5 { 1 } else { 0.125 });
+        initial(m == 0);
+        initial(e == if x < 0.5 { 2.5 } else { 0.25 });
+    });
+    let [r, m, _] = tube.evolve(&line::<Alpert<2>>(0.0..1.0, 6)?, 0.2)?;
+    for x in (55..=80).map(|step| f64::from(step) / 100.0) {
+        assert!((m.eval([x])? / r.eval([x])? - 0.92745).abs() < 5e-3, "at {x}");
+    }
+    assert!((r.eval([0.77])? - 0.26557).abs() < 2e-3);
+    Ok(())
+}
+
+#[test]
+fn a_shock_enters_a_medium_at_rest_in_any_units() -> Result<()> {
+    for unit in [1e-90, 1.0, 1e90] {
+        let problem = pde!(|u, [x]| {
+            dt(u) + partial(u * u / 2, x) / unit == 0;
+            on(lower(x), u == unit);
+            initial(u == 0);
+        });
+        let u = problem.evolve(&line::<Alpert<2>>(0.0..1.0, 5)?, 1.0)?;
+        assert!((u.eval([0.4])? / unit - 1.0).abs() < 1e-2 && (u.eval([0.6])? / unit).abs() < 1e-2);
+    }
     Ok(())
 }
 
@@ -146,14 +227,13 @@ fn a_shock_is_captured_or_refused() -> Result<()> {
 }
 
 /// The problem of Kurganov, Petrova and Popov, SIAM J. Sci. Comput. 29, 2007. Its solution keeps to the range of its data.
-fn rotating_wave<B: Basis>(level: u32, share: f64) -> Result<()> {
+fn rotating_wave<B: Basis>(levels: Levels<2>, share: f64) -> Result<()> {
     let problem = pde!(|u, [x, y]| {
         dt(u) + partial(sin(u), x) + partial(cos(u), y) == 0;
         on(boundary, u == PI / 4);
         initial(u == PI / 4 + 3.25 * PI * (x * x + y * y < 1));
     });
-    let u = problem
-        .evolve(&Space::<B, 2>::new(Domain::new([-2.0..2.0, -2.5..1.5])?, Levels::full(level))?, 1.0)?;
+    let u = problem.evolve(&Space::<B, 2>::new(Domain::new([-2.0..2.0, -2.5..1.5])?, levels)?, 1.0)?;
     let slice = u.slice([0, 1], [0.0; 2], [201, 201])?;
     let farthest = slice.values().iter().fold(0.0, |most: f64, u| most.max((u - 1.875 * PI).abs()));
     let excess = farthest / (3.25 * PI) - 0.5;
@@ -163,7 +243,9 @@ fn rotating_wave<B: Basis>(level: u32, share: f64) -> Result<()> {
 
 #[test]
 fn a_rotating_wave_keeps_to_the_range_of_its_data() -> Result<()> {
-    rotating_wave::<Alpert<0>>(5, 1e-3)?;
-    rotating_wave::<Alpert<1>>(4, 0.05)?;
-    rotating_wave::<Alpert<2>>(4, 0.05)
+    rotating_wave::<Alpert<0>>(Levels::full(5), 1e-3)?;
+    rotating_wave::<Alpert<1>>(Levels::full(4), 0.05)?;
+    rotating_wave::<Alpert<2>>(Levels::full(4), 0.05)?;
+    rotating_wave::<Alpert<1>>(Levels::sparse(5), 0.05)?;
+    rotating_wave::<Alpert<2>>(Levels::sparse(5), 0.05)
 }

@@ -4,41 +4,49 @@
 //! the state, and is frozen during a step, whose linear systems are therefore those without obstacles. After a step h,
 //! the push hλ is taken back, and is replaced by the least that clears the obstacles at the points of the space.
 //!
-//! On a sparse grid the interpolant of that push is far off, since it jumps along the oblique edge of contact. So a run in a
-//! continuous basis finds it on a finer grid, and projects it.
+//! On a sparse grid the interpolant of that push is far off, since it jumps along the oblique edge of contact, and from three
+//! dimensions on it makes the run unstable. So there the push clears the means over small boxes, and is projected. That map
+//! moves no two states apart. An adaptive grid keeps its points, and refines where they do not suffice.
 
 use crate::{
     Error, Result,
+    field::Means,
     form::Operand,
     function::{Batch, Expr, Jet},
     operator::{Collocation, Operator},
     pde::{discrete::assembly::Discrete, obstacle::Obstacle},
-    pointwise::{Nesting, refined},
     solve::vector::zeros,
 };
+
+/// The boxes for each unknown of the grid, and the least and the most in all.
+const BOXES_EACH: usize = 16;
+const BOXES: (usize, usize) = (1 << 12, 1 << 22);
+
+/// Where obstacles are enforced.
+enum Places {
+    /// One for each coefficient. The operator gives the load of an interpolant, unless the space is its own space of those.
+    Points(Collocation, Option<Operator>),
+    Boxes(Means),
+}
 
 /// The obstacles of one unknown.
 pub(super) struct Contact {
     pub(super) unknown: usize,
-    collocation: Collocation,
-    /// `[axis][point]`; empty for an axis that no obstacle uses.
+    places: Places,
+    /// `[axis][place]`; empty for an axis that no obstacle uses.
     coordinates: Vec<Vec<f64>>,
     /// From a value to the change that clears the obstacles.
     push: Batch,
-    /// From an interpolant to its load, unless the space is its own space of interpolants.
-    load: Option<Operator>,
-    /// Present if the points are those of a finer grid.
-    nesting: Option<Nesting>,
 }
 
 impl Contact {
-    /// One for each unknown that has obstacles. Unless they are `nodal`, they may take a finer grid.
-    pub(super) fn all(discrete: &Discrete, obstacles: &[Obstacle], nodal: bool) -> Result<Vec<Self>> {
+    /// One for each unknown that has obstacles.
+    pub(super) fn all(discrete: &Discrete, obstacles: &[Obstacle], is_adaptive: bool) -> Result<Vec<Self>> {
         let of_one = obstacles.chunk_by(|one, next| one.unknown == next.unknown);
-        of_one.map(|obstacles| Self::new(discrete, obstacles, nodal)).collect()
+        of_one.map(|obstacles| Self::new(discrete, obstacles, is_adaptive)).collect()
     }
 
-    fn new(discrete: &Discrete, obstacles: &[Obstacle], nodal: bool) -> Result<Self> {
+    fn new(discrete: &Discrete, obstacles: &[Obstacle], is_adaptive: bool) -> Result<Self> {
         let jet = &obstacles[0].unknown;
         let (space, axes) =
             (discrete.layout.space(jet.index), discrete.formulation.quantities.axes(jet.index));
@@ -56,23 +64,25 @@ impl Contact {
                 "remove that coordinate",
             ));
         }
-        let fine = if nodal || space.is_product() { space.clone() } else { refined(space)? };
-        let collocation = Collocation::new(&fine, axes, &|_| 0)?;
-        let coordinates =
-            |axis| if push.depends_on(axis) { collocation.coordinates(axis) } else { Vec::new() };
-        Ok(Self {
-            unknown: jet.index,
-            coordinates: (0..space.dim()).map(coordinates).collect(),
-            load: (collocation.points() != space)
-                .then(|| Operator::mass_between(collocation.points(), &fine)),
-            nesting: Nesting::new(space, &fine),
-            push: Batch::new(&[push]),
-            collocation,
-        })
+        let places = if space.grid().is_regular() && !(is_adaptive || space.is_product()) {
+            Places::Boxes(Means::new(space, (BOXES_EACH * space.dofs()).clamp(BOXES.0, BOXES.1)))
+        } else {
+            let collocation = Collocation::new(space, axes, &|_| 0)?;
+            let points = collocation.points();
+            let load = (points != space).then(|| Operator::mass_between(points, space));
+            Places::Points(collocation, load)
+        };
+        let coordinates = |axis| match &places {
+            _ if !push.depends_on(axis) => Vec::new(),
+            Places::Points(collocation, _) => collocation.coordinates(axis),
+            Places::Boxes(means) => means.centres(axis),
+        };
+        let coordinates = (0..space.dim()).map(coordinates).collect();
+        Ok(Self { unknown: jet.index, places, coordinates, push: Batch::new(&[push]) })
     }
 
-    pub(super) fn is_projected(&self) -> bool {
-        self.nesting.is_some()
+    pub(super) fn is_averaged(&self) -> bool {
+        matches!(self.places, Places::Boxes(_))
     }
 
     /// What must be added to the `free` part of the unknown to clear the obstacles at the time `t`.
@@ -81,24 +91,26 @@ impl Contact {
             (discrete.layout.space(self.unknown), discrete.layout.constraints(self.unknown));
         let mut whole = free.to_vec();
         discrete.lift.add(Operand { index: self.unknown, rate: 0 }, t, 1.0, &mut whole)?;
-        let whole = self.nesting.as_ref().map(|nesting| nesting.widen(&whole)).unwrap_or(whole);
+        let values = match &self.places {
+            Places::Points(collocation, _) => collocation.evaluate(&whole)?,
+            Places::Boxes(means) => means.of(&whole),
+        };
         let coordinates: Vec<&[f64]> = self.coordinates.iter().map(Vec::as_slice).collect();
-        let mut pushes = zeros(whole.len());
-        self.push.run(&coordinates, t, &[&self.collocation.evaluate(&whole)?], &mut [&mut pushes]);
+        let mut pushes = zeros(values.len());
+        self.push.run(&coordinates, t, &[&values], &mut [&mut pushes]);
         let fault = pushes.iter().position(|push| !push.is_finite()).map(|index| {
             let point: Vec<f64> = coordinates.iter().filter_map(|axis| axis.get(index).copied()).collect();
             Error::not_finite("an obstacle", &point)
         });
         space.ranks().agree(fault.map_or(Ok(()), Err))?;
-        if self.nesting.is_none() {
-            constraints.zero(&mut pushes)?;
-        }
-        let interpolant = self.collocation.interpolate(&pushes)?;
-        let Some(load) = &self.load else { return Ok(interpolant) };
-        load.apply(&interpolant, &mut pushes)?;
-        if let Some(nesting) = &self.nesting {
-            let fine = std::mem::replace(&mut pushes, zeros(free.len()));
-            nesting.add_narrowed(&fine, &mut pushes);
+        match &self.places {
+            Places::Points(collocation, load) => {
+                constraints.zero(&mut pushes)?;
+                let interpolant = collocation.interpolate(&pushes)?;
+                let Some(load) = load else { return Ok(interpolant) };
+                load.apply(&interpolant, &mut pushes)?;
+            }
+            Places::Boxes(means) => pushes = means.load(&pushes),
         }
         constraints.mass_solve(&mut pushes).map(|()| pushes)
     }

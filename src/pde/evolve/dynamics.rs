@@ -114,11 +114,7 @@ impl Dynamics {
             masses: (0..layout.count()).map(mass).collect::<Result<_>>()?,
             conserved: (0..layout.count()).filter(is_conserved).map(with_one).collect::<Result<_>>()?,
             unitary: model.declaration.real_parts.iter().copied().filter(is_unitary).collect(),
-            contacts: Contact::all(
-                &discrete,
-                &model.declaration.obstacles,
-                model.discretising.has_nodal_obstacles,
-            )?,
+            contacts: Contact::all(&discrete, &model.declaration.obstacles, model.discretising.is_adaptive)?,
             real_parts: model.declaration.real_parts.clone(),
             solving: Solving { mean, ..model.solving.clone() },
             solves: Solves::new(&model.solving, resolution),

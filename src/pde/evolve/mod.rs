@@ -5,6 +5,7 @@
 mod collisions;
 mod contact;
 mod dynamics;
+mod marching;
 mod parabolic;
 mod probes;
 mod reactions;

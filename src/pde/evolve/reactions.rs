@@ -59,10 +59,10 @@ impl Dynamics {
         self.add_reactions(step, cleared, &mut push);
         // An unknown may rest at zero, so the push counts for its size too.
         let allowed = stepper.allowed_error(self.norm(cleared)?.max(self.norm(&push)?));
-        if !self.contacts.iter().any(Contact::is_projected) {
+        if !self.contacts.iter().any(Contact::is_averaged) {
             return Ok(allowed);
         }
-        // A projected push leaves a crossing that the space cannot remove, however short the step.
+        // A push by boxes leaves a crossing that the space cannot remove, however short the step.
         push.copy_from_slice(cleared);
         self.clear_obstacles(stepper.time(), &mut push, None)?;
         axpy(-1.0, cleared, &mut push);

@@ -8,9 +8,7 @@ use super::dynamics::Dynamics;
 use crate::{
     Error, Result,
     error::SolveError,
-    form::Operand,
-    function::{Expr, TIME},
-    pde::{declaration::Initial, model::Model},
+    pde::model::Model,
     progress::Event,
     ranks::Ranks,
     solve::{
@@ -40,37 +38,21 @@ const HARMFUL: f64 = 2.0;
 const LEAST_NOVELTY: f64 = 1e-4;
 
 impl Model {
-    /// The problem with a `dt` and a start from zero for each unknown that has obstacles.
-    fn in_pseudo_time(&self) -> Self {
-        let mut declaration = (*self.declaration).clone();
-        for obstacles in self.declaration.obstacles.chunk_by(|one, next| one.equation == next.equation) {
-            let (residual, unknown) =
-                (&mut declaration.equations[obstacles[0].equation], &obstacles[0].unknown);
-            *residual = &*residual + Expr::unknown(&unknown.derivative(TIME));
-            declaration.initial.push(Initial { unknown: unknown.index, rate: 0, value: 0.0.into() });
-        }
-        Self { declaration: Arc::new(declaration), ..self.clone() }
-    }
-
     /// The steady solution, with each unknown on its own axes.
     pub(crate) fn come_to_rest(
         &self,
         space: &Arc<RawSpace>,
         guess: Option<Vec<Vec<f64>>>,
     ) -> Result<(Vec<Vec<f64>>, Report)> {
-        let mut model = self.in_pseudo_time();
+        let obstacles = self.declaration.obstacles.chunk_by(|one, next| one.equation == next.equation);
+        let mut model = self.in_pseudo_time(obstacles.map(|own| (own[0].equation, &own[0].unknown, 1.0)));
         model.solving.max_iterations = None;
-        // With a projected push, the fixed point would depend on γ, and on a coarse grid the steps may miss it.
-        model.discretising.has_nodal_obstacles = true;
         let mut dynamics = Dynamics::new(&model, model.discretise(space, (0.0, 0.0))?)?;
         self.solving.mean.map(|mean| mean.check(dynamics.algebraic.has_open_mean())).transpose()?;
         let (layout, mut state) = (dynamics.layout(), dynamics.initial_state(0.0)?);
-        dynamics.contacts.iter().try_for_each(|contact| check_points(layout.space(contact.unknown)))?;
-        for (index, mut part) in guess.into_iter().flatten().enumerate() {
-            dynamics.discrete.lift.add(Operand { index, rate: 0 }, 0.0, -1.0, &mut part)?;
-            layout.constraints(index).zero(&mut part)?;
-            copy(&part, &mut state[layout.range(index)]);
-        }
+        let mut nodal = dynamics.contacts.iter().filter(|contact| !contact.is_averaged());
+        nodal.try_for_each(|contact| check_points(layout.space(contact.unknown)))?;
+        dynamics.take_guess(guess, &mut state)?;
         let options = self.solving.iteration(self.tolerance.unwrap_or(TOLERANCE), self.watch.clone());
         options.check()?;
         let report = options.watch.finish(dynamics.rest(&mut state, &options))?;
@@ -79,13 +61,13 @@ impl Model {
     }
 }
 
-/// The one-sided values of a discontinuous basis on a sparse grid are too loosely tied for the steps to settle.
+/// The one-sided values of a discontinuous basis on an irregular grid are too loosely tied for the steps to settle.
 fn check_points(space: &RawSpace) -> Result<()> {
     let jumps = |axis| !space.line(axis).family.continuous && space.line(axis).depth() > 0;
     if (0..space.dim()).any(jumps) && !space.is_product() {
         return Err(Error::unsupported(
-            format!("a steady obstacle in {} on a sparse grid", space.basis_name()),
-            "use `Lagrange` or `Hat`, or a full grid",
+            format!("a steady obstacle in {} on an adaptive or irregular grid", space.basis_name()),
+            "use `Lagrange` or `Hat`, or a regular grid",
         ));
     }
     Ok(())

@@ -42,13 +42,15 @@ impl Dynamics {
         if space.grid().is_regular() { even.max(finest) } else { finest }
     }
 
-    /// The share of the norm of an unknown's coefficients that is on the finest level of some axis.
+    /// The share of the norm of an unknown's coefficients that is on the finest level of some axis, or on the frontier.
     fn finest_share(&self, unknown: usize, y: &[f64]) -> f64 {
         let layout = &self.discrete.layout;
         let (space, mut squares) = (layout.space(unknown), [0.0; 2]);
         let depths = space.depths();
-        let is_finest =
-            |cell: &[Node]| cell.iter().zip(&depths).any(|(node, &depth)| node.level() == depth.max(2));
+        let is_finest = |cell: &[Node]| {
+            cell.iter().zip(&depths).any(|(node, &depth)| node.level() == depth.max(2))
+                || space.grid().is_on_frontier(cell, space.families(), &depths)
+        };
         for (cell, block) in space.cells().zip(y[layout.range(unknown)].chunks(space.block())) {
             squares[usize::from(is_finest(cell))] += block.iter().map(|entry| entry * entry).sum::<f64>();
         }

@@ -75,6 +75,14 @@ impl Run {
         Ok(())
     }
 
+    /// Takes the state from the `guess` of a steady solve.
+    pub(super) fn take_guess(&mut self, guess: Option<Vec<Vec<f64>>>) -> Result<()> {
+        let mut state = std::mem::take(&mut self.state);
+        self.with_dynamics(|dynamics| dynamics.take_guess(guess, &mut state))?;
+        self.state = state;
+        Ok(())
+    }
+
     fn new(model: &Model, space: &Arc<RawSpace>, memory: Option<Memory>, end: Option<f64>) -> Result<Self> {
         let options = time::Options {
             tolerance: model.tolerance,

@@ -55,6 +55,17 @@ impl Dynamics {
         Ok(state)
     }
 
+    /// Puts the unknowns of a `guess`, if there is one, in the state `y` at the time 0.
+    pub(super) fn take_guess(&self, guess: Option<Vec<Vec<f64>>>, y: &mut [f64]) -> Result<()> {
+        let layout = self.layout();
+        for (index, mut part) in guess.into_iter().flatten().enumerate() {
+            self.discrete.lift.add(Operand { index, rate: 0 }, 0.0, -1.0, &mut part)?;
+            layout.constraints(index).zero(&mut part)?;
+            copy(&part, &mut y[layout.range(index)]);
+        }
+        Ok(())
+    }
+
     /// Puts the algebraic unknowns of `y` in their places, if later solves start from them, and checks the guards.
     pub(super) fn settle(&mut self, t: f64, y: &mut [f64], start: Start) -> Result<()> {
         if self.keeps_guess {

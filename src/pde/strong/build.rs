@@ -37,6 +37,7 @@ impl Strong {
             mesh,
             unknowns: declaration.unknowns.clone(),
             equations: Vec::new(),
+            is_reversed: Vec::new(),
             conditions,
             ends,
             initial: declaration.initial.clone(),
@@ -90,6 +91,7 @@ impl Strong {
             let is_reversed = self.is_reversed(&written[index], row);
             let mut own = obstacles.iter().filter(|obstacle| obstacle.equation == index);
             own.try_for_each(|obstacle| obstacle.check(row, written[index].leading(row), is_reversed))?;
+            self.is_reversed.push(is_reversed);
             self.equations.push(if is_reversed {
                 self.sort(&-&residuals[index])?
             } else {
@@ -99,6 +101,7 @@ impl Strong {
         for (row, &index) in order.iter().enumerate() {
             if self.is_constraint(row) && self.opposes_its_partners(row) {
                 self.equations[row] = self.sort(&-&residuals[index])?;
+                self.is_reversed[row] = true;
             }
         }
         Ok(())

@@ -21,6 +21,8 @@ pub(crate) struct Strong {
     pub(crate) unknowns: Vec<Jet>,
     /// Equation i is tested with the functions of unknown i.
     pub(crate) equations: Vec<Equation>,
+    /// Whether each is the negative of what was declared.
+    pub(crate) is_reversed: Vec<bool>,
     pub(crate) conditions: Conditions,
     pub(crate) ends: Ends,
     pub(crate) initial: Vec<Initial>,

@@ -1,9 +1,10 @@
 //! Equations that are nonlinear in the gradient of their own unknown.
 
-use super::{equation::Equation, equations::Strong};
+use super::{conditions::Relation, equation::Equation, equations::Strong};
 use crate::{
     Error, Result,
-    function::{Expr, Jet},
+    form::Face,
+    function::{Expr, Jet, Symbol},
     pointwise::jets_of,
 };
 
@@ -16,9 +17,16 @@ impl Equation {
 }
 
 impl Strong {
-    /// Whether an equation has a Hamiltonian along `axis`, and no diffusion that its conditions would go with.
+    /// Whether an equation has a Hamiltonian along `axis`, and no diffusion that its conditions would go with. A linear drift
+    /// counts as part of a Hamiltonian along other axes if a face gives the slope, which only that can take.
     pub(crate) fn is_inviscid_hamiltonian(&self, row: usize, axis: usize) -> bool {
-        self.equations[row].is_hamiltonian(&self.unknowns[row], axis) && self.diffused(row, axis).is_none()
+        let is_along = |axis| self.equations[row].is_hamiltonian(&self.unknowns[row], axis);
+        let gives_slope = |face: Face| {
+            face.axis == axis
+                && matches!(self.conditions.get(row, face), Some(Relation::Flux(Symbol::Unknown(_), _)))
+        };
+        (is_along(axis) || ((0..self.mesh.dim()).any(is_along) && self.faces(row).any(gives_slope)))
+            && self.diffused(row, axis).is_none()
     }
 
     /// Makes the linear drift a part of such a Hamiltonian: the sum of their velocities says where the flow enters.

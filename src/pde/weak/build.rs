@@ -29,7 +29,7 @@ impl Formulation {
         space: &Arc<RawSpace>,
         span: (f64, f64),
     ) -> Result<Self> {
-        let strong = Strong::new(declaration, Mesh::during(space, span), options.fixes_outflow)?;
+        let strong = Strong::new(declaration, Mesh::during(space, span), options.is_adaptive)?;
         let is_central = options.scheme == Scheme::Central && !space.is_continuous();
         check_scheme(&strong, space, is_central)?;
         let penalty = Penalty::new(&strong, options.penalty)?;
@@ -61,6 +61,7 @@ impl Formulation {
         for (index, piece, keeps) in pieces {
             let mut row = Row::new(piece, index, &penalty, &mut quantities);
             row.captures = !options.ignores_shocks;
+            row.is_adaptive = options.is_adaptive;
             row.add_diffusion(is_central, may_lift)?;
             row.add_higher(!is_central)?;
             row.add_advection(!is_central)?;

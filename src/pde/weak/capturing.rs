@@ -1,7 +1,7 @@
 //! Shocks and kinks: a viscosity where the solution is rough, or a guard where the basis cannot have one.
 //!
-//! Let q be what may jump: the unknown in a conservation law, and its slope along an axis under a Hamiltonian. Its
-//! *roughness* s in a finest cell is the sum of its jumps on the two faces, over its range in the box. The viscosity
+//! Let q be what may jump, as in `sensors`. Its *roughness* s in a finest cell is the sum of its jumps on the two faces, over
+//! its range in the box. The viscosity
 //!
 //! ```text
 //! ν = c α h/k · s² / (s² + s₀²)
@@ -11,6 +11,16 @@
 //! q, so it enters a conservation law as ∂(ν ∂u) and a Hamilton-Jacobi equation as ν ∂∂u. Jumps as the sensor are from
 //! Barter and Darmofal, J. Comput. Phys. 229, 2010. In a conservation law s² has the further factor S²/(S² + S₀²), for the
 //! greatest roughness S in the box.
+//!
+//! A sparse grid is much coarser across an oblique front than h says, and the interpolants of nonlinear terms there are unstable. So
+//! it also gets a viscosity that is uniform, and is therefore integrated exactly:
+//!
+//! ```text
+//! ν = C α H/k · ε⁴ / (ε⁴ + ε₀⁴).
+//! ```
+//!
+//! H is the width of a full grid with as many cells. ε is the greatest part of q on the frontier of the grid, over its range,
+//! which is zero for a front along an axis. An adaptive grid refines instead.
 
 use super::{
     formulation::{Guard, Role},
@@ -19,7 +29,7 @@ use super::{
 };
 use crate::{
     Error, Result,
-    form::{Region, WeakForm},
+    form::Region,
     function::{Binary, Expr, Jet, Symbol, Unary},
     pde::strong::waves::Waves,
     pointwise::{Place, jets_of},
@@ -29,13 +39,14 @@ use crate::{
 /// or three cells wide.
 const SHOCK: (f64, f64) = (0.75, 0.007);
 const KINK: (f64, f64) = (0.5, 0.1);
+/// C and ε₀ in the same way.
+const OBLIQUE_SHOCK: (f64, f64) = (0.6, 0.05);
+const OBLIQUE_KINK: (f64, f64) = (0.2, 0.07);
 /// S₀. A smooth wave has jumps near s₀ on a coarse grid, but none as large as a shock's.
 const FAINTEST_SHOCK: f64 = 0.035;
 /// The rate at which a jump of the slope is damped, as a share of that for a jump of the unknown. At 1 this damping
 /// outweighs the viscosity, and a Hamiltonian that is not convex converges to a wrong solution.
 const SLOPE_DAMPING: f64 = 0.4;
-/// The share of the size of q that is added to its range, so that noise on a constant is not rough.
-const LEAST_RANGE: f64 = 1e-3;
 /// Without a viscosity, q has jumped once it crosses this share of its range from one unknown of the grid to the next.
 const STEEPEST: f64 = 0.5;
 /// The share of the size of q that is added to its range for that.
@@ -52,42 +63,13 @@ impl Row<'_> {
         cell / self.mesh.degree(axis).max(1) as f64
     }
 
-    /// The greatest value of `expr` in the box.
-    pub(super) fn greatest(&mut self, expr: &Expr) -> Result<Expr> {
-        let index = self.quantities.greatest(expr.to_string(), expr, &[], self.mesh)?;
-        Ok(self.quantities.named(index))
-    }
-
-    /// q.
-    fn jumping(&self, axis: usize) -> Jet {
-        let own = &self.strong.unknowns[self.row];
-        if self.equation.is_hamiltonian(own, axis) { own.derivative(axis) } else { own.clone() }
-    }
-
-    /// The least and the greatest value of q.
-    fn bounds(&mut self, axis: usize) -> Result<[Expr; 2]> {
-        let q = Expr::unknown(&self.jumping(axis));
-        Ok([-self.greatest(&-&q)?, self.greatest(&q)?])
-    }
-
-    /// The range of q, with a `share` of its size, which for a slope is at least that of the unknown over the axis.
-    fn range(&mut self, axis: usize, share: f64) -> Result<Expr> {
-        let [low, high] = self.bounds(axis)?;
-        let mut size = high.combine(Binary::Max, &-&low);
-        if self.jumping(axis).order() > 0 {
-            let own = Expr::unknown(&self.strong.unknowns[self.row]).apply(Unary::Abs);
-            size = size + self.greatest(&own)? * (LEAST_RANGE / self.mesh.length(axis));
-        }
-        Ok(high - low + size * share + f64::MIN_POSITIVE.sqrt())
-    }
-
     /// The index of α, the greatest speed. The states inside a jump count too, since they may be the fastest.
     pub(super) fn greatest_speed(&mut self, waves: &Waves, axis: usize) -> Result<usize> {
         let (q, mut speed) = (self.jumping(axis), off_the_tip(&waves.speed()));
         if let [_] = waves.members[..]
             && jets_of(&waves.jacobian[0][0].derivative_by(&Symbol::Unknown(q.clone()))).contains(&q)
         {
-            let [low, high] = self.bounds(axis)?;
+            let [low, high] = self.bounds(&q)?;
             let inside = |share| speed.replace(&Expr::unknown(&q), &(&low + (&high - &low) * share));
             let inner = inside(0.3).combine(Binary::Max, &inside(0.7));
             speed = inner.combine(Binary::Max, &speed);
@@ -105,13 +87,22 @@ impl Row<'_> {
 
     /// The equation's own diffusion along `axis`, if it may be too weak to spread a shock over a cell.
     fn weak_diffusion(&self, waves: &Waves, axis: usize) -> Option<Expr> {
+        // Higher derivatives keep the solution smooth, and a viscosity would change what they make of a front.
+        if self.equation.higher.iter().any(|term| term.axes.contains(&axis)) {
+            return None;
+        }
         let Some(lead) = self.strong.lead(self.row, axis) else { return Some(0.0.into()) };
         let is_plain = lead.of == self.strong.unknowns[self.row]
             && lead.along == axis
             && self.equation.nonlinear.diffusion.is_empty();
         let is_weak = || {
-            let speed = self.strong.typical(&(waves.speed() * waves.inertia_of(self.row)));
-            let needed = SHOCK.0 * self.spacing(axis) * self.mesh.analysis.magnitude(&speed);
+            let (own, flat) = (&self.strong.unknowns[self.row], waves.speed() * waves.inertia_of(self.row));
+            let start = self.strong.typical(&Expr::unknown(own));
+            let sloped = self.axes().fold(off_the_tip(&flat), |speed, along| {
+                speed.replace(&Expr::unknown(&own.derivative(along)), &start.derivative(along))
+            });
+            let size = |speed: Expr| self.mesh.analysis.magnitude(&self.strong.typical(&speed));
+            let needed = SHOCK.0 * self.spacing(axis) * size(flat).max(size(sloped));
             self.mesh.analysis.range(&lead.coefficient).0 < needed
         };
         (waves.evolves && is_plain && is_weak()).then(|| lead.coefficient.clone())
@@ -132,7 +123,8 @@ impl Row<'_> {
         match (speed, self.weak_diffusion(waves, axis)) {
             // Piecewise constants have a limiter instead.
             (Some(speed), Some(diffusion)) if self.mesh.degree(axis) > 0 => {
-                self.add_viscosity(waves, axis, speed, &diffusion)
+                self.add_viscosity(waves, axis, speed, &diffusion)?;
+                self.add_uniform_viscosity(waves, axis, speed, &diffusion)
             }
             (None, Some(diffusion)) if diffusion.is_zero() => self.guard_smoothness(axis),
             _ => Ok(()),
@@ -144,11 +136,11 @@ impl Row<'_> {
         let is_kink = q.order() > 0;
         self.has_viscosity = true;
         let (strength, onset) = if is_kink { KINK } else { SHOCK };
-        let square = self.jumps_of_cell(&q, axis)?.powi(2);
-        let range = self.range(axis, LEAST_RANGE)?.powi(-2);
-        let mut roughness = &square * &range / (onset * onset);
+        let jumps =
+            self.relative((waves, axis), &|row, q| Ok(row.jumps_of_cell(q, axis)?.apply(Unary::Abs)))?;
+        let mut roughness = (&jumps / onset).powi(2);
         if !is_kink {
-            let roughest = self.greatest(&square)? * range;
+            let roughest = self.greatest(&jumps)?.powi(2);
             roughness = roughness * &roughest / (roughest + FAINTEST_SHOCK.powi(2));
         }
         let full =
@@ -169,22 +161,31 @@ impl Row<'_> {
         self.add_times(Role::Transport, vec![(Region::Interior(axis), jumps)], Some(speed))
     }
 
-    /// The function that in each finest cell is the sum of the jumps of `of` on its two faces across `axis`.
-    pub(super) fn jumps_of_cell(&mut self, of: &Jet, axis: usize) -> Result<Expr> {
-        let q = self.quantities.with_derivatives(&Expr::unknown(of), self.mesh, &|_, _| Vec::new())?;
-        // The integral of v over both cells of a face, by Taylor's series.
-        let mut integral = Expr::from(0.0);
-        let mut derivative = Expr::test(&Jet::new(0, "v"));
-        let mut weight = 1.0;
-        for order in 0..=self.mesh.degree(axis) {
-            weight *= self.mesh.widths[axis] / (order + 1) as f64;
-            let sides = if order % 2 == 0 { derivative.average() * 2.0 } else { -derivative.jump() };
-            integral = integral + sides * weight;
-            derivative = derivative.derivative(axis);
+    fn add_uniform_viscosity(
+        &mut self,
+        waves: &Waves,
+        axis: usize,
+        speed: usize,
+        diffusion: &Expr,
+    ) -> Result<()> {
+        if self.mesh.sparsity == 1.0 || self.is_adaptive {
+            return Ok(());
         }
-        let mut form = WeakForm::default();
-        form.add(self.mesh, Region::Interior(axis), &(q.jump() * integral))?;
-        Ok(self.quantities.projected(&format!("[{of}]"), form, self.equation.axes))
+        let (strength, onset) = if self.jumping(axis).order() > 0 { OBLIQUE_KINK } else { OBLIQUE_SHOCK };
+        let frontier = |row: &mut Self, q: &Jet| {
+            let part = row.quantities.frontier(q, row.mesh)?;
+            row.greatest(&part.apply(Unary::Abs))
+        };
+        let excess = (self.relative((waves, axis), &frontier)? / onset).powi(4);
+        let width = self.spacing(axis) * self.mesh.sparsity.powf((self.mesh.dim() as f64).recip());
+        let (inertia, analysis) = (waves.inertia_of(self.row), &self.mesh.analysis);
+        let own = analysis.range(diffusion).0 / analysis.magnitude(&self.strong.typical(&inertia));
+        let viscosity = self.quantities.named(speed) * (strength * width) * &excess / (excess + 1.0) - own;
+        let viscosity = viscosity.combine(Binary::Max, &0.0.into());
+        let viscosity = self.quantities.greatest("a viscosity".into(), &viscosity, &[], self.mesh)?;
+        let slope = Expr::unknown(&self.strong.unknowns[self.row].derivative(axis));
+        let flux = self.pointwise(&(-inertia * slope), Place::Flux(axis))?;
+        self.add_times(Role::Transport, self.divergence(&flux, axis), Some(viscosity))
     }
 
     fn guard_smoothness(&mut self, axis: usize) -> Result<()> {
@@ -194,7 +195,7 @@ impl Row<'_> {
         }
         let allowance = if q.order() > 0 && !self.mesh.is_spectral(axis) { KINK_ALLOWANCE } else { 1.0 };
         let step = Expr::unknown(&q.derivative(axis)).apply(Unary::Abs) * spacing;
-        let margin = self.range(axis, LEAST_GUARDED_RANGE)? * (STEEPEST * allowance) - step;
+        let margin = self.range(&q, axis, LEAST_GUARDED_RANGE)? * (STEEPEST * allowance) - step;
         let name = format!(
             "a {} of `{}`",
             if q.order() > 0 { "kink" } else { "shock" },

@@ -14,3 +14,4 @@ mod nonlinear;
 mod penalty;
 mod penalty_check;
 mod row;
+mod sensors;

@@ -30,6 +30,8 @@ pub(super) struct Row<'a> {
     /// Whether shocks and kinks are to get a viscosity or a guard, and whether they have got a viscosity.
     pub(super) captures: bool,
     pub(super) has_viscosity: bool,
+    /// Whether the grid follows the solution.
+    pub(super) is_adaptive: bool,
 }
 
 impl<'a> Row<'a> {
@@ -52,6 +54,7 @@ impl<'a> Row<'a> {
             guards: Vec::new(),
             captures: true,
             has_viscosity: false,
+            is_adaptive: false,
         }
     }
 
