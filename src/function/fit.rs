@@ -1,6 +1,6 @@
 //! Sums of products that approximate an expression which does not separate.
 
-use super::{Callee, Expr, Features, Product, Separator, TIME, sample, series};
+use super::{Callee, Expr, Features, Product, Separator, TIME, coulomb, sample, series};
 use crate::{Result, basis::Weight, lowrank};
 
 /// From this many axes on a general fit is dear, so a shared axis is used even if its slices have several terms.
@@ -9,8 +9,9 @@ const MANY_AXES: usize = 5;
 impl Separator {
     /// An expanded approximation of `expr`, made on the axes that it uses.
     pub(super) fn fit(&self, expr: &Expr, tolerance: f64) -> Result<Expr> {
-        if let Some(polynomial) = series::expand(expr, &self.bounds, tolerance) {
-            return Ok(polynomial);
+        let mut formulas = [coulomb::expand, series::expand].into_iter();
+        if let Some(expansion) = formulas.find_map(|expand| expand(expr, &self.bounds, tolerance)) {
+            return Ok(expansion);
         }
         let axes = expr.axes();
         let bounds: Vec<(f64, f64)> = axes.iter().map(|&axis| self.bounds[axis]).collect();

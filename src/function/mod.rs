@@ -8,6 +8,7 @@ mod arithmetic;
 mod axis_set;
 mod batch;
 mod complex;
+mod coulomb;
 mod derivative;
 mod display;
 mod elementary;

@@ -164,3 +164,22 @@ fn a_curved_jump_can_be_given_by_its_values_on_cells() -> Result<()> {
     assert!(l2_error(&problem, &Space::<Alpert<1>, 2>::sparse(3)?, &function!(|x| 1)) < 1e-6);
     Ok(())
 }
+
+#[test]
+fn a_coefficient_may_have_coulombs_pole() {
+    // The potential of a unit cube at a corner is 3 ln((1 + √3)/√2) − π/4.
+    let corner = 3.0 * ((1.0 + 3f64.sqrt()) / 2f64.sqrt()).ln() - std::f64::consts::FRAC_PI_4;
+    let space =
+        Space::<Alpert<0>, 3>::new(Domain::new([-1.0..1.0, 0.0..1.0, 2.0..3.0]).unwrap(), Levels::sparse(0))
+            .unwrap();
+    let potential = form!(|u, v, [x, y, z]| volume(u * v / sqrt(x * x + y * y + pow(z - 3, 2))));
+    assert!((potential.operator(&space).unwrap().to_csr().unwrap().data()[0] - corner).abs() < 1e-5);
+
+    let atom = pde!(|u, x| {
+        -laplace(u) / 2 - u / norm(x) + u == exp(-norm(x)) / 2;
+        on(boundary, u == exp(-norm(x)));
+    });
+    let cube = Domain::new(std::array::from_fn(|_| -1.0..1.0)).unwrap();
+    let u = atom.solve(&Space::<Alpert<2>, 3>::new(cube, Levels::sparse(4)).unwrap()).unwrap();
+    assert!((u.eval([0.3, 0.4, 0.0]).unwrap() - (-0.5f64).exp()).abs() < 5e-3);
+}
