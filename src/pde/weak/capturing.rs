@@ -16,7 +16,7 @@
 //! it also gets a viscosity that is uniform, and is therefore integrated exactly:
 //!
 //! ```text
-//! ν = C α H/k · ε⁴ / (ε⁴ + ε₀⁴).
+//! ν = C α H/k · ε⁸ / (ε⁸ + ε₀⁸).
 //! ```
 //!
 //! H is the width of a full grid with as many cells. ε is the greatest part of q on the frontier of the grid, over its range,
@@ -176,7 +176,7 @@ impl Row<'_> {
             let part = row.quantities.frontier(q, row.mesh)?;
             row.greatest(&part.apply(Unary::Abs))
         };
-        let excess = (self.relative((waves, axis), &frontier)? / onset).powi(4);
+        let excess = (self.relative((waves, axis), &frontier)? / onset).powi(8);
         let width = self.spacing(axis) * self.mesh.sparsity.powf((self.mesh.dim() as f64).recip());
         let (inertia, analysis) = (waves.inertia_of(self.row), &self.mesh.analysis);
         let own = analysis.range(diffusion).0 / analysis.magnitude(&self.strong.typical(&inertia));
