@@ -186,7 +186,8 @@ impl<const D: usize> Levels<D> {
     }
 
     /// Refuses a space that needs more than this for its index and two vectors, on one process. The default is
-    /// the machine's memory, shared equally by the ranks on it. A solver or stepper takes several more vectors.
+    /// what the machine, its control groups and `ulimit` allow, shared equally by the ranks on it. A solve that needs more with
+    /// its operators and vectors is refused too.
     #[must_use]
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.set.limit = MemoryLimit(Some(bytes));

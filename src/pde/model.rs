@@ -6,6 +6,7 @@ use super::{
     running::Running,
     settings::{Discretising, Solving},
     steady::Steady,
+    weak::formulation::{Formulation, Part},
 };
 use crate::{
     Error, Result, field::Embedding, function::AxisSet, progress::Watch, solve::Report, space::RawSpace,
@@ -46,13 +47,24 @@ impl Model {
     }
 
     pub(super) fn steady(&self, space: &Arc<RawSpace>) -> Result<Steady> {
+        self.steady_with(space, |_| true)
+    }
+
+    /// The same without its sources, for those who want a matrix alone.
+    pub(super) fn unloaded(&self, space: &Arc<RawSpace>) -> Result<Steady> {
+        self.steady_with(space, |part| part.summand.operand.is_some())
+    }
+
+    fn steady_with(&self, space: &Arc<RawSpace>, is_kept: fn(&Part) -> bool) -> Result<Steady> {
         if self.declaration.has_time() {
             return Err(Error::unsupported(
                 "a steady solve or operator of a problem with `t` or `dt`",
                 "call `evolve`, or remove them",
             ));
         }
-        Steady::new(self.discretise(space, (0.0, 0.0))?, self.solving.mean)
+        let mut formulation = Formulation::new(&self.declaration, &self.discretising, space, (0.0, 0.0))?;
+        formulation.parts.retain(is_kept);
+        Steady::new(Discrete::of(formulation, &self.discretising, space)?, self.solving.mean)
     }
 
     /// The steady solution, with each unknown on its own axes. A `guess` in that form replaces that of the options.

@@ -96,7 +96,7 @@ impl<const D: usize> Problem<D> {
         if self.model.declaration.has_eigenvalue {
             return Ok(self.model.pencil(space.raw())?.0);
         }
-        self.model.steady(space.raw())?.operator()
+        self.model.unloaded(space.raw())?.operator()
     }
 
     /// The right-hand side f that goes with [`operator`](Self::operator).

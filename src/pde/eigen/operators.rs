@@ -54,7 +54,7 @@ impl Model {
     }
 
     fn weighted_mass(&self, space: &Arc<RawSpace>) -> Result<Operator> {
-        let discrete = self.steady(space)?.discrete;
+        let discrete = self.unloaded(space)?.discrete;
         let strong = &discrete.formulation.strong;
         let product = Expr::unknown(&strong.unknowns[0]) * Expr::test(&Jet::new(0, "v"));
         let mut form = WeakForm::default();
