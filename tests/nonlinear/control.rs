@@ -122,7 +122,7 @@ fn a_drift_beside_a_hamiltonian_takes_a_slope_for_its_data() -> Result<()> {
 }
 
 /// Between the fan and the shock, the exact solution has the velocity 0.92745, and the density 0.26557 behind the shock
-/// (Toro, *Riemann Solvers and Numerical Methods for Fluid Dynamics*, table 4.3).
+/// (Toro, *Riemann Solvers and Numerical Methods for Fluid Dynamics*).
 #[test]
 fn sods_shock_tube_starts_from_rest_and_has_flat_plateaus() -> Result<()> {
     let tube = pde!(|[r, m, e], [x]| {

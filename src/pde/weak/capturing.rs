@@ -12,7 +12,7 @@
 //! Barter and Darmofal, J. Comput. Phys. 229, 2010. In a conservation law s² has the further factor S²/(S² + S₀²), for the
 //! greatest roughness S in the box.
 //!
-//! A sparse grid is much coarser across an oblique front than h says, and the interpolants of nonlinear terms there are unstable. So
+//! A sparse grid is much coarser across an oblique front than h says, and nonlinear terms are unstable there. So
 //! it also gets a viscosity that is uniform, and is therefore integrated exactly:
 //!
 //! ```text
