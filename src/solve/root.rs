@@ -23,6 +23,8 @@ const MOST_HALVINGS: i32 = 30;
 const SUFFICIENT_FALL: f64 = 1e-4;
 /// With the residual within the tolerance, the next step may be expected to be this many times the tolerance.
 const SETTLED: f64 = 100.0;
+/// Small steps are no sign of a root if x has changed by its own size, and this share of the residual is left.
+const UNSOLVED: f64 = 0.1;
 
 /// An equation F(x) = 0.
 pub(crate) trait Root<T: Scalar> {
@@ -126,6 +128,17 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
         left = if problem.is_warm() { next_change.min(1.0) } else { report.residual };
         let settled = left <= tolerance && next_change <= SETTLED * tolerance;
         if settled || change <= tolerance || (is_noise && fall > 0.5) {
+            combine(&[(1.0, x), (-1.0, &first)], &mut step);
+            let has_moved = problem.step_norm(&step) > 0.5 * problem.solution_norm(x);
+            if has_moved && report.residual > UNSOLVED.max(SETTLED * tolerance) {
+                let cause = "it has run so far that its steps are lost in rounding".into();
+                return Err(SolveError::Newton {
+                    steps: report.newton_steps,
+                    residual: report.residual,
+                    cause,
+                }
+                .into());
+            }
             report.limited_by_rounding = !settled && report.residual > tolerance && change > tolerance;
             break;
         }

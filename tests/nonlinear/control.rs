@@ -80,6 +80,10 @@ fn the_steady_eikonal_equation_gives_the_distance() -> Result<()> {
         on(boundary, u == 0);
     });
     assert!((square.solve(&Space::<Alpert<1>, 2>::sparse(5)?)?.eval([0.25, 0.5])? - 0.25).abs() < 1e-2);
+    let unanchored = pde!(|u, [x]| {
+        abs(partial(u, x)) == 1;
+    });
+    assert!(unanchored.solve(&line::<Alpert<2>>(0.0..1.0, 4)?).is_err());
     // With a discount, the sign of the reaction selects 1 − exp(−distance).
     let discounted = pde!(|u, [x]| {
         1 - u - abs(partial(u, x)) == 0;

@@ -6,6 +6,7 @@
 use super::run::Run;
 use crate::{
     Error, Result,
+    error::SolveError,
     function::{Expr, Jet, TIME},
     pde::{declaration::Initial, discrete::solve::Start, model::Model, running::Running, steady::Steady},
     progress::Watch,
@@ -19,9 +20,9 @@ use std::sync::Arc;
 
 /// The relative error of a step.
 const STEP_TOLERANCE: f64 = 1e-4;
-/// Newton's method is tried once a leg changes the solution by less than this share, and again each time that the change
+/// Newton's method is tried once the solution changes by less than this share, and again each time that the change
 /// has fallen by as much.
-const AT_REST: f64 = 5e-3;
+const AT_REST: f64 = 1e-2;
 /// The legs of a march have 2ⁿ steps, for these n.
 const LEGS: std::ops::Range<u32> = 4..13;
 /// Only the steps end a leg, which heads for this many times the time that has passed.
@@ -56,20 +57,22 @@ impl Model {
         };
         let mut run = Run::start(&model, space, None)?;
         run.take_guess(guess)?;
-        let newton = |run: &Run, start| steady.solve(self, Some((run.solution(0)?.concat(), start)));
-        let mut at_rest = AT_REST;
+        let (mut change, mut at_rest) = (1.0, AT_REST);
         for leg in LEGS {
             let (before, time) = (run.stored(0).to_vec(), run.stepper.time());
             run.advance(if time > 0.0 { HORIZON * time } else { 1.0 }, 1 << leg)?;
             let (after, ranks) = (run.stored(0), space.ranks());
-            let change = distance(&before, after, ranks) / norm(after, ranks).max(f64::MIN_POSITIVE);
+            // At the rate of this leg, over all the time so far: a state that has run away takes tiny steps, and seems to rest.
+            let share = 1.0 - time / run.stepper.time();
+            change = distance(&before, after, ranks) / (share * norm(after, ranks).max(f64::MIN_POSITIVE));
             if change <= at_rest {
-                match newton(&run, Start::Warm) {
+                match steady.solve(self, Some((run.solution(0)?.concat(), Start::Warm))) {
                     Err(Error::Solve(_)) => at_rest = change * AT_REST,
                     outcome => return outcome,
                 }
             }
         }
-        newton(&run, Start::Guess)
+        let (iterations, method) = (run.stepper.report().steps, "the march in pseudo-time");
+        Err(SolveError::NotConverged { method, iterations, residual: change, tolerance: at_rest }.into())
     }
 }
