@@ -23,9 +23,7 @@ impl Obstacle {
     pub(crate) fn clear(&self, value: &Expr) -> Expr {
         value.combine(if self.is_floor { Binary::Max } else { Binary::Min }, &self.height)
     }
-}
 
-impl Obstacle {
     /// The A of a `residual`, and its obstacles from the innermost on. It is the residual itself if there are none.
     pub(super) fn peel(mut residual: Expr, equation: usize) -> (Expr, Vec<Self>) {
         let mut obstacles = Vec::new();

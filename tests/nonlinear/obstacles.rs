@@ -189,3 +189,14 @@ fn a_membrane_rests_on_a_ball_in_each_family() -> Result<()> {
     assert!(errors.iter().all(|&error| error < 3e-3), "{errors:?}");
     Ok(())
 }
+
+#[test]
+fn boundary_data_yields_to_an_obstacle() -> Result<()> {
+    let string = pde!(|u, [x]| {
+        min(-laplace(u), u - 1) == 0;
+        on(boundary, u == 2 * x);
+    });
+    assert!((string.solve(&Space::<Lagrange<2>, 1>::sparse(5)?)?.eval([0.25])? - 1.25).abs() < 1e-6);
+    assert!((string.solve(&Space::<Alpert<2>, 1>::sparse(4)?)?.eval([0.25])? - 1.25).abs() < 1e-6);
+    Ok(())
+}

@@ -4,9 +4,9 @@ use super::{ends::Ends, face_rate::accumulated};
 use crate::{
     Error, Result,
     error::DeclarationError,
-    form::{Face, Mesh},
+    form::{Face, Mesh, ROUNDED_ZERO},
     function::{Expr, FaceSet, Jet, Kind, Symbol, TIME, Uses},
-    pde::{declaration::Declaration, subject::solve_for_unknown},
+    pde::{declaration::Declaration, obstacle::Obstacle, subject::solve_for_unknown},
     pointwise::{Quantities, jets_of},
 };
 
@@ -28,6 +28,24 @@ pub(crate) struct Condition {
     /// What was declared to be zero, with the face's coordinate and normal filled in.
     pub(crate) residual: Expr,
     pub(crate) relation: Relation,
+}
+
+impl Condition {
+    /// Moves a known value that crosses `obstacle` onto it, which is where the solution tends from inside. Else a basis would
+    /// overshoot at that jump, and lift the whole solution.
+    fn yield_to(&mut self, obstacle: &Obstacle, mesh: &Mesh) {
+        let Relation::Value(data) = &mut self.relation else { return };
+        if obstacle.unknown.index != self.unknown || data.has(Uses::UNKNOWN) {
+            return;
+        }
+        let cleared = on_face(&obstacle.clear(data), self.face, mesh);
+        let (shift, size) = (&cleared - &*data, |expr: &Expr| mesh.analysis.magnitude(expr));
+        // A run may go on beyond the span that is analysed.
+        if shift.has(Uses::TIME) || size(&shift) > ROUNDED_ZERO * size(&cleared) {
+            self.residual = Expr::unknown(&obstacle.unknown) - &cleared;
+            *data = cleared;
+        }
+    }
 }
 
 /// At most one for an unknown and a face, in the order of declaration.
@@ -70,7 +88,8 @@ impl Conditions {
                 if ends.read(&on_face, face)? {
                     continue;
                 }
-                let new = Reader { declaration, mesh, face, written: residual }.condition(on_face)?;
+                let mut new = Reader { declaration, mesh, face, written: residual }.condition(on_face)?;
+                declaration.obstacles.iter().for_each(|obstacle| new.yield_to(obstacle, mesh));
                 conditions.retain(|old| (old.unknown, old.face) != (new.unknown, face));
                 conditions.push(new);
             }
