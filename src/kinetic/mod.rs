@@ -1,10 +1,8 @@
-//! The Vlasov-Poisson equations in phase space, with optional collisions.
+//! Vlasov-Poisson with optional collisions, for a distribution f of density n, mean velocity u and temperature θ.
 //!
 //! ```text
 //! ∂f/∂t + v·∇ₓf + E·∇ᵥf = ν ∇ᵥ·((v − u) f + θ ∇ᵥf),    E = −∇φ,    −Δφ = n − mean n
 //! ```
-//!
-//! The density n, mean velocity u and temperature θ are moments of f, and functions of position.
 
 mod equations;
 mod plasma;
