@@ -59,10 +59,12 @@ impl Cycle {
                 first: 0,
             };
         }
-        // Diffusion on a regular grid converges as fast in one stage.
+        // Diffusion on a regular grid converges sooner in one stage, unless the applies between stages are cheap.
+        let space = matrix.layout().space(0);
         let is_combined = cover.len() > MOST_STAGES
             && matrix.layout().count() == 1
-            && matrix.layout().space(0).grid().is_regular()
+            && space.grid().is_regular()
+            && (space.dim() > 3 || !space.is_orthonormal())
             && matrix.blocks.iter().all(|(.., block)| block.is_symmetric());
         let count = if is_combined { 1 } else { MOST_STAGES };
         let length = cover.len().div_ceil(count);

@@ -17,7 +17,7 @@ pub struct Solved {
 
 /// A name, the case, its iterations at most, and two levels for the tests and for the table.
 pub const CASES: [(&str, Case, usize, [[u32; 2]; 2]); 8] = [
-    ("inclusion", inclusion::<Alpert<2>, 3>, 60, [[3, 5], [4, 7]]),
+    ("inclusion", inclusion::<Alpert<2>, 3>, 60, [[4, 7], [4, 7]]),
     ("continuous", inclusion::<Lagrange<2>, 3>, 60, [[4, 7], [6, 9]]),
     ("inclusion-4d", inclusion::<Alpert<1>, 4>, 60, [[3, 5], [4, 7]]),
     ("heston", heston_stage, 25, [[5, 8], [5, 8]]),
