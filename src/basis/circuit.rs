@@ -217,26 +217,38 @@ impl Circuit {
 
     /// The matrix, as rows of `(column, entry)` in ascending order, without the entries that cancel.
     pub(crate) fn matrix(&self) -> Vec<Vec<(u32, f64)>> {
+        self.matrix_within(usize::MAX).unwrap_or_default()
+    }
+
+    /// The same, unless its rows of several entries have more than `most` in all.
+    fn matrix_within(&self, mut most: usize) -> Option<Vec<Vec<(u32, f64)>>> {
+        let mut is_output = vec![false; self.inputs + self.ends.len()];
+        self.outputs.iter().filter(|&&slot| slot != ZERO).for_each(|&slot| is_output[slot as usize] = true);
         // entries[starts[s]..starts[s + 1]]: slot s in terms of the inputs.
         let mut entries: Vec<(u32, f64)> = (0..self.inputs as u32).map(|column| (column, 1.0)).collect();
         let mut starts: Vec<usize> = (0..=self.inputs).collect();
-        let (mut sums, mut touched) = (vec![(0.0, 0.0); self.inputs], Vec::new());
+        let (mut sums, mut touched) = (vec![(0.0, 0.0); self.inputs], vec![0; self.inputs + 1]);
         for gate in 0..self.ends.len() {
+            let mut count = 0;
             for (source, weight) in self.terms(gate) {
                 for &(column, entry) in &entries[starts[source as usize]..starts[source as usize + 1]] {
                     let (sum, size) = &mut sums[column as usize];
-                    if *size == 0.0 {
-                        touched.push(column);
-                    }
+                    // A branch on whether the column is new would be mispredicted too often.
+                    touched[count] = column;
+                    count += usize::from(*size == 0.0);
                     *sum += weight * entry;
                     *size += (weight * entry).abs().max(f64::MIN_POSITIVE);
                 }
             }
-            for column in touched.drain(..) {
+            for &column in &touched[..count] {
                 let (sum, size) = std::mem::take(&mut sums[column as usize]);
                 if denoised(sum, size) != 0.0 {
                     entries.push((column, sum));
                 }
+            }
+            let length = entries.len() - starts[self.inputs + gate];
+            if is_output[self.inputs + gate] && length > 1 {
+                most = most.checked_sub(length)?;
             }
             starts.push(entries.len());
         }
@@ -244,13 +256,14 @@ impl Circuit {
             let range = if slot == ZERO { 0..0 } else { starts[slot as usize]..starts[slot as usize + 1] };
             sorted(entries[range].to_vec())
         };
-        self.outputs.iter().map(row).collect()
+        Some(self.outputs.iter().map(row).collect())
     }
 
     /// The same map with one gate an output, if that is cheaper.
     pub(crate) fn flattened_if_cheaper(self) -> Self {
+        let Some(matrix) = self.matrix_within(self.cost()) else { return self };
         let (mut flat, _) = Self::new(self.inputs);
-        let outputs = self.matrix().into_iter().map(|row| flat.gate(row)).collect();
+        let outputs = matrix.into_iter().map(|row| flat.gate(row)).collect();
         if flat.cost() < self.cost() { flat.finish(outputs) } else { self }
     }
 }
