@@ -2,7 +2,7 @@
 
 use super::{
     Factor, Interval, Line, Node, Panels, Side, Weight,
-    dense::Dense,
+    dense::{Dense, denoised},
     factor::{Piece, Region},
     legendre::{gauss, legendre_vec},
     spectral,
@@ -100,12 +100,14 @@ impl<'a> Integrator<'a> {
         let outside = Dense::zeros(functions.rows(), self.traces);
         let inside = Dense::zeros(functions.rows(), 2 * self.order);
         let mut sums = Functionals { inside, outside: [outside.clone(), outside] };
+        // The sums of the sizes of the terms in `outside`. An upwind flux cancels on one side.
+        let mut sizes = sums.outside.clone();
         for prepared in &self.pieces {
             for half in Side::BOTH {
                 self.add_interior(prepared, node.interval(), half, functions, &mut sums.inside);
             }
             for place in 0..3 {
-                self.add_face(prepared, node.interval(), place, functions, &mut sums);
+                self.add_face(prepared, node.interval(), place, functions, (&mut sums, &mut sizes));
             }
         }
         if sums.inside.entries().iter().any(|entry| !entry.is_finite()) {
@@ -181,7 +183,7 @@ impl<'a> Integrator<'a> {
         support: Interval,
         place: usize,
         functions: &Dense,
-        sums: &mut Functionals,
+        (sums, sizes): (&mut Functionals, &mut [Dense; 2]),
     ) {
         let (piece, x) = (prepared.piece, support.at(0.5 * place as f64));
         let on_boundary = !self.test.periodic && (x == 0.0 || x == 1.0);
@@ -220,7 +222,14 @@ impl<'a> Integrator<'a> {
                     sums.inside.add_outer(scale, &traces, half as usize * self.order, polynomials);
                 }
                 None if on_boundary => {}
-                None => sums.outside[side as usize].add_outer(weight, &traces, piece.trial.order, &[1.0]),
+                None => {
+                    let (outside, sizes) = (&mut sums.outside[side as usize], &mut sizes[side as usize]);
+                    for (i, trace) in traces.iter().enumerate() {
+                        let entry = (i, piece.trial.order);
+                        sizes[entry] += (weight * trace).abs();
+                        outside[entry] = denoised(outside[entry] + weight * trace, sizes[entry]);
+                    }
+                }
             }
         }
     }

@@ -49,9 +49,9 @@ impl Circuit {
         self.sources.len()
     }
 
-    /// Multiply-adds, with a gate's store counted as two.
+    /// Multiply-adds, with a gate's store counted as five.
     pub(crate) fn cost(&self) -> usize {
-        self.sources.len() + 2 * self.ends.len()
+        self.sources.len() + 5 * self.ends.len()
     }
 
     /// The sources and weights of each gate, in order.

@@ -68,6 +68,8 @@ impl Downward {
         let (mut circuit, inputs) = Circuit::new(read * trial.modes);
         let mut sums = PartialSums::new(trial, nodes, &inputs);
         let mut outputs = Vec::with_capacity(nodes.len() * test.modes);
+        // [node][end][derivative]
+        let mut traces: Vec<Option<[Vec<Slot>; 2]>> = vec![None; nodes.len()];
         for &node in [Node::ROOT].iter().filter(|_| first == 0).chain(&nodes[first.max(test.roots)..]) {
             let blocks = &self.blocks[test.unit(node)];
             let mut parts: Vec<(Dense, Vec<Slot>)> = Vec::new();
@@ -78,27 +80,57 @@ impl Downward {
                 parts.push((blocks.own.clone(), inputs[own].to_vec()));
             }
             for end in Side::BOTH.into_iter().filter(|&end| !blocks.outside[end as usize].is_zero()) {
-                let (outside, facing) = (&blocks.outside[end as usize], end.opposite());
                 let Some(next) = node.neighbour(end, test.periodic) else { continue };
-                if node.level() > 0 {
-                    let piece = sums.piece_over(next.interval());
-                    let traces = polynomial_traces(trial, piece, facing, outside.columns());
-                    parts.push((outside.dot_rows(&traces), sums.on(&mut circuit, piece)));
-                }
-                if let Some(functions) = trial.functions(nodes, next).filter(|_| own_level) {
-                    let traces = unit_traces(trial, next, facing, outside.columns());
-                    parts.push((outside.dot_rows(&traces), inputs[functions].to_vec()));
+                let (outside, facing) = (&blocks.outside[end as usize], end.opposite());
+                let mut traces_at = |circuit: &mut Circuit, end: Side| {
+                    let mut parts = Vec::new();
+                    if next.level() > 0 {
+                        let piece = sums.piece_over(next.interval());
+                        parts.push((
+                            polynomial_traces(trial, piece, end, outside.columns()),
+                            sums.on(circuit, piece),
+                        ));
+                    }
+                    if let Some(functions) = trial.functions(nodes, next).filter(|_| own_level) {
+                        parts.push((
+                            unit_traces(trial, next, end, outside.columns()),
+                            inputs[functions].to_vec(),
+                        ));
+                    }
+                    parts
+                };
+                // A face carries only so many derivatives. If they are few, each gets a gate; those of both ends of a node
+                // read the same slots, so they are made together.
+                let are_few = outside.rows() >= (2 * outside.columns()).max(3);
+                if let Some(place) = position(nodes, test.roots, next).filter(|_| are_few) {
+                    let ends = traces[place].get_or_insert_with(|| {
+                        let ends = Side::BOTH.map(|end| traces_at(&mut circuit, end));
+                        ends.map(|parts| {
+                            let parts: Vec<_> = parts
+                                .into_iter()
+                                .map(|(traces, slots)| (traces.transposed(), slots))
+                                .collect();
+                            sum_of(&mut circuit, &parts, outside.columns())
+                        })
+                    });
+                    parts.push((outside.clone(), ends[facing as usize].clone()));
+                } else {
+                    let direct = traces_at(&mut circuit, facing).into_iter();
+                    parts.extend(direct.map(|(traces, slots)| (outside.dot_rows(&traces), slots)));
                 }
             }
-            for i in 0..blocks.own.rows() {
-                let terms = parts
-                    .iter()
-                    .flat_map(|(block, slots)| slots.iter().copied().zip(block.row(i).iter().copied()));
-                outputs.push(circuit.gate(terms));
-            }
+            outputs.extend(sum_of(&mut circuit, &parts, blocks.own.rows()));
         }
         circuit.finish(outputs)
     }
+}
+
+/// The gates of `Σ block · slots`, for blocks of so many `rows`.
+fn sum_of(circuit: &mut Circuit, parts: &[(Dense, Vec<Slot>)], rows: usize) -> Vec<Slot> {
+    let terms = |i: usize| {
+        parts.iter().flat_map(move |(block, slots)| slots.iter().copied().zip(block.row(i).iter().copied()))
+    };
+    (0..rows).map(|i| circuit.gate(terms(i))).collect()
 }
 
 /// `[k][derivative]`: the physical derivatives of the polynomials of `piece` at one of its ends.

@@ -5,7 +5,7 @@ use super::{
     simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
     tape::{GROUP, Group, Tape},
 };
-use fearless_simd::Simd;
+use fearless_simd::{Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit};
 
 /// The most vectors that share each weight. Four hide the latency of a multiply-add.
 pub(super) const PASS: usize = 4;
@@ -140,6 +140,9 @@ impl Tape {
                 1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, span),
                 2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, span),
                 3 => sum::<S, T, V, N, 3>(simd, group, terms, rows, span),
+                _ if const { has_wide_registers::<S>() && 2 * V::COUNT == VECTOR } => {
+                    sum_in_pairs(simd, group, terms, rows, span)
+                }
                 _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, span),
             }
         }
@@ -178,6 +181,52 @@ fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
         }
     }
     unrolled!(GATE < G, rows.write(simd, group.targets[GATE % GROUP], span, sums[GATE % G]));
+}
+
+/// A full group on rows of half a vector, with two gates in each vector. Loads limit such rows, and this takes two for a
+/// source where [`sum`] takes five.
+#[inline(always)]
+fn sum_in_pairs<S: Simd, T: Lane>(
+    simd: S,
+    group: &Group,
+    terms: &mut (&[u32], &[f64]),
+    rows: &mut impl Rows<T>,
+    span: [usize; 2],
+) {
+    let sources;
+    (sources, terms.0) = terms.0.split_at(group.sources as usize);
+    let weights = &terms.1[group.weights as usize..][..GROUP * sources.len()];
+    let mut sums = [T::Vector::zeros(simd); 2];
+    let mut others = sums;
+    let (mut sources, mut weights) = (sources, weights.as_chunks().0);
+    while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
+        accumulate_pairs::<S, T>(simd, &mut sums, of_a, rows.read(simd, *a, span));
+        accumulate_pairs::<S, T>(simd, &mut others, of_b, rows.read(simd, *b, span));
+        (sources, weights) = (later, of_later);
+    }
+    if let ([source], [weights]) = (sources, weights) {
+        accumulate_pairs::<S, T>(simd, &mut sums, weights, rows.read(simd, *source, span));
+    }
+    unrolled!(PAIR < 2, {
+        let (first, second) = (sums[PAIR % 2] + others[PAIR % 2]).split();
+        rows.write(simd, group.targets[2 * (PAIR % 2)], span, [first]);
+        rows.write(simd, group.targets[2 * (PAIR % 2) + 1], span, [second]);
+    });
+}
+
+/// Adds one source to the sums of two pairs of gates.
+#[inline(always)]
+fn accumulate_pairs<S: Simd, T: Lane>(
+    simd: S,
+    sums: &mut [T::Vector<S>; 2],
+    &[a, b, c, d]: &[f64; GROUP],
+    [values]: [T::Half<S>; 1],
+) {
+    let weights = T::Half::read(simd, &[T::of(a), T::of(b), T::of(c), T::of(d)]);
+    let (values, weights) = (values.combine(values), weights.combine(weights));
+    let doubled = weights.zip_low(weights);
+    sums[0] = values.mul_add(doubled.zip_low(doubled), sums[0]);
+    sums[1] = values.mul_add(doubled.zip_high(doubled), sums[1]);
 }
 
 /// Adds one source to the sums of `G` gates.

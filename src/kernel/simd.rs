@@ -4,7 +4,9 @@
 //! the profile, and by a factor of three.
 
 use crate::Scalar;
-use fearless_simd::{Level, SimdBase, SimdFloat, f32x4, f32x8, f64x2, f64x4, f64x8};
+use fearless_simd::{
+    Level, SimdBase, SimdCombine, SimdFloat, SimdFloatElement, SimdSplit, f32x4, f32x8, f64x2, f64x4, f64x8,
+};
 
 /// Lanes in a vector: one AVX-512 register of `f64`.
 pub(super) const VECTOR: usize = 8;
@@ -89,9 +91,12 @@ fn is_fused(level: Level) -> bool {
 }
 
 /// A scalar, and its vectors of 8, 4 and 2 lanes.
-pub(super) trait Lane: Scalar {
-    type Vector<S: fearless_simd::Simd>: Lanes<S, Self> + SimdBase<S, Element = Self, Array = [Self; VECTOR]>;
-    type Half<S: fearless_simd::Simd>: Lanes<S, Self>;
+pub(super) trait Lane: Scalar + SimdFloatElement {
+    type Vector<S: fearless_simd::Simd>: Lanes<S, Self>
+        + SimdFloat<S, Element = Self, Array = [Self; VECTOR]>
+        + SimdSplit<S, Split = Self::Half<S>>;
+    type Half<S: fearless_simd::Simd>: Lanes<S, Self>
+        + SimdCombine<S, Element = Self, Combined = Self::Vector<S>>;
     type Quarter<S: fearless_simd::Simd>: Lanes<S, Self>;
 }
 

@@ -124,6 +124,12 @@ impl Tape {
     }
 }
 
+/// In multiply-adds, with those by the zeros that fill the block of weights. Loading a source costs about one.
+fn group_cost(sources: usize, gates: usize) -> usize {
+    const START_AND_END: usize = 8;
+    START_AND_END + sources * (gates + 1)
+}
+
 /// The sources of the gates of one group.
 struct Union<'a> {
     circuit: &'a Circuit,
@@ -142,12 +148,12 @@ impl<'a> Union<'a> {
         Self { circuit, sources: Vec::new(), places: vec![0; circuit.slots()], most_gates }
     }
 
-    /// The slots from `first` on whose gates do not read each other, and fill two thirds of their block of weights.
+    /// The slots from `first` on whose gates do not read each other, and are cheaper together than apart.
     fn take_group(&mut self, first: usize) -> Range<usize> {
         self.sources.clear();
-        let (mut end, mut terms) = (first, 0);
+        let mut end = first;
         while end < self.circuit.slots().min(first + self.most_gates) {
-            let (known, mut independent) = (self.sources.len(), true);
+            let (known, mut terms, mut independent) = (self.sources.len(), 0, true);
             for (source, _) in self.circuit.terms(end - self.circuit.inputs()) {
                 if self.sources.get(self.places[source as usize] as usize) != Some(&source) {
                     self.places[source as usize] = self.sources.len() as u32;
@@ -156,7 +162,8 @@ impl<'a> Union<'a> {
                 independent &= (source as usize) < first;
                 terms += 1;
             }
-            if !independent || 2 * self.sources.len() * (end + 1 - first) > 3 * terms {
+            let apart = group_cost(known, end - first) + group_cost(terms, 1);
+            if !independent || group_cost(self.sources.len(), end + 1 - first) > apart {
                 self.sources.truncate(known);
                 break;
             }

@@ -6,15 +6,23 @@
 
 use super::{Compiler, Product, axis_factor::AxisFactor};
 use crate::{Result, basis::Factor};
-use std::rc::Rc;
+use std::{cmp::Reverse, rc::Rc};
 
 /// A factor that stays on the first of two axes, and what it is multiplied by on the second.
+#[derive(Default)]
 struct Kept {
     /// The term as it was, if there was one.
     original: Option<Product>,
     first: Option<Rc<AxisFactor>>,
     /// What other terms have added to its scale times its second factor.
     added: Factor,
+    /// The greatest [`cost`] among the second factors that it has taken.
+    second_cost: usize,
+}
+
+/// About what a sweep of a factor takes. The identity takes none.
+fn cost(factor: &Option<Rc<AxisFactor>>) -> usize {
+    factor.as_ref().map_or(0, |factor| factor.entries().count())
 }
 
 impl Compiler<'_> {
@@ -39,44 +47,25 @@ impl Compiler<'_> {
         if group.len() < 2 || !group.iter().any(is_double) {
             return Ok(group);
         }
-        // Those that are shared out copy their second factor, so the cheap ones come last. The identity comes first,
-        // whether a term has it or not, since it needs no sweep.
-        group.sort_by_cached_key(|product| {
-            let cost = product.factors[second].as_ref().map_or(0, |factor| factor.entries().count());
-            (product.factors[first].is_some(), std::cmp::Reverse(cost))
-        });
         let pattern = group[0].clone();
-        let mass = self.tabulated(first, &Factor::mass())?.1;
-        let mut kept = Vec::new();
-        if self.mass_is_identity(first) && pattern.factors[first].is_some() {
-            kept.push(Kept { original: None, first: None, added: Factor::default() });
-        }
-        for product in group {
-            let own = &product.factors[first];
-            let others: Vec<_> =
-                kept.iter().map(|kept| kept.first.as_ref().unwrap_or(&mass).entries()).collect();
-            let shared = product.factor(second) * product.scale;
-            // No term may come to leave the grid along both axes.
-            let stays_inside = |(&coefficient, kept): (&f64, &Kept)| {
-                let first_leaves =
-                    kept.first.as_ref().is_some_and(|factor| self.leaves(first, &factor.factor));
-                coefficient == 0.0 || !(first_leaves && self.leaves(second, &shared))
-            };
-            let coefficients = own.as_ref().unwrap_or(&mass).entries().combination_of(&others);
-            match coefficients.filter(|coefficients| coefficients.iter().zip(&kept).all(stays_inside)) {
-                Some(coefficients) => {
-                    for (kept, coefficient) in kept.iter_mut().zip(coefficients) {
-                        kept.added = std::mem::take(&mut kept.added) + shared.clone() * coefficient;
-                    }
-                }
-                None => {
-                    kept.push(Kept { first: own.clone(), original: Some(product), added: Factor::default() })
-                }
-            }
+        // The identity comes first, whether a term has it or not, since it needs no sweep. Those that are shared out copy
+        // their second factor, so the cheap ones may come last. Or the sparse ones stay: `max(w, 0)` and `max(−w, 0)`
+        // together cost what `w` or `|w|` does alone.
+        group.sort_by_cached_key(|product| {
+            (product.factors[first].is_some(), Reverse(cost(&product.factors[second])))
+        });
+        let mut kept = self.shared_out(&group, [first, second])?;
+        if kept.iter().any(|kept| !kept.added.is_zero()) {
+            group.sort_by_cached_key(|product| {
+                (product.factors[first].is_some(), cost(&product.factors[first]))
+            });
+            let total =
+                |kept: &[Kept]| kept.iter().map(|kept| cost(&kept.first) + kept.second_cost).sum::<usize>();
+            kept = std::cmp::min_by_key(kept, self.shared_out(&group, [first, second])?, |kept| total(kept));
         }
 
         let mut sum = Vec::new();
-        for Kept { original, first: own, added } in kept {
+        for Kept { original, first: own, added, .. } in kept {
             if added.is_zero() {
                 sum.extend(original);
                 continue;
@@ -91,6 +80,43 @@ impl Compiler<'_> {
             }
         }
         Ok(sum)
+    }
+
+    /// Takes the terms in turn, and shares each out among those that were kept before it, if they span its `first` factor.
+    fn shared_out(&mut self, group: &[Product], [first, second]: [usize; 2]) -> Result<Vec<Kept>> {
+        let mass = self.tabulated(first, &Factor::mass())?.1;
+        let mut kept = Vec::new();
+        if self.mass_is_identity(first) && group[0].factors[first].is_some() {
+            kept.push(Kept::default());
+        }
+        for product in group {
+            let (own, second_cost) = (&product.factors[first], cost(&product.factors[second]));
+            let others: Vec<_> =
+                kept.iter().map(|kept| kept.first.as_ref().unwrap_or(&mass).entries()).collect();
+            let shared = product.factor(second) * product.scale;
+            // No term may come to leave the grid along both axes.
+            let stays_inside = |(&coefficient, kept): (&f64, &Kept)| {
+                let first_leaves =
+                    kept.first.as_ref().is_some_and(|factor| self.leaves(first, &factor.factor));
+                coefficient == 0.0 || !(first_leaves && self.leaves(second, &shared))
+            };
+            let coefficients = own.as_ref().unwrap_or(&mass).entries().combination_of(&others);
+            match coefficients.filter(|coefficients| coefficients.iter().zip(&kept).all(stays_inside)) {
+                Some(coefficients) => {
+                    for (kept, coefficient) in kept.iter_mut().zip(coefficients).filter(|&(_, c)| c != 0.0) {
+                        kept.added = std::mem::take(&mut kept.added) + shared.clone() * coefficient;
+                        kept.second_cost = kept.second_cost.max(second_cost);
+                    }
+                }
+                None => kept.push(Kept {
+                    first: own.clone(),
+                    original: Some(product.clone()),
+                    added: Factor::default(),
+                    second_cost,
+                }),
+            }
+        }
+        Ok(kept)
     }
 }
 

@@ -22,6 +22,7 @@ pub(super) struct Entries {
     sizes: Vec<f64>,
     /// `[level · SUMS + sum]`.
     sums: Vec<f64>,
+    count: usize,
 }
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
@@ -41,12 +42,18 @@ impl Entries {
                 .iter()
                 .for_each(|entry| sums[random.u8(..SUMS as u8) as usize] += (random.f64() - 0.5) * entry);
         }
-        Self { sizes: levels.iter().map(|entries| largest(entries.iter().copied())).collect(), sums, levels }
+        let count = levels.iter().flatten().filter(|&&entry| entry != 0.0).count();
+        Self {
+            count,
+            sizes: levels.iter().map(|entries| largest(entries.iter().copied())).collect(),
+            sums,
+            levels,
+        }
     }
 
     /// How many are not zero, which measures the cost of a sweep.
     pub(super) fn count(&self) -> usize {
-        self.levels.iter().flatten().filter(|&&entry| entry != 0.0).count()
+        self.count
     }
 
     /// The `c` for which this is `Σ cᵢ · othersᵢ`, if there are any.
