@@ -27,6 +27,8 @@ const POLLUTION: f64 = 4.0;
 const MOST_UNCHECKED: f64 = 4.0;
 /// Cells beyond the caps may change the result by this many tolerances. That change includes the error already allowed.
 const MOST_BEYOND: f64 = 1.5;
+/// An estimate below this share of the result is rounding, which neither more levels nor a larger budget would remove.
+const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// The vectors on a space, one after another, and the solver's iterations; given the last ones, moved there.
 pub(crate) type Compute<'a> = &'a dyn Fn(&Arc<RawSpace>, Option<Vec<f64>>) -> Result<(Vec<f64>, usize)>;
@@ -171,6 +173,7 @@ impl Refiner<'_> {
                 let is_capped =
                     space.depths().into_iter().zip(settings.caps(&space)).any(|(depth, cap)| depth >= cap);
                 let stop = match (is_hopeless || is_complete, is_capped) {
+                    _ if estimate > allowed && estimate <= ROUNDING * sizes.sum(|_| true) => Stop::Stalled,
                     (true, true) => Stop::LevelCap,
                     (true, false) => Stop::Stalled,
                     (false, _) => Stop::Budget,
