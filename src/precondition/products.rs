@@ -10,8 +10,8 @@ use crate::{
 };
 use std::sync::Arc;
 
-/// Each `t` is this much below the one before.
-const RATIO: f64 = 24.0;
+/// Each `t` is about this much below the one before. Half of it saves a tenth of the iterations, and costs a fifth more time.
+const RATIO: f64 = 48.0;
 /// A product serves eigenvalues up to this many times `1/t`.
 const REACH: f64 = 4.0;
 /// All products but the finest leave out the levels whose eigenvalues are above this many times `1/t`.
