@@ -23,6 +23,8 @@ const MOST_HALVINGS: i32 = 30;
 const SUFFICIENT_FALL: f64 = 1e-4;
 /// With the residual within the tolerance, the next step may be expected to be this many times the tolerance.
 const SETTLED: f64 = 100.0;
+/// After a step above this share of x, the fall of the residual does not foretell the next. It may be that of one huge term.
+const LOCAL: f64 = 0.1;
 /// Small steps are no sign of a root if x has changed by its own size, and this share of the residual is left.
 const UNSOLVED: f64 = 0.1;
 
@@ -124,7 +126,7 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
         let event = Event::Iteration { iteration: report.newton_steps, residual: report.residual, tolerance };
         options.watch.notify(event, &problem.ranks())?;
 
-        let next_change = if is_whole { change.min(1.0 / epsilon) * fall } else { change };
+        let next_change = if is_whole && change <= LOCAL { change * fall } else { change };
         left = if problem.is_warm() { next_change.min(1.0) } else { report.residual };
         let settled = left <= tolerance && next_change <= SETTLED * tolerance;
         if settled || change <= tolerance || (is_noise && fall > 0.5) {

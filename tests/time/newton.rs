@@ -33,6 +33,17 @@ fn the_start_does_not_decide_the_accuracy() {
 }
 
 #[test]
+fn one_huge_equation_does_not_hide_the_others() {
+    let function = |x: &[f64], output: &mut [f64]| {
+        output.copy_from_slice(&[2f64.powi(100) * x[0], x[1].powi(3) + x[1] - 2.0]);
+        Ok(())
+    };
+    let mut x = [1.0, 0.0];
+    newton(&function, &mut x, &Options::default()).unwrap();
+    assert!((x[1] - 1.0).abs() < 1e-8, "{x:?}");
+}
+
+#[test]
 fn an_equation_without_a_root_is_an_error() {
     assert!(matches!(root(|x: f64| x * x + 1.0, 0.7), Err(Error::Solve(SolveError::Newton { .. }))));
     assert!(matches!(root(|x: f64| x.sqrt() + 1.0, 4.0), Err(Error::Solve(SolveError::Newton { .. }))));
