@@ -272,3 +272,27 @@ fn stokes_has_eigenvalues_although_its_pressure_floats() {
     let modes = stokes.eigenpairs(&cube::<Alpert<2>, 2>(0.0..1.0, 4), 1).unwrap();
     assert!((modes[0].value - 52.344_691).abs() < 0.05, "{}", modes[0].value);
 }
+
+#[test]
+fn a_band_of_equal_wells_is_no_obstacle() {
+    // Each of 32 wells has the lowest level of Mathieu's equation at q = 30, up to tunnelling (DLMF 28.8.1).
+    let lattice = pde!(|u, [x]| {
+        eigenvalue(e);
+        -laplace(u) + 60 * cos(2 * x) * u == e * u;
+    });
+    let domain = Domain::new([0.0..32.0 * PI]).unwrap().periodic([true]);
+    let pairs =
+        lattice.eigenpairs(&Space::<Alpert<3>, 1>::new(domain, Levels::sparse(9)).unwrap(), 2).unwrap();
+    let h = 30f64.sqrt();
+    assert_values(&pairs, &[-60.0 + 2.0 * h - 0.25 - 1.0 / (32.0 * h); 2], 1e-2);
+}
+
+#[test]
+fn the_lowest_landau_level_is_found_in_its_cluster() {
+    let magnetic = pde!(|u: Complex, [x, y]| {
+        eigenvalue(e);
+        -laplace(u) + J * (x * partial(u, y) - y * partial(u, x)) + (x * x + y * y) / 4 * u == e * u;
+        on(boundary, u == 0);
+    });
+    assert_values(&magnetic.eigenpairs(&cube::<Alpert<3>, 2>(-6.0..6.0, 5), 2).unwrap(), &[1.0; 2], 1e-4);
+}

@@ -108,7 +108,6 @@ impl Search<'_> {
         let matrices = self.matrices;
         let copies = 1 + usize::from(matrices.is_complex);
         let width = copies * (count + 2 + count / 4).min(matrices.size()?);
-        let start = std::iter::repeat_with(self.start_vectors()).take(width).collect::<Result<Vec<_>>>()?;
         let mass = matrices.nontrivial_mass()?;
         let preconditioner = |shift: f64| -> Result<Box<dyn LinearMap>> {
             Ok(Box::new(Approximate(
@@ -120,7 +119,7 @@ impl Search<'_> {
             mass: mass.as_ref().map(|mass| mass as _),
             preconditioner: &preconditioner,
         };
-        let (pairs, origin) = lowest(&pencil, &start, copies * count, options)?;
+        let (pairs, origin) = lowest(&pencil, &mut self.start_vectors(), [copies * count, width], options)?;
         let values = pairs.iter().step_by(copies).map(|(value, _)| value.into()).collect();
         let candidates = pairs.into_iter().map(|(value, re)| Candidate { value: value.into(), re, im: None });
         Ok(Found { values, candidates: candidates.collect(), origin })

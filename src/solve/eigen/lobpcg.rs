@@ -22,6 +22,13 @@ use faer::{Mat, MatRef};
 const DEPENDENT: f64 = 1e-22;
 /// The same for a combination of new directions, whose Gram matrix resolves no more.
 const DEPENDENT_TOGETHER: f64 = 1e-13;
+/// The block doubles if so many iterations leave this share of the residual, while its last eigenvalue is within this
+/// factor of the last wanted one, as seen from the shift. It grows by this factor at most.
+const REVIEW: usize = 20;
+const SLOW: f64 = 0.1;
+const CLUSTERED: f64 = 2.0;
+const MOST_GROWTH: usize = 8;
+
 /// Eigenvalues with their vectors.
 type Pairs = Vec<(f64, Vec<f64>)>;
 
@@ -34,19 +41,22 @@ pub(crate) struct Pencil<'a> {
     pub(crate) preconditioner: &'a dyn Fn(f64) -> Result<Box<dyn LinearMap>>,
 }
 
-/// The `count` lowest eigenvalues, ascending, with vectors that are orthonormal in M. `start` has more vectors than
-/// that if the space allows: the others speed up the last. The last shift is returned too.
+/// The `count` lowest eigenvalues, ascending, with vectors that are orthonormal in M, and the last shift. The block starts
+/// with `width` vectors from `start`: those beyond the count speed up the last. It grows while it ends within a cluster.
 ///
 /// The residual r = A x − λ M x is measured against (λ − σ) M x, both in the norm of the preconditioner.
 pub(crate) fn lowest(
     pencil: &Pencil<'_>,
-    start: &[Vec<f64>],
-    count: usize,
+    start: &mut dyn FnMut() -> Result<Vec<f64>>,
+    [count, width]: [usize; 2],
     options: &Options,
 ) -> Result<(Pairs, f64)> {
-    let mut search = Search::new(pencil, start)?;
+    let mut fresh =
+        |count: usize| std::iter::repeat_with(&mut *start).take(count).collect::<Result<Vec<_>>>();
+    let mut search = Search::new(pencil, &fresh(width)?)?;
     let mut progress = Progress::new("the eigensolver LOBPCG", options, &search.ranks);
-    let width = search.values.len();
+    let mut width = search.values.len();
+    let widest = MOST_GROWTH * width;
     if width < count {
         return Err(SolveError::Indefinite { what: "weight of the eigenvalue", iteration: 1 }.into());
     }
@@ -55,10 +65,11 @@ pub(crate) fn lowest(
     let mut residuals = vec![f64::INFINITY; width];
     // (λ − σ)·xᵀM K M x, which is about 1 if the preconditioner K has the scale of the inverse.
     let mut scales = vec![1.0; width];
-    let mut is_stuck = false;
+    let (mut is_stuck, mut earlier) = (false, f64::INFINITY);
     loop {
         let mut directions = Vec::new();
         let mut worst = 0.0;
+        progress.noise = shift.noise(search.values[0]);
         for is_final in [false, true] {
             if is_final {
                 search.refresh()?;
@@ -89,7 +100,17 @@ pub(crate) fn lowest(
             }
         }
         progress.count(worst)?;
-        is_stuck = !search.advance(&directions, width)?;
+        let mut added = 0;
+        if progress.iterations.is_multiple_of(REVIEW) {
+            let is_slow = worst > SLOW * std::mem::replace(&mut earlier, worst);
+            let [last, edge] = [count, width].map(|end| search.values[end - 1] - shift.value);
+            added = if is_slow && edge < CLUSTERED * last { width.min(widest - width) } else { 0 };
+            directions.extend(fresh(added)?);
+        }
+        is_stuck = !search.advance(&directions, width + added)?;
+        width = search.values.len();
+        residuals.resize(width, f64::INFINITY);
+        scales.resize(width, 1.0);
 
         if shift.update(&search.values, residuals[0], worst) {
             preconditioner = (pencil.preconditioner)(shift.value)?;

@@ -19,8 +19,8 @@ use crate::{Result, error::SolveError, progress::Event, ranks::Ranks};
 const MAX_ITERATIONS: usize = 1000;
 /// So many iterations without a gain of a tenth are a stall.
 const PATIENCE: usize = 25;
-/// A stall at a relative residual below this is put down to rounding.
-const ROUNDING: f64 = 1e-7;
+/// A stall at a relative residual below the first is put down to rounding, and one above the second never is.
+const ROUNDING: (f64, f64) = (1e-7, 1e-2);
 
 /// Counts iterations, tells the observer, and decides when to stop.
 struct Progress<'a> {
@@ -30,17 +30,20 @@ struct Progress<'a> {
     iterations: usize,
     /// The least residual so far, and the iteration that reached it.
     best: (f64, usize),
+    /// The residual that rounding is known to leave.
+    noise: f64,
 }
 
 impl<'a> Progress<'a> {
     fn new(method: &'static str, options: &'a Options, ranks: &Ranks) -> Self {
-        Self { method, options, ranks: ranks.clone(), iterations: 0, best: (f64::INFINITY, 0) }
+        Self { method, options, ranks: ranks.clone(), iterations: 0, best: (f64::INFINITY, 0), noise: 0.0 }
     }
 
     /// Whether no more can be asked than `residual`. The iteration `is_stuck` if it has no direction left.
     fn is_done(&self, residual: f64, is_stuck: bool) -> bool {
         let has_stalled = is_stuck || self.iterations >= self.best.1 + PATIENCE;
-        residual <= self.options.tolerance || (has_stalled && residual <= ROUNDING)
+        residual <= self.options.tolerance
+            || (has_stalled && residual <= self.noise.clamp(ROUNDING.0, ROUNDING.1))
     }
 
     /// Counts an iteration that ended at `residual`, and fails if it was the last.

@@ -15,6 +15,8 @@ const WORTHWHILE: f64 = 3.0;
 /// cluster of eigenvalues, the shift would else run into them.
 const FAST: f64 = 0.4;
 const SMALL: f64 = 1e-3;
+/// The rounding of a product with A, as a share of its largest eigenvalue.
+const NOISE: f64 = 16.0 * f64::EPSILON;
 
 pub(super) struct Shift {
     pub(super) value: f64,
@@ -22,13 +24,25 @@ pub(super) struct Shift {
     age: usize,
     /// The worst residual one iteration ago.
     previous: f64,
+    /// About the largest eigenvalue.
+    size: f64,
 }
 
 impl Shift {
     /// For the Ritz `values` of noise, which are about as large as eigenvalues get.
     pub(super) fn new(values: &[f64]) -> Self {
         let size = values.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
-        Self { value: values[0] - if size > 0.0 { 2.0 * size } else { 1.0 }, age: 0, previous: f64::INFINITY }
+        Self {
+            value: values[0] - if size > 0.0 { 2.0 * size } else { 1.0 },
+            age: 0,
+            previous: f64::INFINITY,
+            size,
+        }
+    }
+
+    /// The relative residual that rounding may leave in a pair of this `value`. It is large within a tight cluster.
+    pub(super) fn noise(&self, value: f64) -> f64 {
+        NOISE * self.size / (value - self.value).abs()
     }
 
     /// Follows an iteration that began with the residuals `lowest` and `worst`, and ended with these Ritz `values`.
@@ -44,7 +58,7 @@ impl Shift {
         let is_ready = self.age >= STAGE && lowest <= SETTLED && !is_fast;
         let moves = distance <= 0.0 || (is_ready && WORTHWHILE * next < distance);
         if moves {
-            *self = Self { value: low - next, age: 0, previous: f64::INFINITY };
+            *self = Self { value: low - next, age: 0, previous: f64::INFINITY, ..*self };
         }
         moves
     }
