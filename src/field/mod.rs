@@ -32,6 +32,8 @@ use crate::{
     Error, Result,
     basis::Basis,
     error::check_length,
+    function::Function,
+    solve::vector::dot,
     space::{RawSpace, Space},
 };
 use rayon::prelude::*;
@@ -107,6 +109,20 @@ impl<B: Basis, const D: usize> Field<B, D> {
     /// The integral over the box. Along an axis with a density, it is the mean.
     pub fn integral(&self) -> f64 {
         self.space.raw().integral(&self.coefficients)
+    }
+
+    /// The integral of `weight` times the field, such as the mean of a quantity under a probability density.
+    ///
+    /// ```
+    /// use hypercross::prelude::*;
+    ///
+    /// let density = Space::<Alpert<1>, 2>::sparse(2)?.project(&function!(|[x, y]| x + y))?;
+    /// assert!((density.weighted_integral(&function!(|[x, y]| x * y))? - 1.0 / 3.0).abs() < 1e-12);
+    /// # Ok::<(), hypercross::Error>(())
+    /// ```
+    pub fn weighted_integral(&self, weight: &Function<D>) -> Result<f64> {
+        let space = self.space.raw();
+        Ok(dot(&space.load_function(weight.expr()?)?, &self.coefficients, space.ranks()))
     }
 
     /// The field on other cells of the same box. It is the same function wherever `space` has all its cells.

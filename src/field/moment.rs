@@ -193,7 +193,7 @@ fn without_axis(weight: Expr, axis: usize, space: &RawSpace) -> Result<Expr> {
     if sample::points(&space.all_bounds(), 1024).iter().any(differs) {
         return Err(Error::unsupported(
             format!("a weight that depends on the kept axis {axis}"),
-            "multiply the result by that factor instead",
+            "multiply the result by that factor instead, or take `weighted_integral` for a single number",
         ));
     }
     Ok(fixed)
