@@ -84,3 +84,19 @@ fn a_thin_boundary_layer_does_not_spoil_the_inside() -> Result<()> {
     assert!((u.eval([0.9, 0.3])? - 0.9).abs() < 1e-6);
     Ok(())
 }
+
+#[test]
+fn a_source_on_closed_orbits_must_add_up_to_zero() {
+    let whirl = |source: Function<2>| {
+        pde!(|u, [x, y]| {
+            dot([-y, x], grad(u)) == source;
+            on(boundary, u == x);
+        })
+    };
+    let space =
+        Space::<Alpert<2>, 2>::new(Domain::new([-1.0..1.0, -1.0..1.0]).unwrap(), Levels::sparse(3)).unwrap();
+    let message = whirl(function!(|[_x, _y]| 1)).solve(&space).unwrap_err().to_string();
+    assert!(message.contains("never meets the boundary"), "{message}");
+    let u = whirl(function!(|[_x, y]| -y)).solve(&space).unwrap();
+    assert!((u.eval([0.9, 0.8]).unwrap() - 0.9).abs() < 1e-6);
+}

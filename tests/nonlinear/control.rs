@@ -148,6 +148,22 @@ fn sods_shock_tube_starts_from_rest_and_has_flat_plateaus() -> Result<()> {
 }
 
 #[test]
+fn the_waves_of_a_shock_tube_leave_through_open_ends() -> Result<()> {
+    let tube = pde!(|[r, m, e], [x]| {
+        let p = 0.4 * (e - m * m / (2 * r));
+        dt(r) + partial(m, x) == 0;
+        dt(m) + partial(m * m / r + p, x) == 0;
+        dt(e) + partial((e + p) * m / r, x) == 0;
+        initial(r == if x < 0.5 { 1 } else { 0.125 });
+        initial(m == 0);
+        initial(e == if x < 0.5 { 2.5 } else { 0.25 });
+    });
+    let [r, ..] = tube.evolve(&line::<Alpert<3>>(0.0..1.0, 4)?, 2.0)?;
+    assert!((r.eval([0.55])? - 0.42632).abs() < 5e-3);
+    Ok(())
+}
+
+#[test]
 fn a_shock_enters_a_medium_at_rest_in_any_units() -> Result<()> {
     for unit in [1e-90, 1.0, 1e90] {
         let problem = pde!(|u, [x]| {

@@ -109,3 +109,34 @@ fn a_simple_wave_of_shallow_water_follows_its_characteristics() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn an_open_face_takes_a_flat_inflow_and_invents_no_other() -> Result<()> {
+    let open = |start: Function<1>| {
+        pde!(|u, [x]| {
+            dt(u) + partial(u * u / 2, x) == 0;
+            initial(u == start);
+        })
+    };
+    let space = Space::<Alpert<3>, 1>::sparse(4)?;
+    for flat in [function!(|[x]| x < 0.3), function!(|[x]| 1 + 0.3 * exp(-60 * pow(x - 0.4, 2)))] {
+        assert!((open(flat).evolve(&space, 2.0)?.eval([0.3])? - 1.0).abs() < 1e-4);
+    }
+    let message = open(function!(|[x]| 1 + 0.3 * sin(6 * x))).evolve(&space, 1.5).unwrap_err().to_string();
+    assert!(message.contains("on(lower(0), u == ..)"), "{message}");
+    Ok(())
+}
+
+#[test]
+fn waves_with_no_real_speed_are_refused() -> Result<()> {
+    let water = pde!(|[h, q], [x]| {
+        dt(h) + partial(q, x) == 0;
+        dt(q) + partial(q * q / h + 4.9 * h * h, x) == 0;
+        initial(h == -1 + 0.1 * sin(TAU * x));
+        initial(q == 0);
+    });
+    let space = Space::<Alpert<2>, 1>::new(Domain::unit().periodic([true]), Levels::sparse(4))?;
+    let message = water.evolve(&space, 0.01).unwrap_err().to_string();
+    assert!(message.contains("squared speed of the waves"), "{message}");
+    Ok(())
+}

@@ -2,6 +2,7 @@
 
 mod collisions;
 mod control;
+mod degenerate;
 mod diffusion;
 mod evolving;
 mod fluxes;

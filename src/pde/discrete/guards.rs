@@ -40,6 +40,7 @@ impl Discrete {
                 Guard::Density | Guard::Temperature => {
                     t == strong.mesh.analysis.extent.span.0 && extremes.least <= 0.0
                 }
+                Guard::RealSpeeds => extremes.least < if has_failed { 0.0 } else { -extremes.greatest },
                 Guard::Frequency => false,
                 Guard::Inflow(_) | Guard::Smoothness => extremes.least < 0.0,
             };
@@ -50,10 +51,10 @@ impl Discrete {
             return Err(match guard {
                 Guard::Inflow(face) => {
                     let unknown = strong.unknowns[row].to_string();
-                    let remedy = format!(
-                        "the flow of the Hamiltonian enters at {point:?}, so add `on({face}, {unknown} == ..)`, or give \
-                         the normal derivative"
-                    );
+                    let takes_slope = strong.is_inviscid_hamiltonian(row, face.axis);
+                    let slope = if takes_slope { ", or give the normal derivative" } else { "" };
+                    let remedy =
+                        format!("the flow enters at {point:?}, so add `on({face}, {unknown} == ..)`{slope}");
                     DeclarationError::MissingCondition { unknown, face: face.to_string(), remedy }.into()
                 }
                 Guard::Smoothness => Error::unsupported(

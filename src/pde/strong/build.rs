@@ -50,6 +50,7 @@ impl Strong {
             declaration.conditions.iter().all(|(_, e)| !e.has(Uses::FACE) && !e.has_partial());
         for row in 0..strong.count() {
             strong.equations[row].symmetrise(&strong.mesh, no_flux_is_named);
+            strong.hold_flat_inflows(row);
             for face in strong.faces(row).collect::<Vec<_>>() {
                 let has_value = strong.conditions.value(&strong.unknowns[row], face).is_some();
                 let is_degenerate = strong.is_degenerate(row, face);
@@ -63,6 +64,7 @@ impl Strong {
         };
         strong.fixed = conditions.filter(is_fixed).collect();
         strong.check_well_posed()?;
+        strong.ignore_dips();
         Ok(strong)
     }
 

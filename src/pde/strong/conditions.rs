@@ -21,6 +21,13 @@ pub(crate) enum Relation {
     Flux(Symbol, Expr),
 }
 
+impl Relation {
+    pub(super) fn data(&self) -> &Expr {
+        let (Self::Value(data) | Self::Flux(_, data)) = self;
+        data
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Condition {
     pub(crate) unknown: usize,

@@ -52,7 +52,12 @@ pub(crate) struct Nonlinear {
 
 impl Nonlinear {
     pub(crate) fn is_zero(&self) -> bool {
-        self.source.is_zero() && self.flux.iter().chain(&self.diffusive_flux).all(Expr::is_zero)
+        self.expressions().all(Expr::is_zero)
+    }
+
+    /// The source and all fluxes.
+    pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        [&self.source].into_iter().chain(&self.flux).chain(&self.diffusive_flux)
     }
 
     /// The derivative of the source by ∂_axis of: the a in a(u) ∂u.

@@ -9,13 +9,15 @@ use crate::{
     Result,
     basis::Side,
     form::{Face, Mesh},
-    function::{AxisSet, Expr, Jet, Kind, Operation, Symbol, TIME, Uses},
+    function::{AxisSet, Binary, Expr, Jet, Kind, Operation, Symbol, TIME, Unary, Uses},
     pointwise::jets_of,
 };
 
 /// A coefficient is steep if it could run through its whole range this many times in one cell. The test functions
 /// times such a coefficient are no longer stable.
 const STEEP: f64 = 16.0;
+/// What is added under a root. It is far below any gradient, and its powers in two derivatives are still normal numbers.
+const TIP: f64 = 1e-120;
 
 /// What sorting needs to know besides the residual.
 #[derive(Clone, Copy)]
@@ -81,6 +83,32 @@ pub(super) fn sort(residual: &Expr, divisor: &Expr, setting: Setting<'_>) -> Sor
     sorter.finish()
 }
 
+/// `flux`, with a derivative also where a root such as |∇u| is zero. If it divides by one, the diffusion is infinite there
+/// indeed, and stays so to be reported.
+fn with_rounded_tips(flux: &Expr) -> Expr {
+    let is_tip = |base: &Expr| {
+        base.rewrite(&mut |node| node.as_unknown().filter(|jet| jet.order() > 0).map(|_| 0.0.into()))
+            .is_zero()
+    };
+    let is_pole = |node: &Expr| match node.kind() {
+        Kind::Binary(Binary::Pow, base, power) => power.as_constant().is_none_or(|p| p < 0.0) && is_tip(base),
+        Kind::Product(factors) => factors.iter().any(|(base, power)| *power < 0 && is_tip(base)),
+        _ => false,
+    };
+    if flux.find(&is_pole).is_some() {
+        return flux.clone();
+    }
+    let rounded = |base: &Expr| {
+        let base = with_rounded_tips(base);
+        if is_tip(&base) { base + TIP } else { base }
+    };
+    flux.rewrite(&mut |node| match node.kind() {
+        Kind::Unary(Unary::Sqrt, base) => Some(rounded(base).apply(Unary::Sqrt)),
+        Kind::Binary(Binary::Pow, base, power) => Some(rounded(base).combine(Binary::Pow, power)),
+        _ => None,
+    })
+}
+
 /// The term of `of` along `axis`, which is added if there is none.
 pub(super) fn advection_entry<'a>(terms: &'a mut Vec<Advection>, axis: usize, of: &Jet) -> &'a mut Advection {
     let index = terms.iter().position(|term| (term.axis, &term.of) == (axis, of)).unwrap_or_else(|| {
@@ -134,6 +162,7 @@ impl Sorter<'_> {
             return Err(Hindrance::FullyNonlinear(self.equation.nonlinear.source));
         }
         self.equation.diffusion.retain(|term| !term.coefficient.is_zero());
+        self.equation.nonlinear.diffusive_flux.iter_mut().for_each(|flux| *flux = with_rounded_tips(flux));
         // One unknown has one scheme for its diffusion: either part alone may have the wrong sign.
         let varying = self.linearised_diffusion();
         for term in std::mem::take(&mut self.equation.diffusion) {

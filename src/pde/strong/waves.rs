@@ -30,9 +30,12 @@ impl Waves {
     /// A bound on the speeds, |mean| + √((n − 1) · variance), after Wolkowicz and Styan (1980). It is exact for one or two
     /// unknowns, and unlike a norm of J it does not depend on their units.
     pub(crate) fn speed(&self) -> Expr {
-        let (mean, variance) = self.statistics();
-        mean.apply(Unary::Abs)
-            + (variance * (self.members.len() as f64 - 1.0)).apply(Unary::Abs).apply(Unary::Sqrt)
+        self.statistics().0.apply(Unary::Abs) + self.spread()
+    }
+
+    /// The bound on their distance from the mean.
+    pub(crate) fn spread(&self) -> Expr {
+        (self.statistics().1 * (self.members.len() as f64 - 1.0)).apply(Unary::Abs).apply(Unary::Sqrt)
     }
 
     pub(crate) fn inertia_of(&self, row: usize) -> Expr {
@@ -57,6 +60,11 @@ impl Strong {
             return 0.0.into();
         }
         terms.flux[axis].derivative_by(&Symbol::Unknown(jet.clone())) + terms.velocity(jet, axis)
+    }
+
+    /// The same in all its terms.
+    pub(crate) fn velocity(&self, row: usize, of: usize, axis: usize) -> Expr {
+        self.linear_velocity(row, of, axis) + self.nonlinear_velocity(row, of, axis)
     }
 
     /// The waves of the linear terms, if `row` has company in them and does not diffuse along `axis`.
@@ -112,8 +120,8 @@ impl Strong {
     /// partners: 1/μ for the pressure in a fluid of viscosity μ.
     pub(crate) fn stiffness(&self, row: usize) -> f64 {
         let size = |row, of, axis| {
-            let velocity = self.linear_velocity(row, of, axis) + self.nonlinear_velocity(row, of, axis);
-            self.mesh.analysis.magnitude(&self.typical(&velocity)) / self.mesh.length(axis)
+            self.mesh.analysis.magnitude(&self.typical(&self.velocity(row, of, axis)))
+                / self.mesh.length(axis)
         };
         let own = |row: usize| {
             let equation = &self.equations[row];

@@ -25,6 +25,7 @@ impl Strong {
             self.check_capacity(row)?;
             self.check_higher(row)?;
             self.check_definite(row)?;
+            self.check_orbits(row)?;
             (0..self.mesh.dim()).try_for_each(|axis| self.check_hyperbolic(row, axis))?;
             self.faces(row).try_for_each(|face| self.check_face(row, face))?;
         }

@@ -50,7 +50,9 @@ pub(crate) enum Guard {
     Temperature,
     /// That of its collisions, which is only measured.
     Frequency,
-    /// The margin by which the flow of a Hamiltonian does not enter through a face that has no data.
+    /// The variance of the wave speeds of a system.
+    RealSpeeds,
+    /// The margin by which a nonlinear flow does not enter through a face that has no data.
     Inflow(Face),
     /// The margin by which the solution has no shock or kink, in a scheme that cannot hold one.
     Smoothness,

@@ -4,13 +4,12 @@
 //! (J. Comput. Phys. 230, 2011): the Lax-Friedrichs Hamiltonian of the two one-sided gradients. On a face with data,
 //! the outer gradient is the one that reaches the data, and Godunov's Hamiltonian chooses between the two.
 
-use super::{formulation::Guard, row::Row};
+use super::row::Row;
 use crate::{
     Result,
     form::Face,
     function::{Binary, Expr, Symbol, Unary},
     pde::strong::conditions::Relation,
-    pointwise::{jets_of, on_face_alone},
 };
 
 /// Where Godunov's extreme is sought, as shares of the way from the inner state to the outer. They crowd near the inner
@@ -18,10 +17,6 @@ use crate::{
 const SHARES: [f64; 6] = [1.0 / 256.0, 1.0 / 64.0, 1.0 / 16.0, 0.25, 0.5, 1.0];
 /// Added to a gradient, this moves it off the tip of |∇u|, where the velocity is 0/0. Its square is a normal number.
 const OFF_THE_TIP: f64 = 1e-100;
-/// A face needs data once what enters there changes the solution at this share of the greatest rate.
-const NOTICEABLE_INFLOW: f64 = 0.05;
-/// A slope of this share of the solution over the box counts for that rate, so that noise on a constant does not.
-const LEAST_SLOPE: f64 = 0.01;
 
 /// Godunov's flux less the inner one: the greatest `change` on the way to the outer state where `gap` is positive, and
 /// the least elsewhere.
@@ -47,33 +42,9 @@ impl Row<'_> {
         let outer_less_inner = match self.strong.conditions.get(self.row, face) {
             Some(Relation::Value(data)) => (data - u) * (lift * face.normal()),
             Some(Relation::Flux(Symbol::Unknown(_), data)) => data - &slope,
-            _ => return self.guard_inflow(face).map(|()| 0.0.into()),
+            _ => return self.guard_hamiltonian_inflow(face).map(|()| 0.0.into()),
         };
         let change = |share| source.replace(&slope, &(&slope + &outer_less_inner * share)) - source;
         Ok(godunov(&(&outer_less_inner * -face.normal()), &change) / lift)
-    }
-
-    fn guard_inflow(&mut self, face: Face) -> Result<()> {
-        if !self.captures {
-            return Ok(());
-        }
-        let (own, terms) = (&self.strong.unknowns[self.row], &self.equation.nonlinear);
-        let size = |jet| Expr::unknown(&jet).apply(Unary::Abs);
-        let velocity = |axis| off_the_tip(&terms.velocity(own, axis));
-        let rate = |axis| {
-            let slope =
-                size(own.derivative(axis)) + size(own.clone()) * (LEAST_SLOPE / self.mesh.length(axis));
-            velocity(axis).apply(Unary::Abs) * slope
-        };
-        let rates: Expr = self.axes().map(rate).sum();
-        // The guards do not know the highest rate.
-        if jets_of(&rates).iter().any(|jet| jet.rate() > 0) {
-            return Ok(());
-        }
-        let outward = velocity(face.axis) * face.normal() * size(own.derivative(face.axis));
-        let margin = on_face_alone(&outward, face, self.mesh) + self.greatest(&rates)? * NOTICEABLE_INFLOW;
-        let sample = self.quantities.sample(format!("the velocity of `{own}`"), &margin, self.mesh)?;
-        self.guards.push((Guard::Inflow(face), sample));
-        Ok(())
     }
 }

@@ -15,3 +15,5 @@ mod penalty;
 mod penalty_check;
 mod row;
 mod sensors;
+mod transmission;
+mod wave_guards;

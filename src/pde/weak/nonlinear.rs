@@ -88,9 +88,11 @@ impl Row<'_> {
         }
         self.add(Role::Transport, integrals)?;
         let Some(waves) = waves else { return Ok(()) };
+        self.guard_waves(&waves, axis)?;
         if !(dissipates && self.mesh.has_jumps(axis)) {
             return self.capture(&waves, axis, None);
         }
+        self.add_transmission(&waves, axis)?;
         let speed = self.greatest_speed(&waves, axis)?;
         self.capture(&waves, axis, Some(speed))?;
         let mut jump = Expr::unknown(&strong.unknowns[self.row]).jump();
