@@ -10,8 +10,11 @@ use crate::{
 };
 use std::sync::Arc;
 
-/// Each `t` is about this much below the one before. Half of it saves a tenth of the iterations, and costs a fifth more time.
-const RATIO: f64 = 48.0;
+/// Each `t` is about this much below the one before, in a continuous basis and where the penalty on jumps stretches the
+/// spectrum. Closer ones save fewer iterations than they cost.
+const RATIOS: [f64; 2] = [48.0, 100.0];
+/// One product serves a range of eigenvalues up to this.
+const NARROW: f64 = 5.0;
 /// A product serves eigenvalues up to this many times `1/t`.
 const REACH: f64 = 4.0;
 /// All products but the finest leave out the levels whose eigenvalues are above this many times `1/t`.
@@ -56,7 +59,8 @@ impl Preconditioner {
         // With one stiff axis the first product is the operator, up to a shift.
         let stiff_axes = model.stiffnesses.iter().filter(|factor| !factor.is_zero()).count();
         let range = if stiff_axes > 1 { (highest / (REACH * lowest)).clamp(1.0, WIDEST) } else { 1.0 };
-        let steps = (range.ln() / RATIO.ln()).round();
+        let ratio = RATIOS[usize::from(!trial.is_continuous())];
+        let steps = (range.ln() / ratio.ln()).round().max(f64::from(range > NARROW));
         let product = |step: u32| {
             let t = 1.0 / (lowest * range.powf(f64::from(step) / steps.max(1.0)));
             let caps = (step < steps as u32).then(|| model.levels_below(operator, KEPT / t));
