@@ -176,9 +176,13 @@ impl Declaration {
             Uses::FACE | Uses::INTEGRAL | Uses::EIGENVALUE,
         ) {
             let initial = solve_for_unknown(&residual).ok_or_else(|| {
-                DeclarationError::malformed(format!(
-                    "`{residual} == 0` gives no initial value: write `initial(u == ..)`"
-                ))
+                let remedy = match residual.has(Uses::DELTA) {
+                    true => {
+                        "a point mass is no function, so start from the narrow Gaussian that it soon becomes"
+                    }
+                    false => "write `initial(u == ..)`",
+                };
+                DeclarationError::malformed(format!("`{residual} == 0` gives no initial value: {remedy}"))
             });
             if let Some((jet, value)) = self.record(initial) {
                 let (unknown, rate) = (jet.index, jet.rate());

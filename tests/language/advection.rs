@@ -97,6 +97,11 @@ fn a_source_on_closed_orbits_must_add_up_to_zero() {
         Space::<Alpert<2>, 2>::new(Domain::new([-1.0..1.0, -1.0..1.0]).unwrap(), Levels::sparse(3)).unwrap();
     let message = whirl(function!(|[_x, _y]| 1)).solve(&space).unwrap_err().to_string();
     assert!(message.contains("never meets the boundary"), "{message}");
+    let spiral = pde!(|u, [x, y]| {
+        dot([-y - x / 1000, x - y / 1000], grad(u)) == -(x * x + y * y) / 500;
+        on(boundary, u == x * x + y * y);
+    });
+    assert!((spiral.solve(&space).unwrap().eval([0.5, 0.5]).unwrap() - 0.5).abs() < 1e-6);
     let u = whirl(function!(|[_x, y]| -y)).solve(&space).unwrap();
     assert!((u.eval([0.9, 0.8]).unwrap() - 0.9).abs() < 1e-6);
 }

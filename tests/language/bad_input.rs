@@ -199,3 +199,13 @@ fn a_solve_that_does_not_converge() {
     let outcome = dirichlet().max_iterations(2).solve(&space());
     assert!(matches!(outcome, Err(Error::Solve(SolveError::NotConverged { .. }))), "{outcome:?}");
 }
+
+#[test]
+fn a_point_mass_is_no_initial_value() {
+    let problem = pde!(|u, x| {
+        dt(u) == laplace(u);
+        on(boundary, u == 0);
+        initial(u == delta(x - [0.3, 0.4]));
+    });
+    assert_says(problem.evolve(&space(), 0.1), "narrow Gaussian");
+}

@@ -91,6 +91,19 @@ fn a_sink_that_drives_a_root_below_zero_is_still_an_error() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn data_that_turns_negative_later_in_a_run_is_an_error() -> Result<()> {
+    let problem = pde!(|u, [x], t| {
+        dt(u) == div(u * grad(u));
+        on(boundary, u == 1 - t);
+        initial(u == 1);
+    });
+    let mut run = problem.start(&line::<Alpert<2>>(3)?)?;
+    run.advance(0.5)?;
+    assert!(run.advance(2.0).unwrap_err().to_string().contains("the diffusion"));
+    Ok(())
+}
+
 fn assert_p_laplacian<B: Basis>(p: f64) -> Result<()> {
     let problem = pde!(|u, [x]| {
         -div(pow(norm(grad(u)), p - 2) * grad(u)) == 1;

@@ -137,6 +137,6 @@ fn waves_with_no_real_speed_are_refused() -> Result<()> {
     });
     let space = Space::<Alpert<2>, 1>::new(Domain::unit().periodic([true]), Levels::sparse(4))?;
     let message = water.evolve(&space, 0.01).unwrap_err().to_string();
-    assert!(message.contains("squared speed of the waves"), "{message}");
+    assert!(message.contains("no real speed"), "{message}");
     Ok(())
 }

@@ -40,7 +40,8 @@ impl Discrete {
                 Guard::Density | Guard::Temperature => {
                     t == strong.mesh.analysis.extent.span.0 && extremes.least <= 0.0
                 }
-                Guard::RealSpeeds => extremes.least < if has_failed { 0.0 } else { -extremes.greatest },
+                // A density that dips beside a shock makes it very negative for a moment.
+                Guard::RealSpeeds => 0.0 > if has_failed { extremes.least } else { extremes.greatest },
                 Guard::Frequency => false,
                 Guard::Inflow(_) | Guard::Smoothness => extremes.least < 0.0,
             };

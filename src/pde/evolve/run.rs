@@ -208,7 +208,10 @@ impl Run {
         let varies = |part: &Part| {
             part.summand.operand.is_some() && (part.summand.is_general || part.summand.factor.has(Uses::TIME))
         };
-        let has_time = || self.model.declaration.equations.iter().any(|residual| residual.has(Uses::TIME));
+        let Model { declaration, discretising, .. } = &self.model;
+        let conditions = declaration.conditions.iter().map(|(_, condition)| condition);
+        let has_time =
+            || declaration.equations.iter().chain(conditions).any(|residual| residual.has(Uses::TIME));
         let time = self.stepper.time();
         if self.span.1 == end
             || time == end
@@ -217,7 +220,6 @@ impl Run {
         {
             return Ok(end);
         }
-        let Model { declaration, discretising, .. } = &self.model;
         let formulate = |end: f64| {
             Formulation::new(declaration, discretising, &self.space, (self.span.0, end))
                 .map(|formulation| (end, formulation))

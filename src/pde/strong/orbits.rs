@@ -14,8 +14,9 @@ use crate::{
 /// The points from which the flow is followed backwards, and the length of a step as a share of the box.
 const STARTS: usize = 16;
 const STEP: f64 = 0.01;
-/// A path of so many steps is taken to be endless.
+/// A path of so many steps is endless, if its last two quarters cover the same ranges up to this share. Else it spirals.
 const STEPS: usize = 20_000;
+const CLOSED: f64 = 0.01;
 /// The share of ∫ |f| dt up to which the gain is put down to the ends of the path, and to its error.
 const BALANCED: f64 = 0.1;
 
@@ -76,7 +77,12 @@ impl Strong {
             self.mesh.bounds.iter().enumerate().map(along).collect::<Option<Vec<f64>>>()
         };
         let (mut gain, mut total) = (0.0, 0.0);
-        for _ in 0..STEPS {
+        // [quarter of the path][axis]: the least and the greatest coordinate.
+        let mut reaches = [(); 4].map(|()| vec![(f64::INFINITY, f64::NEG_INFINITY); point.len()]);
+        for index in 0..STEPS {
+            for ((low, high), &x) in reaches[4 * index / STEPS].iter_mut().zip(&point) {
+                (*low, *high) = (low.min(x), high.max(x));
+            }
             let first = heading(&point)?.0;
             let middle = moved(&point, &first, 0.5)?;
             // A path that turns within a step has reached a point of rest.
@@ -85,6 +91,9 @@ impl Strong {
             let own = source.eval_with(&middle, time, &[]) * duration;
             (gain, total, point) = (gain + own, total + own.abs(), moved(&point, &step, 1.0)?);
         }
-        Some(gain.abs() > BALANCED * total)
+        let stays = |(a, b): (&(f64, f64), &(f64, f64))| {
+            (a.0 - b.0).abs() + (a.1 - b.1).abs() <= CLOSED * (a.1 - a.0)
+        };
+        Some(gain.abs() > BALANCED * total && reaches[2].iter().zip(&reaches[3]).all(stays))
     }
 }

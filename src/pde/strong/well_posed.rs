@@ -5,12 +5,13 @@ use super::{
     conditions::{Condition, Relation},
     equation::Diffusion,
     equations::Strong,
+    waves::Waves,
 };
 use crate::{
     Error, Result,
     error::DeclarationError,
     form::{Face, ROUNDED_ZERO},
-    function::{Expr, Uses, Witness},
+    function::{Expr, Jet, TIME, Uses, Witness},
 };
 use faer::Mat;
 
@@ -91,21 +92,50 @@ impl Strong {
     }
 
     fn check_hyperbolic(&self, row: usize, axis: usize) -> Result<()> {
+        let linear = self.linear_waves(row, axis).filter(|waves| {
+            waves.members.iter().all(|&member| self.equations[member].nonlinear.flux[axis].is_zero())
+        });
         let is_inviscid = |&member: &usize| {
-            self.diffused(member, axis).is_none() && self.equations[member].nonlinear.flux[axis].is_zero()
+            self.diffused(member, axis).is_none() && self.equations[member].higher.is_empty()
         };
-        let waves = self.linear_waves(row, axis).filter(|waves| waves.evolves && waves.members[0] == row);
-        let Some(waves) = waves.filter(|waves| waves.members.iter().all(is_inviscid)) else { return Ok(()) };
-        let (_, variance) = waves.statistics();
-        match self.negative(&variance, &waves.speed().powi(2), SLACK) {
-            Some(Witness { point, time, .. }) => Err(DeclarationError::malformed(format!(
-                "the waves of `{}` along axis {axis} have no real speed at {point:?} and t = {time}, so the finest grow \
-                 without bound: check the signs of the first derivatives that couple the unknowns",
-                self.unknowns[row]
-            ))
-            .into()),
-            None => Ok(()),
+        let all =
+            [linear, self.nonlinear_waves(row, axis).filter(|waves| waves.members.iter().all(is_inviscid))];
+        let mut all = all.iter().flatten().filter(|waves| waves.evolves && waves.members[0] == row);
+        all.try_for_each(|waves| self.check_real_speeds(waves, axis))
+    }
+
+    /// Nonlinear waves are judged at the initial data.
+    fn check_real_speeds(&self, waves: &Waves, axis: usize) -> Result<()> {
+        let [variance, scale] =
+            [waves.statistics().1, waves.speed().powi(2)].map(|expr| self.at_start(&expr));
+        if scale.has(Uses::UNKNOWN)
+            || waves.members.iter().any(|&member| self.diffused(member, axis).is_some())
+        {
+            return Ok(());
         }
+        let Some(Witness { point, time, .. }) = self.negative(&variance, &scale, SLACK) else {
+            return Ok(());
+        };
+        let time = if variance.has(Uses::TIME) { time } else { self.mesh.analysis.extent.span.0 };
+        Err(DeclarationError::malformed(format!(
+            "the waves of `{}` along axis {axis} have no real speed at {point:?} and t = {time}, so the finest grow \
+             without bound: check the signs of the first derivatives that couple the unknowns, and of any depth or pressure",
+            self.unknowns[waves.members[0]]
+        ))
+        .into())
+    }
+
+    /// `expr` at the start, with the initial data for each unknown that has some. A known one stays as it is.
+    fn at_start(&self, expr: &Expr) -> Expr {
+        if !expr.has(Uses::UNKNOWN) {
+            return expr.clone();
+        }
+        let initial = |jet: &Jet| {
+            let own = self.initial.iter().find(|own| own.rate == 0 && *jet == self.unknowns[own.unknown]);
+            own.map(|own| own.value.clone())
+        };
+        let expr = expr.rewrite(&mut |node| node.as_unknown().and_then(initial));
+        expr.substitute(TIME, self.mesh.analysis.extent.span.0)
     }
 
     fn not_definite(&self, row: usize, point: Vec<f64>, time: f64) -> Error {
