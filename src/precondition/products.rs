@@ -10,9 +10,9 @@ use crate::{
 };
 use std::sync::Arc;
 
-/// Each `t` is about this much below the one before, in a continuous basis and where the penalty on jumps stretches the
+/// Each `t` is at most this much below the one before, in a continuous basis and where the penalty on jumps stretches the
 /// spectrum. Closer ones save fewer iterations than they cost.
-const RATIOS: [f64; 2] = [48.0, 100.0];
+const RATIOS: [f64; 2] = [100.0, 300.0];
 /// One product serves a range of eigenvalues up to this.
 const NARROW: f64 = 5.0;
 /// A product serves eigenvalues up to this many times `1/t`.
@@ -60,7 +60,7 @@ impl Preconditioner {
         let stiff_axes = model.stiffnesses.iter().filter(|factor| !factor.is_zero()).count();
         let range = if stiff_axes > 1 { (highest / (REACH * lowest)).clamp(1.0, WIDEST) } else { 1.0 };
         let ratio = RATIOS[usize::from(!trial.is_continuous())];
-        let steps = (range.ln() / ratio.ln()).round().max(f64::from(range > NARROW));
+        let steps = if range > NARROW { (range.ln() / ratio.ln()).ceil() } else { 0.0 };
         let product = |step: u32| {
             let t = 1.0 / (lowest * range.powf(f64::from(step) / steps.max(1.0)));
             let caps = (step < steps as u32).then(|| model.levels_below(operator, KEPT / t));
