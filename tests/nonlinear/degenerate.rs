@@ -104,6 +104,17 @@ fn data_that_turns_negative_later_in_a_run_is_an_error() -> Result<()> {
     Ok(())
 }
 
+#[test]
+fn a_ceiling_that_sinks_below_zero_is_an_error() -> Result<()> {
+    let problem = pde!(|u, [x], t| {
+        max(dt(u) - div(u * grad(u)), u - (1 - t)) == 0;
+        on(boundary, flux(u) == 0);
+        initial(u == 0.5);
+    });
+    assert!(problem.evolve(&line::<Hat>(3)?, 2.0).unwrap_err().to_string().contains("the diffusion"));
+    Ok(())
+}
+
 fn assert_p_laplacian<B: Basis>(p: f64) -> Result<()> {
     let problem = pde!(|u, [x]| {
         -div(pow(norm(grad(u)), p - 2) * grad(u)) == 1;

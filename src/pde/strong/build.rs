@@ -64,7 +64,7 @@ impl Strong {
         };
         strong.fixed = conditions.filter(is_fixed).collect();
         strong.check_well_posed()?;
-        strong.ignore_dips();
+        strong.ignore_dips(&declaration.obstacles);
         Ok(strong)
     }
 

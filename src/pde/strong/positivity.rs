@@ -7,11 +7,12 @@ use super::{conditions::Relation, equation::Nonlinear, equations::Strong};
 use crate::{
     form::ROUNDED_ZERO,
     function::{Binary, Expr, Kind, Symbol, Unary, Uses},
+    pde::obstacle::Obstacle,
 };
 
 impl Strong {
     /// Makes the terms that need a sign blind to the dips of each unknown that cannot turn negative.
-    pub(super) fn ignore_dips(&mut self) {
+    pub(super) fn ignore_dips(&mut self, obstacles: &[Obstacle]) {
         let needs_sign = |row: usize| {
             let u = Expr::unknown(&self.unknowns[row]);
             let terms = self.equations.iter().flat_map(|equation| equation.nonlinear.expressions());
@@ -22,8 +23,12 @@ impl Strong {
         if needy.is_empty() {
             return;
         }
-        // Each stays above zero for as long as the others do.
-        let mut kept: Vec<usize> = (0..self.count()).collect();
+        // Each stays above zero for as long as the others do, unless an obstacle pushes it down.
+        let is_free = |&row: &usize| {
+            let mut own = obstacles.iter().filter(|obstacle| obstacle.unknown.index == row);
+            own.all(|obstacle| self.is_not_negative(&obstacle.clear(&0.0.into()), &[]))
+        };
+        let mut kept: Vec<usize> = (0..self.count()).filter(is_free).collect();
         while let Some(place) = kept.iter().position(|&row| !self.stays_above_zero(row, &kept)) {
             kept.remove(place);
         }
