@@ -82,42 +82,25 @@ impl Downward {
             for end in Side::BOTH.into_iter().filter(|&end| !blocks.outside[end as usize].is_zero()) {
                 let Some(next) = node.neighbour(end, test.periodic) else { continue };
                 let (outside, facing) = (&blocks.outside[end as usize], end.opposite());
-                let mut traces_at = |circuit: &mut Circuit, end: Side| {
-                    let mut parts = Vec::new();
-                    if next.level() > 0 {
-                        let piece = sums.piece_over(next.interval());
-                        parts.push((
-                            polynomial_traces(trial, piece, end, outside.columns()),
-                            sums.on(circuit, piece),
-                        ));
-                    }
-                    if let Some(functions) = trial.functions(nodes, next).filter(|_| own_level) {
-                        parts.push((
-                            unit_traces(trial, next, end, outside.columns()),
-                            inputs[functions].to_vec(),
-                        ));
-                    }
-                    parts
-                };
+                let own =
+                    trial.functions(nodes, next).filter(|_| own_level).map(|functions| &inputs[functions]);
+                let count = outside.columns();
                 // A face carries only so many derivatives. If they are few, each gets a gate; those of both ends of a node
                 // read the same slots, so they are made together.
-                let are_few = outside.rows() >= (2 * outside.columns()).max(3);
-                if let Some(place) = position(nodes, test.roots, next).filter(|_| are_few) {
-                    let ends = traces[place].get_or_insert_with(|| {
-                        let ends = Side::BOTH.map(|end| traces_at(&mut circuit, end));
-                        ends.map(|parts| {
-                            let parts: Vec<_> = parts
-                                .into_iter()
-                                .map(|(traces, slots)| (traces.transposed(), slots))
-                                .collect();
-                            sum_of(&mut circuit, &parts, outside.columns())
-                        })
-                    });
-                    parts.push((outside.clone(), ends[facing as usize].clone()));
-                } else {
-                    let direct = traces_at(&mut circuit, facing).into_iter();
-                    parts.extend(direct.map(|(traces, slots)| (outside.dot_rows(&traces), slots)));
-                }
+                let are_few = outside.rows() >= (2 * count).max(3);
+                let Some(place) = position(nodes, test.roots, next).filter(|_| are_few) else {
+                    let direct = sums.traces(&mut circuit, (next, own), facing, count).into_iter();
+                    parts.extend(direct.map(|(block, slots)| (outside.dot_rows(&block), slots)));
+                    continue;
+                };
+                let ends = traces[place].get_or_insert_with(|| {
+                    let ends = Side::BOTH.map(|end| sums.traces(&mut circuit, (next, own), end, count));
+                    ends.map(|mut parts| {
+                        parts.iter_mut().for_each(|(block, _)| *block = block.transposed());
+                        sum_of(&mut circuit, &parts, count)
+                    })
+                });
+                parts.push((outside.clone(), ends[facing as usize].clone()));
             }
             outputs.extend(sum_of(&mut circuit, &parts, blocks.own.rows()));
         }
@@ -173,6 +156,21 @@ impl<'a> PartialSums<'a> {
             interval = parent;
         }
         interval
+    }
+
+    /// The first `count` derivatives at one `end` of a node, as blocks `[slot][derivative]` with their slots: from the coarser
+    /// levels, and from its `own` coefficients if those are given.
+    fn traces(
+        &mut self,
+        circuit: &mut Circuit,
+        (node, own): (Node, Option<&[Slot]>),
+        end: Side,
+        count: usize,
+    ) -> Vec<(Dense, Vec<Slot>)> {
+        let line = self.line;
+        let piece = (node.level() > 0).then(|| self.piece_over(node.interval()));
+        let coarse = piece.map(|piece| (polynomial_traces(line, piece, end, count), self.on(circuit, piece)));
+        coarse.into_iter().chain(own.map(|own| (unit_traces(line, node, end, count), own.to_vec()))).collect()
     }
 
     /// The Legendre coefficients on an interval that the fibre's nodes cut out.

@@ -149,19 +149,27 @@ impl Tape {
     }
 }
 
-/// One group of `G` gates. `terms` are the sources from its own on, which it takes, and all weights.
+/// The sources from those of the next group on, and all weights.
+type Terms<'a> = (&'a [u32], &'a [f64]);
+
+/// Takes the sources of a group of `G` gates, with the weights of each.
+#[inline(always)]
+fn take<'a, const G: usize>(group: &Group, terms: &mut Terms<'a>) -> (&'a [u32], &'a [[f64; G]]) {
+    let sources;
+    (sources, terms.0) = terms.0.split_at(group.sources as usize);
+    (sources, terms.1[group.weights as usize..][..G * sources.len()].as_chunks().0)
+}
+
+/// One group of `G` gates.
 #[inline(always)]
 fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     simd: S,
     group: &Group,
-    terms: &mut (&[u32], &[f64]),
+    terms: &mut Terms<'_>,
     rows: &mut impl Rows<T>,
     span: [usize; 2],
 ) {
-    let sources;
-    (sources, terms.0) = terms.0.split_at(group.sources as usize);
-    let weights = &terms.1[group.weights as usize..][..G * sources.len()];
-    let (mut sources, mut weights) = (sources, weights.as_chunks::<G>().0);
+    let (mut sources, mut weights) = take::<G>(group, terms);
     let mut sums = [[V::zeros(simd); N]; G];
     // With one vector a row, each multiply-add would wait for the one before. So every other source has its own sums.
     if const { N == 1 } {
@@ -189,16 +197,12 @@ fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
 fn sum_in_pairs<S: Simd, T: Lane>(
     simd: S,
     group: &Group,
-    terms: &mut (&[u32], &[f64]),
+    terms: &mut Terms<'_>,
     rows: &mut impl Rows<T>,
     span: [usize; 2],
 ) {
-    let sources;
-    (sources, terms.0) = terms.0.split_at(group.sources as usize);
-    let weights = &terms.1[group.weights as usize..][..GROUP * sources.len()];
-    let mut sums = [T::Vector::zeros(simd); 2];
-    let mut others = sums;
-    let (mut sources, mut weights) = (sources, weights.as_chunks().0);
+    let (mut sources, mut weights) = take::<GROUP>(group, terms);
+    let [mut sums, mut others] = [[T::Vector::zeros(simd); 2]; 2];
     while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
         accumulate_pairs::<S, T>(simd, &mut sums, of_a, rows.read(simd, *a, span));
         accumulate_pairs::<S, T>(simd, &mut others, of_b, rows.read(simd, *b, span));
