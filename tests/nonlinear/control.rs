@@ -1,7 +1,7 @@
 //! Viscosity solutions, by the Hopf-Lax formula, and entropy solutions.
 
 use crate::order;
-use hypercross::{Error, Result, prelude::*};
+use hypercross::{Error, Result, pde::Coupled, prelude::*};
 use std::f64::consts::{PI, TAU};
 
 fn line<B: Basis>(side: std::ops::Range<f64>, level: u32) -> Result<Space<B, 1>> {
@@ -125,21 +125,26 @@ fn a_drift_beside_a_hamiltonian_takes_a_slope_for_its_data() -> Result<()> {
     Ok(())
 }
 
-/// Between the fan and the shock, the exact solution has the velocity 0.92745, and the density 0.26557 behind the shock
-/// (Toro, *Riemann Solvers and Numerical Methods for Fluid Dynamics*).
-#[test]
-fn sods_shock_tube_starts_from_rest_and_has_flat_plateaus() -> Result<()> {
-    let tube = pde!(|[r, m, e], [x]| {
+fn sods_tube(has_walls: bool) -> Problem<1, Coupled<3>> {
+    pde!(|[r, m, e], [x]| {
         let p = 0.4 * (e - m * m / (2 * r));
         dt(r) + partial(m, x) == 0;
         dt(m) + partial(m * m / r + p, x) == 0;
         dt(e) + partial((e + p) * m / r, x) == 0;
-        on(boundary, m == 0);
+        if has_walls {
+            on(boundary, m == 0);
+        }
         initial(r == if x < 0.5 { 1 } else { 0.125 });
         initial(m == 0);
         initial(e == if x < 0.5 { 2.5 } else { 0.25 });
-    });
-    let [r, m, _] = tube.evolve(&line::<Alpert<2>>(0.0..1.0, 6)?, 0.2)?;
+    })
+}
+
+/// Between the fan and the shock, the exact solution has the velocity 0.92745, and the density 0.26557 behind the shock
+/// (Toro, *Riemann Solvers and Numerical Methods for Fluid Dynamics*).
+#[test]
+fn sods_shock_tube_starts_from_rest_and_has_flat_plateaus() -> Result<()> {
+    let [r, m, _] = sods_tube(true).evolve(&line::<Alpert<2>>(0.0..1.0, 6)?, 0.2)?;
     for x in (55..=80).map(|step| f64::from(step) / 100.0) {
         assert!((m.eval([x])? / r.eval([x])? - 0.92745).abs() < 5e-3, "at {x}");
     }
@@ -149,16 +154,7 @@ fn sods_shock_tube_starts_from_rest_and_has_flat_plateaus() -> Result<()> {
 
 #[test]
 fn the_waves_of_a_shock_tube_leave_through_open_ends() -> Result<()> {
-    let tube = pde!(|[r, m, e], [x]| {
-        let p = 0.4 * (e - m * m / (2 * r));
-        dt(r) + partial(m, x) == 0;
-        dt(m) + partial(m * m / r + p, x) == 0;
-        dt(e) + partial((e + p) * m / r, x) == 0;
-        initial(r == if x < 0.5 { 1 } else { 0.125 });
-        initial(m == 0);
-        initial(e == if x < 0.5 { 2.5 } else { 0.25 });
-    });
-    let [r, ..] = tube.evolve(&line::<Alpert<3>>(0.0..1.0, 4)?, 2.0)?;
+    let [r, ..] = sods_tube(false).evolve(&line::<Alpert<3>>(0.0..1.0, 4)?, 2.0)?;
     assert!((r.eval([0.55])? - 0.42632).abs() < 5e-3);
     Ok(())
 }

@@ -117,6 +117,19 @@ impl Strong {
         })
     }
 
+    /// `expr` at the start, with the initial data for each unknown that has some. A known one stays as it is.
+    pub(super) fn at_start(&self, expr: &Expr) -> Expr {
+        if !expr.has(Uses::UNKNOWN) {
+            return expr.clone();
+        }
+        let initial = |jet: &Jet| {
+            let own = self.initial.iter().find(|own| own.rate == 0 && *jet == self.unknowns[own.unknown]);
+            own.map(|own| own.value.clone())
+        };
+        let expr = expr.rewrite(&mut |node| node.as_unknown().and_then(initial));
+        expr.substitute(TIME, self.mesh.analysis.extent.span.0)
+    }
+
     /// `expr` with likely values in place of the unknowns: the initial data, else Dirichlet data, else 1.
     pub(crate) fn typical(&self, expr: &Expr) -> Expr {
         if !expr.has(Uses::UNKNOWN) {

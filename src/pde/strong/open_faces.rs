@@ -47,9 +47,7 @@ impl Strong {
             && equation.known_flux.iter().all(Expr::is_zero)
             && equation.all_diffusion().next().is_none()
             && equation.higher.is_empty();
-        let start = self.initial.iter().find(|initial| is_plain && initial.unknown == row)?;
-        Some(start.value.substitute(TIME, self.mesh.analysis.extent.span.0))
-            .filter(|start| !start.has(Uses::UNKNOWN))
+        is_plain.then(|| self.at_start(&Expr::unknown(own))).filter(|start| !start.has(Uses::UNKNOWN))
     }
 
     /// Whether `start` varies by no more than `most` on a face, and would not across the box at its slope there.

@@ -86,6 +86,13 @@ impl Strong {
         waves.members.iter().any(is_nonlinear).then_some(waves)
     }
 
+    /// Whether neither a diffusion along `axis` nor a higher derivative smooths the `waves`.
+    pub(crate) fn is_inviscid(&self, waves: &Waves, axis: usize) -> bool {
+        let is_bare =
+            |&row: &usize| self.diffused(row, axis).is_none() && self.equations[row].higher.is_empty();
+        waves.members.iter().all(is_bare)
+    }
+
     fn waves(&self, row: usize, velocity: &dyn Fn(usize, usize) -> Expr) -> Option<Waves> {
         let all = 0..self.count();
         let entries: Vec<Vec<Expr>> =

@@ -11,7 +11,7 @@ use crate::{
     Error, Result,
     error::DeclarationError,
     form::{Face, ROUNDED_ZERO},
-    function::{Expr, Jet, TIME, Uses, Witness},
+    function::{Expr, Uses, Witness},
 };
 use faer::Mat;
 
@@ -92,14 +92,13 @@ impl Strong {
     }
 
     fn check_hyperbolic(&self, row: usize, axis: usize) -> Result<()> {
-        let linear = self.linear_waves(row, axis).filter(|waves| {
-            waves.members.iter().all(|&member| self.equations[member].nonlinear.flux[axis].is_zero())
-        });
-        let is_inviscid = |&member: &usize| {
-            self.diffused(member, axis).is_none() && self.equations[member].higher.is_empty()
+        let is_plain = |&member: &usize| {
+            self.diffused(member, axis).is_none() && self.equations[member].nonlinear.flux[axis].is_zero()
         };
-        let all =
-            [linear, self.nonlinear_waves(row, axis).filter(|waves| waves.members.iter().all(is_inviscid))];
+        let all = [
+            self.linear_waves(row, axis).filter(|waves| waves.members.iter().all(is_plain)),
+            self.nonlinear_waves(row, axis).filter(|waves| self.is_inviscid(waves, axis)),
+        ];
         let mut all = all.iter().flatten().filter(|waves| waves.evolves && waves.members[0] == row);
         all.try_for_each(|waves| self.check_real_speeds(waves, axis))
     }
@@ -108,9 +107,7 @@ impl Strong {
     fn check_real_speeds(&self, waves: &Waves, axis: usize) -> Result<()> {
         let [variance, scale] =
             [waves.statistics().1, waves.speed().powi(2)].map(|expr| self.at_start(&expr));
-        if scale.has(Uses::UNKNOWN)
-            || waves.members.iter().any(|&member| self.diffused(member, axis).is_some())
-        {
+        if scale.has(Uses::UNKNOWN) {
             return Ok(());
         }
         let Some(Witness { point, time, .. }) = self.negative(&variance, &scale, SLACK) else {
@@ -123,19 +120,6 @@ impl Strong {
             self.unknowns[waves.members[0]]
         ))
         .into())
-    }
-
-    /// `expr` at the start, with the initial data for each unknown that has some. A known one stays as it is.
-    fn at_start(&self, expr: &Expr) -> Expr {
-        if !expr.has(Uses::UNKNOWN) {
-            return expr.clone();
-        }
-        let initial = |jet: &Jet| {
-            let own = self.initial.iter().find(|own| own.rate == 0 && *jet == self.unknowns[own.unknown]);
-            own.map(|own| own.value.clone())
-        };
-        let expr = expr.rewrite(&mut |node| node.as_unknown().and_then(initial));
-        expr.substitute(TIME, self.mesh.analysis.extent.span.0)
     }
 
     fn not_definite(&self, row: usize, point: Vec<f64>, time: f64) -> Error {

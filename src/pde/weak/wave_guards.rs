@@ -28,15 +28,14 @@ impl Row<'_> {
     /// invents its inflow, as shows once the solution leaves the range that it started in.
     pub(super) fn guard_waves(&mut self, waves: &Waves, axis: usize) -> Result<()> {
         let (strong, row) = (self.strong, self.row);
-        let is_inviscid = |&member: &usize| {
-            strong.diffused(member, axis).is_none() && strong.equations[member].higher.is_empty()
-        };
-        if !(self.captures && waves.evolves && self.may_break(waves) && waves.members.iter().all(is_inviscid))
-        {
+        if !(self.captures && waves.evolves && self.may_break(waves) && strong.is_inviscid(waves, axis)) {
             return Ok(());
         }
         if waves.members.len() > 1 {
             return self.guard_real_speeds(waves, axis);
+        }
+        if strong.is_inviscid_hamiltonian(row, axis) {
+            return Ok(());
         }
         let u = Expr::unknown(&strong.unknowns[row]);
         let (low, high) = self.mesh.analysis.range(&strong.typical(&u));
@@ -44,7 +43,7 @@ impl Row<'_> {
         let velocities: Vec<Expr> =
             (0..self.mesh.dim()).map(|along| strong.velocity(row, row, along)).collect();
         let is_open = |face: &Face| face.axis == axis && strong.conditions.get(row, *face).is_none();
-        for face in strong.faces(row).filter(is_open).filter(|_| !strong.is_inviscid_hamiltonian(row, axis)) {
+        for face in strong.faces(row).filter(is_open) {
             self.guard_face(face, &velocities, &excess.apply(Unary::Positive))?;
         }
         Ok(())
