@@ -30,10 +30,7 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     /// # Ok::<(), hypercross::Error>(())
     /// ```
     pub fn adapt(&self, tolerance: f64) -> Adaptive<Self, D> {
-        let declared = &self.model.declaration;
-        let conditions = declared.conditions.iter().map(|(_, condition)| condition);
-        let obstacles = declared.obstacles.iter().map(|obstacle| &obstacle.height);
-        let data = Data::of(declared.equations.iter().chain(conditions).chain(obstacles));
+        let data = Data::of(self.model.declaration.expressions());
         Adaptive::new(
             self.with(|model| model.discretising.is_adaptive = true),
             tolerance,

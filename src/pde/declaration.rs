@@ -267,11 +267,16 @@ impl Declaration {
         }
     }
 
-    /// Whether an equation or a boundary condition has `t` or `dt`.
-    pub(super) fn has_time(&self) -> bool {
+    /// The equations, the boundary conditions and the heights of the obstacles.
+    pub(super) fn expressions(&self) -> impl Iterator<Item = &Expr> {
         let conditions = self.conditions.iter().map(|(_, residual)| residual);
         let heights = self.obstacles.iter().map(|obstacle| &obstacle.height);
-        self.equations.iter().chain(conditions).chain(heights).any(Expr::has_time)
+        self.equations.iter().chain(conditions).chain(heights)
+    }
+
+    /// Whether one of those has `t` or `dt`.
+    pub(super) fn has_time(&self) -> bool {
+        self.expressions().any(Expr::has_time)
     }
 }
 

@@ -112,6 +112,9 @@ fn a_ceiling_that_sinks_below_zero_is_an_error() -> Result<()> {
         initial(u == 0.5);
     });
     assert!(problem.evolve(&line::<Hat>(3)?, 2.0).unwrap_err().to_string().contains("the diffusion"));
+    let mut run = problem.start(&line::<Hat>(3)?)?;
+    run.advance(0.25)?;
+    assert!(run.advance(2.0).unwrap_err().to_string().contains("the diffusion"));
     Ok(())
 }
 

@@ -209,9 +209,7 @@ impl Run {
             part.summand.operand.is_some() && (part.summand.is_general || part.summand.factor.has(Uses::TIME))
         };
         let Model { declaration, discretising, .. } = &self.model;
-        let conditions = declaration.conditions.iter().map(|(_, condition)| condition);
-        let has_time =
-            || declaration.equations.iter().chain(conditions).any(|residual| residual.has(Uses::TIME));
+        let has_time = || declaration.expressions().any(|expr| expr.has(Uses::TIME));
         let time = self.stepper.time();
         if self.span.1 == end
             || time == end
