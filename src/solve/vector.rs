@@ -109,6 +109,15 @@ pub(crate) fn axpby<T: Scalar>(a: f64, x: &[T], b: f64, y: &mut [T]) {
     for_chunks(y, |range, y| y.iter_mut().zip(&x[range]).for_each(|(y, &x)| *y = a * x + b * *y));
 }
 
+/// y ← a₀ x₀ + a₁ x₁ + b y.
+pub(crate) fn accumulate<T: Scalar>(terms: [(f64, &[T]); 2], b: f64, y: &mut [T]) {
+    let ([(a, x), (c, z)], b) = (terms.map(|(a, x)| (T::of(a), x)), T::of(b));
+    for_chunks(y, |range, y| {
+        let others = x[range.clone()].iter().zip(&z[range]);
+        y.iter_mut().zip(others).for_each(|(y, (&x, &z))| *y = a * x + c * z + b * *y);
+    });
+}
+
 /// y ← Σ aⱼ xⱼ, in one pass over memory.
 pub(crate) fn combine<T: Scalar>(terms: &[(f64, &[T])], y: &mut [T]) {
     for_chunks(y, |range, y| {

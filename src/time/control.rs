@@ -43,9 +43,12 @@ impl<T: Scalar> Stepper<T> {
         let plan = self.choose(system, y, end)?;
         let h = match self.options.step {
             Some(step) => self.fixed_step(system, &plan, y, step, until)?,
-            None => self.controlled_step(system, &plan, y, end - self.memory.start, until)?,
+            None => {
+                let h = self.controlled_step(system, &plan, y, end - self.memory.start, until)?;
+                copy(&self.next, y);
+                h
+            }
         };
-        copy(&self.next, y);
         self.stages.accept(&plan, self.options.step.is_none());
         // The last slope stands at t + h, which rounding may set apart from `until`.
         let arrived = h == until - self.time();
@@ -97,11 +100,12 @@ impl<T: Scalar> Stepper<T> {
         self.memory.report = Report { steps: work.steps - 1, rejected: work.rejected + 1, ..work };
     }
 
+    /// Moves `y` on, unless the step fails.
     fn fixed_step(
         &mut self,
         system: &mut dyn System<T>,
         plan: &Plan,
-        y: &[T],
+        y: &mut [T],
         step: f64,
         end: f64,
     ) -> Result<f64> {
@@ -129,9 +133,16 @@ impl<T: Scalar> Stepper<T> {
             let solver_tolerance = self.options.tolerance.map_or(1e-10, |tolerance| 0.01 * tolerance);
             let (time, next) = (self.time(), sized(&mut self.next, y.len()));
             let mut task = Task { system, plan, report: &mut self.memory.report, solver_tolerance };
+            if task.is_polynomial() {
+                let factor = self.stages.linear_change(&mut task, (time, h), y, next)?;
+                self.watch_growth(system, plan, (y, Some(factor)), h)?;
+                axpy(factor, &self.next, y);
+                return Ok(h);
+            }
             self.stages.step(&mut task, (time, h), y, next, false)?;
         }
-        self.watch_growth(system, plan, y, h)?;
+        self.watch_growth(system, plan, (y, None), h)?;
+        copy(&self.next, y);
         Ok(h)
     }
 

@@ -4,7 +4,7 @@ use super::{Report, Stage, System, Tableau, method::Plan};
 use crate::{
     Result, Scalar,
     memory::zeros,
-    solve::vector::{axpby, combine, copy, divide},
+    solve::vector::{accumulate, axpby, combine, copy, divide},
 };
 
 /// What a step works on.
@@ -14,6 +14,13 @@ pub(super) struct Task<'a, T: Scalar> {
     pub(super) report: &'a mut Report,
     /// The relative residual of implicit stages.
     pub(super) solver_tolerance: f64,
+}
+
+impl<T: Scalar> Task<'_, T> {
+    /// Whether a step is a polynomial in the matrix of the system.
+    pub(super) fn is_polynomial(&self) -> bool {
+        matches!(&self.plan.parts[..], [(_, tableau)] if tableau.is_explicit()) && self.system.is_linear()
+    }
 }
 
 /// The vectors of the stages, each allocated when it is first used.
@@ -48,8 +55,10 @@ impl<T: Scalar> Stages<T> {
         let parts = &task.plan.parts;
         let last = parts.len() - 1;
         let count = parts[last].1.b.len();
-        if last == 0 && !embedded && parts[0].1.is_explicit() && task.system.is_linear() {
-            return self.step_linear(task, (t, h), y, next);
+        if !embedded && task.is_polynomial() {
+            let factor = self.linear_change(task, (t, h), y, next)?;
+            axpby(1.0, y, factor, next);
+            return Ok(());
         }
         self.slopes.resize_with(parts.len(), || vec![Vec::new(); count]);
         for i in 0..count {
@@ -77,29 +86,39 @@ impl<T: Scalar> Stages<T> {
         Ok(())
     }
 
-    /// For y′ = A y an explicit step is Σ γₖ (hA)ᵏ y. Horner's rule sums it with one vector beside `next`.
-    fn step_linear(
+    /// For y′ = A y an explicit step is y + Σ γₖ (hA)ᵏ y, over k ≥ 1. Horner's rule sums it with one vector beside `change`,
+    /// and the step is y plus `change` times the factor returned.
+    pub(super) fn linear_change(
         &mut self,
         task: &mut Task<'_, T>,
         (t, h): (f64, f64),
         y: &[T],
-        next: &mut [T],
-    ) -> Result<()> {
+        change: &mut [T],
+    ) -> Result<f64> {
         let polynomial = task.plan.parts[0].1.stability_polynomial();
-        let degree = polynomial.iter().rposition(|&coefficient| coefficient != 0.0).unwrap_or(0);
-        // They change places after each product, and the last lands in `next`.
-        let (mut sum, mut image) = (sized(&mut self.known, y.len()), next);
+        let degree = polynomial.iter().rposition(|&coefficient| coefficient != 0.0).unwrap_or(0).max(1);
+        // They change places after each product, and the last lands in `change`.
+        let (mut sum, mut image) = (sized(&mut self.known, y.len()), change);
         if degree % 2 == 0 {
             std::mem::swap(&mut sum, &mut image);
         }
+        let mut factor = h * polynomial[degree];
         for k in (0..degree).rev() {
-            let (source, scale) = if k + 1 == degree { (y, h * polynomial[degree]) } else { (&*sum, h) };
             task.report.evaluations += 1;
-            task.system.total_rate(t, source, image)?;
-            axpby(polynomial[k], y, scale, image);
+            task.system.total_rate(t, if k + 1 == degree { y } else { sum }, image)?;
+            match degree - k {
+                _ if k == 0 => {}
+                // To spare a pass over memory, y is added for the first two products at once.
+                1 if k > 1 => {}
+                2 => {
+                    accumulate([(polynomial[k], y), (h * polynomial[k + 1], sum)], h * factor, image);
+                    factor = h;
+                }
+                _ => axpby(polynomial[k], y, std::mem::replace(&mut factor, h), image),
+            }
             std::mem::swap(&mut sum, &mut image);
         }
-        Ok(())
+        Ok(factor)
     }
 
     /// Solves stage `i` for `value`, and deduces its slope, which unlike an evaluation does not amplify

@@ -87,7 +87,7 @@ impl<T: Scalar> Stepper<T> {
     /// A [`TimeError`], [`Error::Cancelled`], an `end` before the current time, or a `y` that is not
     /// finite. In each case `y` is a good state at [`time`](Self::time).
     pub fn step_towards(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
-        let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, 1));
+        let outcome = self.run(system, y, end, 1);
         self.finish(end, outcome)
     }
 
@@ -96,7 +96,7 @@ impl<T: Scalar> Stepper<T> {
     /// # Errors
     /// As [`step_towards`](Self::step_towards).
     pub fn advance(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64) -> Result<()> {
-        let outcome = self.begin(system, y, end).and_then(|()| self.run(system, y, end, usize::MAX));
+        let outcome = self.run(system, y, end, usize::MAX);
         self.finish(end, outcome)
     }
 
@@ -126,8 +126,8 @@ impl<T: Scalar> Stepper<T> {
         self.stages.has_first = false;
     }
 
-    /// Checks what the caller gave, which may differ from what the last call left.
-    pub(crate) fn begin(&mut self, system: &dyn System<T>, y: &[T], end: f64) -> Result<()> {
+    /// Checks the system and the end, which may differ from those of the last call.
+    pub(crate) fn begin(&mut self, system: &dyn System<T>, end: f64) -> Result<()> {
         system.ranks().check_running()?;
         self.options.watch.resume();
         self.stages.has_first = false;
@@ -139,10 +139,12 @@ impl<T: Scalar> Stepper<T> {
             let what = "a series method for a system with a source, a nonlinear term or coefficients that vary in time";
             return Err(Error::unsupported(what, "choose another method, or leave it unset"));
         }
-        check_finite("the state", norm(y, &system.ranks())).map(drop)
+        Ok(())
     }
 
     fn run(&mut self, system: &mut dyn System<T>, y: &mut [T], end: f64, steps: usize) -> Result<()> {
+        self.begin(system, end)?;
+        check_finite("the state", norm(y, &system.ranks()))?;
         repeat(
             self,
             |stepper| stepper,

@@ -11,7 +11,7 @@ use crate::{
     Error, Result,
     adapt::{self, Round, moving},
     basis::Node,
-    error::TimeError,
+    error::{TimeError, check_finite},
     function::Uses,
     pde::{
         discrete::{assembly::Discrete, solve::Start},
@@ -19,7 +19,7 @@ use crate::{
         running::{Autosave, Meaning, Snapshot},
         weak::formulation::{Formulation, Part},
     },
-    solve::vector::scale,
+    solve::vector::{norm, scale},
     space::RawSpace,
     system::Layout,
     time::{self, Memory, Stepper, System},
@@ -60,8 +60,15 @@ impl Run {
     /// At the start time, with the initial data projected. `end` is where it is going, if that is known.
     pub(crate) fn start(model: &Model, space: &Arc<RawSpace>, end: Option<f64>) -> Result<Self> {
         let mut run = Self::new(model, space, None, end)?;
-        run.state = run.with_dynamics(|dynamics| dynamics.initial_state(run.stepper.time()))?;
+        run.set_state(run.with_dynamics(|dynamics| dynamics.initial_state(run.stepper.time()))?)?;
         Ok(run)
+    }
+
+    /// Steps keep the state finite, so it is checked only here.
+    fn set_state(&mut self, state: Vec<f64>) -> Result<()> {
+        check_finite("the state", norm(&state, self.space.ranks()))?;
+        self.state = state;
+        Ok(())
     }
 
     /// Where another run of `model` on `space` had this `memory`. Its state is yet to be [restored](Self::restore).
@@ -71,16 +78,14 @@ impl Run {
 
     /// Takes the state from the `vectors` of a [`Snapshot`].
     pub(crate) fn restore(&mut self, vectors: Vec<Vec<f64>>) -> Result<()> {
-        self.state = self.model.narrowed(&self.space, vectors)?.concat();
-        Ok(())
+        self.set_state(self.model.narrowed(&self.space, vectors)?.concat())
     }
 
     /// Takes the state from the `guess` of a steady solve.
     pub(super) fn take_guess(&mut self, guess: Option<Vec<Vec<f64>>>) -> Result<()> {
         let mut state = std::mem::take(&mut self.state);
         self.with_dynamics(|dynamics| dynamics.take_guess(guess, &mut state))?;
-        self.state = state;
-        Ok(())
+        self.set_state(state)
     }
 
     fn new(model: &Model, space: &Arc<RawSpace>, memory: Option<Memory>, end: Option<f64>) -> Result<Self> {
@@ -184,7 +189,7 @@ impl Run {
     }
 
     fn take_steps(&mut self, dynamics: &mut Dynamics, end: f64, steps: usize) -> Result<()> {
-        self.stepper.begin(dynamics, &self.state, end)?;
+        self.stepper.begin(dynamics, end)?;
         let reach = self.look_ahead(dynamics, end, if steps == 1 { MOST_HALVINGS } else { 0 })?;
         let ranks = self.space.ranks().clone();
         time::repeat(
