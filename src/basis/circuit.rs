@@ -4,6 +4,7 @@
 //! `slot[k] = Σ weight · slot[source]`, each over earlier slots. The first slots are the inputs.
 
 use super::{dense::denoised, sparse::sorted};
+use std::collections::HashMap;
 
 /// A value in a circuit.
 pub(crate) type Slot = u32;
@@ -213,6 +214,26 @@ impl Circuit {
         }
         adjoint.truncate(self.inputs);
         circuit.finish(adjoint)
+    }
+
+    /// The same map, with each gate that repeats an earlier one left out.
+    pub(crate) fn without_repeats(&self) -> Self {
+        let (mut circuit, mut moved) = Self::new(self.inputs);
+        // By a hash of the terms. Of two gates that collide, the later is just not remembered.
+        let mut known = HashMap::with_capacity(self.ends.len());
+        for gate in 0..self.ends.len() {
+            let terms = || self.terms(gate).map(|(source, weight)| (moved[source as usize], weight));
+            let mix = |hash: u64, (source, weight): (Slot, f64)| {
+                (hash.rotate_left(23) ^ weight.to_bits() ^ u64::from(source))
+                    .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            };
+            let earlier = *known.entry(terms().fold(0, mix)).or_insert(circuit.ends.len());
+            let repeats = earlier < circuit.ends.len() && circuit.terms(earlier).eq(terms());
+            moved.push(if repeats { (self.inputs + earlier) as Slot } else { circuit.gate(terms()) });
+        }
+        circuit.outputs =
+            self.outputs.iter().map(|&slot| moved.get(slot as usize).copied().unwrap_or(ZERO)).collect();
+        circuit
     }
 
     /// The matrix, as rows of `(column, entry)` in ascending order, without the entries that cancel.

@@ -62,7 +62,8 @@ impl Stage {
                 results.push(circuit.call(&*stage.circuit(nodes)?, &inputs));
             }
             let of_node = |node: usize| results.iter().flat_map(move |result| &result[node * to..][..to]);
-            Ok(circuit.finish((0..nodes.len()).flat_map(of_node).copied().collect()))
+            let circuit = circuit.finish((0..nodes.len()).flat_map(of_node).copied().collect());
+            Ok(circuit.without_repeats())
         })
     }
 
@@ -77,7 +78,8 @@ impl Stage {
                     inputs.chunks(from).skip(index).step_by(stages.len()).flatten().copied().collect();
                 sums = circuit.call_onto(&*stage.circuit(nodes)?, &own, *scale, &sums);
             }
-            Ok(circuit.finish(sums))
+            // What several stages do last is then done once, to their sum.
+            Ok(circuit.finish(sums).transposed().without_repeats().transposed())
         })
     }
 
