@@ -11,14 +11,14 @@ use fearless_simd::{Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit};
 pub(super) const PASS: usize = 4;
 
 /// Where a tape finds its rows.
-pub(super) trait Rows<T> {
-    /// The `N` vectors from lane `first` on, of which the last starts at lane `last`.
-    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, lanes: [usize; 2]) -> [V; N];
+trait Rows<T> {
+    /// The `N` vectors from lane `first` on.
+    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, first: usize) -> [V; N];
     fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
         &mut self,
         simd: S,
         row: u32,
-        lanes: [usize; 2],
+        first: usize,
         values: [V; N],
     );
 }
@@ -28,12 +28,7 @@ pub(super) struct Packed<'a, T>(pub(super) &'a mut [T], pub(super) u32);
 
 impl<T: Lane> Rows<T> for Packed<'_, T> {
     #[inline(always)]
-    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(
-        &self,
-        simd: S,
-        row: u32,
-        [first, _]: [usize; 2],
-    ) -> [V; N] {
+    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, first: usize) -> [V; N] {
         let start = row as usize * self.1 as usize + first as u32 as usize;
         let (row, mut values) = (&self.0[start..start + N * V::COUNT], [V::zeros(simd); N]);
         unrolled!(I < N, values[I % N] = V::read(simd, &row[I * V::COUNT..]));
@@ -45,7 +40,7 @@ impl<T: Lane> Rows<T> for Packed<'_, T> {
         &mut self,
         _: S,
         row: u32,
-        [first, _]: [usize; 2],
+        first: usize,
         values: [V; N],
     ) {
         let start = row as usize * self.1 as usize + first as u32 as usize;
@@ -57,18 +52,12 @@ impl<T: Lane> Rows<T> for Packed<'_, T> {
 /// Rows of one narrow vector each.
 impl<T: Lane, const W: usize> Rows<T> for &mut [[T; W]] {
     #[inline(always)]
-    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, _: [usize; 2]) -> [V; N] {
+    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, _: usize) -> [V; N] {
         [V::read(simd, &self[row as usize]); N]
     }
 
     #[inline(always)]
-    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
-        &mut self,
-        _: S,
-        row: u32,
-        _: [usize; 2],
-        values: [V; N],
-    ) {
+    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(&mut self, _: S, row: u32, _: usize, values: [V; N]) {
         values[0].write(&mut self[row as usize]);
     }
 }
@@ -84,24 +73,23 @@ impl Tape {
     pub(super) fn run_narrow<S: Simd, T: Lane>(&self, simd: S, rows: &mut [T], stride: usize) {
         let nothing = &mut Prefetch::new(&[], 0);
         match stride {
-            1 => self.pass::<S, T, [T; 1], 1>(simd, &mut rows.as_chunks_mut::<1>().0, [0; 2], nothing),
-            2 => self.pass::<S, T, T::Quarter<S>, 1>(simd, &mut rows.as_chunks_mut::<2>().0, [0; 2], nothing),
-            _ => self.pass::<S, T, T::Half<S>, 1>(simd, &mut rows.as_chunks_mut::<4>().0, [0; 2], nothing),
+            1 => self.pass::<S, T, [T; 1], 1>(simd, &mut rows.as_chunks_mut::<1>().0, 0, nothing),
+            2 => self.pass::<S, T, T::Quarter<S>, 1>(simd, &mut rows.as_chunks_mut::<2>().0, 0, nothing),
+            _ => self.pass::<S, T, T::Half<S>, 1>(simd, &mut rows.as_chunks_mut::<4>().0, 0, nothing),
         }
     }
 
-    /// Runs the gates on `lanes`, which are a vector or more. The last vector may overlap the one before; then both
-    /// are in one pass.
+    /// Runs the gates on `lanes`, which are whole vectors.
     #[inline(always)]
     pub(super) fn run<S: Simd, T: Lane>(
         &self,
         simd: S,
-        rows: &mut impl Rows<T>,
+        rows: &mut Packed<T>,
         lanes: usize,
         ahead: &mut Prefetch,
     ) {
         let widest = if has_wide_registers::<S>() { PASS } else { PASS / 2 };
-        let (mut first, mut left) = (0, lanes.div_ceil(VECTOR));
+        let (mut first, mut left) = (0, lanes / VECTOR);
         while left > 0 {
             // Full passes, after one or two that share the rest.
             let vectors = match left % widest {
@@ -109,16 +97,15 @@ impl Tape {
                 1 if left > widest => widest / 2,
                 rest => rest,
             };
-            let span = [first, (first + vectors * VECTOR).min(lanes) - VECTOR];
             match vectors {
-                1 => self.pass::<S, T, T::Vector<S>, 1>(simd, rows, span, ahead),
+                1 => self.pass::<S, T, T::Vector<S>, 1>(simd, rows, first, ahead),
                 3 if const { has_wide_registers::<S>() } => {
-                    self.pass::<S, T, T::Vector<S>, 3>(simd, rows, span, ahead)
+                    self.pass::<S, T, T::Vector<S>, 3>(simd, rows, first, ahead)
                 }
                 4 if const { has_wide_registers::<S>() } => {
-                    self.pass::<S, T, T::Vector<S>, 4>(simd, rows, span, ahead)
+                    self.pass::<S, T, T::Vector<S>, 4>(simd, rows, first, ahead)
                 }
-                _ => self.pass::<S, T, T::Vector<S>, 2>(simd, rows, span, ahead),
+                _ => self.pass::<S, T, T::Vector<S>, 2>(simd, rows, first, ahead),
             }
             (first, left) = (first + vectors * VECTOR, left - vectors);
         }
@@ -130,31 +117,31 @@ impl Tape {
         &self,
         simd: S,
         rows: &mut impl Rows<T>,
-        span: [usize; 2],
+        first: usize,
         ahead: &mut Prefetch,
     ) {
         let terms = &mut (&self.sources[..], &self.weights[..]);
         for group in &self.groups {
             ahead.advance();
             match group.gates {
-                1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, span),
-                2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, span),
-                3 => sum::<S, T, V, N, 3>(simd, group, terms, rows, span),
+                1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, first),
+                2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, first),
+                3 => sum::<S, T, V, N, 3>(simd, group, terms, rows, first),
                 _ if const { has_wide_registers::<S>() && 2 * V::COUNT == VECTOR } => {
-                    sum_in_pairs(simd, group, terms, rows, span)
+                    sum_in_pairs(simd, group, terms, rows, first)
                 }
-                _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, span),
+                _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, first),
             }
         }
     }
 }
 
 /// The sources from those of the next group on, and all weights.
-type Terms<'a> = (&'a [u32], &'a [f64]);
+pub(super) type Terms<'a> = (&'a [u32], &'a [f64]);
 
 /// Takes the sources of a group of `G` gates, with the weights of each.
 #[inline(always)]
-fn take<'a, const G: usize>(group: &Group, terms: &mut Terms<'a>) -> (&'a [u32], &'a [[f64; G]]) {
+pub(super) fn take<'a, const G: usize>(group: &Group, terms: &mut Terms<'a>) -> (&'a [u32], &'a [[f64; G]]) {
     let sources;
     (sources, terms.0) = terms.0.split_at(group.sources as usize);
     (sources, terms.1[group.weights as usize..][..G * sources.len()].as_chunks().0)
@@ -167,7 +154,7 @@ fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     group: &Group,
     terms: &mut Terms<'_>,
     rows: &mut impl Rows<T>,
-    span: [usize; 2],
+    first: usize,
 ) {
     let (mut sources, mut weights) = take::<G>(group, terms);
     let mut sums = [[V::zeros(simd); N]; G];
@@ -175,20 +162,20 @@ fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     if const { N == 1 } {
         let mut others = sums;
         while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
-            accumulate(simd, &mut sums, of_a, rows.read(simd, *a, span));
-            accumulate(simd, &mut others, of_b, rows.read(simd, *b, span));
+            accumulate(simd, &mut sums, of_a, rows.read(simd, *a, first));
+            accumulate(simd, &mut others, of_b, rows.read(simd, *b, first));
             (sources, weights) = (later, of_later);
         }
         unrolled!(GATE < G, sums[GATE % G][0] = sums[GATE % G][0].plus(simd, T::one(), others[GATE % G][0]));
         if let ([source], [weights]) = (sources, weights) {
-            accumulate(simd, &mut sums, weights, rows.read(simd, *source, span));
+            accumulate(simd, &mut sums, weights, rows.read(simd, *source, first));
         }
     } else {
         for (&source, weights) in sources.iter().zip(weights) {
-            accumulate(simd, &mut sums, weights, rows.read(simd, source, span));
+            accumulate(simd, &mut sums, weights, rows.read(simd, source, first));
         }
     }
-    unrolled!(GATE < G, rows.write(simd, group.targets[GATE % GROUP], span, sums[GATE % G]));
+    unrolled!(GATE < G, rows.write(simd, group.targets[GATE % GROUP], first, sums[GATE % G]));
 }
 
 /// A full group on rows of half a vector, with two gates in each vector. Loads limit such rows, and this takes two for a
@@ -199,22 +186,22 @@ fn sum_in_pairs<S: Simd, T: Lane>(
     group: &Group,
     terms: &mut Terms<'_>,
     rows: &mut impl Rows<T>,
-    span: [usize; 2],
+    first: usize,
 ) {
     let (mut sources, mut weights) = take::<GROUP>(group, terms);
     let [mut sums, mut others] = [[T::Vector::zeros(simd); 2]; 2];
     while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
-        accumulate_pairs::<S, T>(simd, &mut sums, of_a, rows.read(simd, *a, span));
-        accumulate_pairs::<S, T>(simd, &mut others, of_b, rows.read(simd, *b, span));
+        accumulate_pairs::<S, T>(simd, &mut sums, of_a, rows.read(simd, *a, first));
+        accumulate_pairs::<S, T>(simd, &mut others, of_b, rows.read(simd, *b, first));
         (sources, weights) = (later, of_later);
     }
     if let ([source], [weights]) = (sources, weights) {
-        accumulate_pairs::<S, T>(simd, &mut sums, weights, rows.read(simd, *source, span));
+        accumulate_pairs::<S, T>(simd, &mut sums, weights, rows.read(simd, *source, first));
     }
     unrolled!(PAIR < 2, {
-        let (first, second) = (sums[PAIR % 2] + others[PAIR % 2]).split();
-        rows.write(simd, group.targets[2 * (PAIR % 2)], span, [first]);
-        rows.write(simd, group.targets[2 * (PAIR % 2) + 1], span, [second]);
+        let (one, other) = (sums[PAIR % 2] + others[PAIR % 2]).split();
+        rows.write(simd, group.targets[2 * (PAIR % 2)], first, [one]);
+        rows.write(simd, group.targets[2 * (PAIR % 2) + 1], first, [other]);
     });
 }
 
@@ -235,7 +222,7 @@ fn accumulate_pairs<S: Simd, T: Lane>(
 
 /// Adds one source to the sums of `G` gates.
 #[inline(always)]
-fn accumulate<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
+pub(super) fn accumulate<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     simd: S,
     sums: &mut [[V; N]; G],
     weights: &[f64; G],

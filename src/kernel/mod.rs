@@ -7,6 +7,7 @@
 mod fusion;
 mod gates;
 mod halo;
+mod interleaved;
 mod moves;
 mod plan;
 mod planner;

@@ -5,7 +5,7 @@ use super::{
     shared::Shared,
     simd::{Lane, VECTOR, unrolled},
     tiles::{Moves, Tile},
-    transpose::{join, split},
+    transpose::{join, load, split},
 };
 use crate::grid::Bundle;
 use fearless_simd::{Simd, SimdBase};
@@ -59,10 +59,11 @@ impl<T: Lane> Shared<'_, T> {
             4 if moves.is_square() => return transfer.transpose_square::<4>(),
             5 if moves.is_square() => return transfer.transpose_square::<5>(),
             _ if moves.transposed() == 0 => {}
-            2 => transfer.transpose::<S, 2>(simd),
-            3 => transfer.transpose::<S, 3>(simd),
-            4 => transfer.transpose::<S, 4>(simd),
-            5 => transfer.transpose::<S, 5>(simd),
+            3 if moves.shape().inner == 3 => transfer.transpose::<S, 3, 3>(simd),
+            2 => transfer.transpose::<S, 2, 1>(simd),
+            3 => transfer.transpose::<S, 3, 1>(simd),
+            4 => transfer.transpose::<S, 4, 1>(simd),
+            5 => transfer.transpose::<S, 5, 1>(simd),
             _ => unreachable!("only up to MOST_MODES are transposed"),
         }
         transfer.copy_each::<VECTOR>(moves.whole());
@@ -183,36 +184,55 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
         );
     }
 
+    /// For `M` modes and runs of `N` lanes.
     #[inline(always)]
-    fn transpose<S: Simd, const M: usize>(&self, simd: S) {
+    fn transpose<S: Simd, const M: usize, const N: usize>(&self, simd: S) {
         for channel in 0..self.moves.shape().channels {
-            self.transpose_channel::<S, M>(simd, channel);
+            self.transpose_channel::<S, M, N>(simd, channel);
         }
     }
 
     #[inline(always)]
-    fn transpose_channel<S: Simd, const M: usize>(&self, simd: S, channel: usize) {
+    fn transpose_channel<S: Simd, const M: usize, const N: usize>(&self, simd: S, channel: usize) {
         let (stride, count, scale) = (self.moves.stride(), self.moves.transposed(), self.scale);
         let starts = [channel * self.moves.shape().channel_len(), channel * M * stride];
-        self.cells(#[inline(always)] |[block, rows]| {
-            let (block, rows) = (block.wrapping_add(starts[0]), rows.wrapping_add(starts[1]));
-            for lane in (0..count).map(|vector| vector * VECTOR) {
-                let entries = |index: usize| block.wrapping_add(lane * M + index * VECTOR).cast::<[T; VECTOR]>();
-                let row = |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[T; VECTOR]>();
-                let mut vectors = [T::Vector::splat(simd, scale); M];
-                // SAFETY: see `Transfer`.
-                unsafe {
-                    unrolled!(I < M, {
-                        vectors[I % M] = SimdBase::load_array(simd, if HOW == PACK { *entries(I) } else { *row(I) });
-                    });
-                    let moved = if HOW == PACK { split::<S, T, M>(vectors) } else { join::<S, T, M>(vectors) };
-                    unrolled!(I < M, match (HOW, moved[I % M]) {
-                        (PACK, vector) => *row(I) = vector.to_array(),
-                        (STORE, vector) => *entries(I) = (vector * scale).to_array(),
-                        (_, vector) => *entries(I) = (vector * scale + T::Vector::load_array(simd, *entries(I))).to_array(),
-                    });
+        self.cells(
+            #[inline(always)]
+            |[block, rows]| {
+                let (block, rows) = (block.wrapping_add(starts[0]), rows.wrapping_add(starts[1]));
+                for lane in (0..count).map(|piece| piece * N * VECTOR) {
+                    let entries = block.wrapping_add(lane * M).cast::<[[[T; VECTOR]; N]; M]>();
+                    let row =
+                        |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[[T; VECTOR]; N]>();
+                    // SAFETY: see `Transfer`.
+                    unsafe {
+                        if HOW == PACK {
+                            let moved = split::<S, T, M, N, N>(load(simd, &*entries));
+                            unrolled!(
+                                I < M,
+                                unrolled!(J < N, (*row(I))[J % N] = moved[I % M][J % N].to_array())
+                            );
+                            continue;
+                        }
+                        let mut vectors = [[T::Vector::splat(simd, scale); N]; M];
+                        unrolled!(I < M, [vectors[I % M]] = load(simd, std::array::from_ref(&*row(I))));
+                        let moved = join::<S, T, M, N, N>(vectors);
+                        unrolled!(
+                            I < M,
+                            unrolled!(J < N, {
+                                let (entries, value) =
+                                    (&mut (*entries)[I % M][J % N], moved[I % M][J % N] * scale);
+                                *entries = if HOW == ADD {
+                                    value + T::Vector::load_array(simd, *entries)
+                                } else {
+                                    value
+                                }
+                                .to_array();
+                            })
+                        );
+                    }
                 }
-            }
-        });
+            },
+        );
     }
 }

@@ -3,27 +3,56 @@
 //! A tile is many short pieces of a vector, which the hardware cannot foresee.
 #![allow(unsafe_code)]
 
-/// Addresses in the cache lines to fetch, and how many to take at each gate.
+/// In bytes.
+pub(super) const CACHE_LINE: usize = 64;
+/// The most entries that are asked for at once.
+pub(super) const PIECE: usize = 64;
+
+/// Consecutive cache lines.
+#[derive(Clone, Copy)]
+pub(super) struct Piece {
+    address: usize,
+    lines: usize,
+}
+
+impl Piece {
+    /// Those of `length` entries.
+    #[inline(always)]
+    pub(super) fn new<T>(start: *mut T, length: usize) -> Self {
+        let bytes = start.addr() % CACHE_LINE + length * size_of::<T>();
+        Self { address: start.addr(), lines: bytes.div_ceil(CACHE_LINE) }
+    }
+
+    /// Those of [`PIECE`] entries, but for a line that they share with the next.
+    #[inline(always)]
+    pub(super) fn aligned<T>(start: *mut T) -> Self {
+        Self { address: start.addr(), lines: PIECE * size_of::<T>() / CACHE_LINE }
+    }
+}
+
+/// The pieces to fetch, and how many to take at each gate.
 pub(super) struct Prefetch<'a> {
-    lines: &'a [usize],
+    pieces: &'a [Piece],
     step: usize,
 }
 
 impl<'a> Prefetch<'a> {
-    /// Spreads `lines` over `gates` calls of [`advance`](Self::advance).
+    /// Spreads `pieces` over `gates` calls of [`advance`](Self::advance).
     #[inline(always)]
-    pub(super) fn new(lines: &'a [usize], gates: usize) -> Self {
-        Self { lines, step: lines.len().div_ceil(gates.max(1)) }
+    pub(super) fn new(pieces: &'a [Piece], gates: usize) -> Self {
+        Self { pieces, step: pieces.len().div_ceil(gates.max(1)) }
     }
 
     #[inline(always)]
     pub(super) fn advance(&mut self) {
-        if self.lines.is_empty() {
+        if self.pieces.is_empty() {
             return;
         }
-        let (now, later) = self.lines.split_at(self.step.min(self.lines.len()));
-        self.lines = later;
-        now.iter().for_each(|&address| fetch(address));
+        let (now, later) = self.pieces.split_at(self.step.min(self.pieces.len()));
+        self.pieces = later;
+        for piece in now {
+            (0..piece.lines).for_each(|line| fetch(piece.address.wrapping_add(line * CACHE_LINE)));
+        }
     }
 }
 

@@ -4,7 +4,10 @@
 //! through a second buffer would be safe, but doubles both the memory and its traffic.
 #![allow(unsafe_code)]
 
-use super::{simd::VECTOR, tiles::Tile};
+use super::{
+    prefetch::{PIECE, Piece},
+    tiles::Tile,
+};
 use crate::grid::Bundle;
 use std::{marker::PhantomData, ops::Range};
 
@@ -75,25 +78,26 @@ impl<'a, T: Copy> Shared<'a, T> {
         }
     }
 
-    /// Appends an address in each cache line between two `shares` of the way through some own `cells`.
-    pub(super) fn lines_between(&self, cells: Range<usize>, shares: [f64; 2], lines: &mut Vec<usize>) {
-        for Blocks { parts, block, .. } in self.sides {
-            let (start, count) =
-                (parts[0].wrapping_add(cells.start * block), (cells.len() * block).div_ceil(VECTOR));
+    /// Appends the pieces between two `shares` of the way through some own `cells`.
+    pub(super) fn pieces_between(&self, cells: Range<usize>, shares: [f64; 2], pieces: &mut Vec<Piece>) {
+        let count = self.sides.map(|side| (cells.len() * side.block).div_ceil(PIECE));
+        for (Blocks { parts, block, .. }, count) in self.sides.into_iter().zip(count) {
+            let start = parts[0].wrapping_add(cells.start * block);
             let [from, to] = shares.map(|share| (share * count as f64) as usize);
-            lines.extend((from..to).map(|line| start.wrapping_add(line * VECTOR).addr()));
+            pieces.extend((from..to).map(|piece| Piece::aligned(start.wrapping_add(piece * PIECE))));
         }
     }
 
-    /// Appends an address in each cache line of a tile.
-    #[inline(always)]
-    pub(super) fn lines(&self, bundle: &Bundle, tile: &Tile, lines: &mut Vec<usize>) {
+    /// Appends the pieces of a tile.
+    pub(super) fn pieces(&self, bundle: &Bundle, tile: &Tile, pieces: &mut Vec<Piece>) {
         for (side, (_, moves)) in tile.sides.into_iter().enumerate().skip(usize::from(self.is_in_place())) {
             let starts = self.starts(side, tile);
             for cells in bundle.cells.chunks_exact(bundle.count()) {
                 for start in cells[tile.fibres.clone()].iter().map(|&cell| starts(cell)) {
-                    lines
-                        .extend(moves.lines().iter().map(|&entry| start.wrapping_add(entry as usize).addr()));
+                    let piece = |&[entry, length]: &[u32; 2]| {
+                        Piece::new(start.wrapping_add(entry as usize), length as usize)
+                    };
+                    pieces.extend(moves.pieces().iter().map(piece));
                 }
             }
         }

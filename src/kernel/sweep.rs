@@ -4,7 +4,7 @@ use super::{
     Write,
     gates::Packed,
     moves::{ADD, PACK, STORE},
-    prefetch::Prefetch,
+    prefetch::{CACHE_LINE, Piece, Prefetch},
     shared::Shared,
     simd::{Lane, Simd, VECTOR, dispatch},
     tape::Tape,
@@ -24,8 +24,8 @@ pub(super) const CACHED_ENTRIES: usize = 1 << 18;
 struct Scratch {
     /// For `f64` and `f32`.
     rows: (Vec<f64>, Vec<f32>),
-    /// The cache lines to prefetch.
-    lines: Vec<usize>,
+    /// What to prefetch.
+    pieces: Vec<Piece>,
 }
 
 thread_local! {
@@ -40,8 +40,8 @@ struct Task {
     tiles: Range<usize>,
 }
 
-/// Given the cost of a tile, appends the cache lines to fetch while it is swept.
-pub(super) type Ahead<'a> = dyn FnMut(usize, &mut Vec<usize>) + 'a;
+/// Given the cost of a tile, appends what to fetch while it is swept.
+pub(super) type Ahead<'a> = dyn FnMut(usize, &mut Vec<Piece>) + 'a;
 
 /// A tape for each bundle of one axis, on blocks of one shape.
 #[derive(Debug)]
@@ -53,7 +53,7 @@ pub(super) struct Sweep {
     tasks: Vec<Task>,
     /// Of those tasks.
     cost: usize,
-    /// `[stretch]`: the fibres that are left to a [`Fusion`](super::fusion::Fusion).
+    /// `[patch]`: the fibres that are left to a [`Fusion`](super::fusion::Fusion).
     within: Vec<Vec<Task>>,
 }
 
@@ -73,23 +73,21 @@ impl Sweep {
         sweep
     }
 
-    /// Sets the fibres that lie within a stretch apart. `cuts` are the first cell of each, then the number of cells.
-    pub(super) fn divide(&mut self, fibres: &Fibres, cuts: &[usize]) {
-        (self.tasks, self.cost, self.within) =
-            (Vec::new(), 0, cuts[1..].iter().map(|_| Vec::new()).collect());
-        let stretch = |span: Range<usize>| {
-            let next = cuts.partition_point(|&cut| cut <= span.start);
-            (span.end <= *cuts.get(next)?).then_some(next - 1)
-        };
+    /// Sets apart the fibres whose span of cells gives a `patch`, one of `count`.
+    pub(super) fn divide(
+        &mut self,
+        fibres: &Fibres,
+        count: usize,
+        patch: impl Fn(Range<usize>) -> Option<usize>,
+    ) {
+        (self.tasks, self.cost, self.within) = (Vec::new(), 0, (0..count).map(|_| Vec::new()).collect());
         for (bundle, all) in fibres.bundles().iter().enumerate() {
-            let (stretches, mut fibres): (Vec<_>, _) = (all.spans().map(stretch).collect(), 0..0);
-            for run in stretches.chunk_by(Option::eq) {
+            let (patches, mut fibres): (Vec<_>, _) = (all.spans().map(&patch).collect(), 0..0);
+            for run in patches.chunk_by(Option::eq) {
                 fibres = fibres.end..fibres.end + run.len();
                 let tiles = 0..self.bundles[bundle].1.len(run.len());
                 match run[0] {
-                    Some(stretch) => {
-                        self.within[stretch].push(Task { bundle, fibres: fibres.clone(), tiles })
-                    }
+                    Some(patch) => self.within[patch].push(Task { bundle, fibres: fibres.clone(), tiles }),
                     None => self.add_tasks(bundle, fibres.clone()),
                 }
             }
@@ -111,8 +109,8 @@ impl Sweep {
         (tape.multiply_adds + 6 * (tape.inputs + tape.outputs)) * tiling.stride.max(VECTOR)
     }
 
-    pub(super) fn cost_within(&self, stretch: usize) -> usize {
-        self.within[stretch].iter().map(|task| task.tiles.len() * self.tile_cost(task.bundle)).sum()
+    pub(super) fn cost_within(&self, patch: usize) -> usize {
+        self.within[patch].iter().map(|task| task.tiles.len() * self.tile_cost(task.bundle)).sum()
     }
 
     /// The lengths of an input block and of an output block.
@@ -131,9 +129,9 @@ impl Sweep {
         let task = |index: usize| {
             let tasks = if is_cached { &[] } else { &self.tasks[index..] };
             let mut upcoming = tasks.iter().flat_map(|task| self.tiles(task)).skip(1);
-            let mut ahead = |_: usize, lines: &mut Vec<usize>| {
+            let mut ahead = |_: usize, pieces: &mut Vec<Piece>| {
                 if let Some((bundle, next)) = upcoming.next() {
-                    dispatch!(simd.0, _ => vectors.lines(&fibres.bundles()[bundle], &next, lines));
+                    vectors.pieces(&fibres.bundles()[bundle], &next, pieces);
                 }
             };
             SCRATCH.with_borrow_mut(|scratch| {
@@ -147,16 +145,16 @@ impl Sweep {
         }
     }
 
-    /// Sweeps the fibres that lie within one stretch.
+    /// Sweeps the fibres of one patch.
     pub(super) fn run_within<T: Lane>(
         &self,
         simd: Simd,
-        (fibres, stretch): (&Fibres, usize),
+        (fibres, patch): (&Fibres, usize),
         vectors: Shared<T>,
         write: Write,
         ahead: &mut Ahead,
     ) {
-        for task in &self.within[stretch] {
+        for task in &self.within[patch] {
             SCRATCH.with_borrow_mut(|scratch| {
                 self.run_task(simd, (fibres, task), vectors, write, ahead, scratch)
             });
@@ -178,18 +176,23 @@ impl Sweep {
         vectors: Shared<T>,
         write: Write,
         ahead: &mut Ahead,
-        Scratch { rows, lines }: &mut Scratch,
+        Scratch { rows, pieces }: &mut Scratch,
     ) {
         let (bundle, (tape, tiling)) = (&fibres.bundles()[task.bundle], &self.bundles[task.bundle]);
         let (stride, scale) = (tiling.stride, T::of(write.scale));
         let (rows, inputs) = (aligned(rows, tape.rows * stride), tape.inputs * stride);
         let (cost, mut padded) = (self.tile_cost(task.bundle), None);
+        let has_wide_registers = Simd(level).has_wide_registers();
         for (_, tile) in self.tiles(task) {
-            lines.clear();
-            ahead(cost, lines);
+            pieces.clear();
+            ahead(cost, pieces);
             let (tile, lanes) = ((bundle, &tile), tile.fibres.len() * tile.lanes);
             if vectors.suits_unpacked(tape, tile.1) {
-                dispatch!(level, simd => vectors.run_unpacked(simd, tile, tape, write, lines));
+                dispatch!(level, simd => vectors.run_unpacked(simd, tile, tape, write, pieces));
+                continue;
+            }
+            if has_wide_registers && vectors.suits_interleaved(tape, tile.1) {
+                dispatch!(level, simd => vectors.run_interleaved(simd, tile, tape, write, pieces));
                 continue;
             }
             // Stale lanes might be subnormal, which is slow. Zeros stay zeros from tile to tile.
@@ -208,7 +211,7 @@ impl Sweep {
             } else {
                 let (lanes, steps) = (lanes.next_multiple_of(VECTOR), tape.steps(lanes));
                 dispatch!(level, simd => {
-                    tape.run(simd, &mut Packed(rows, stride as u32), lanes, &mut Prefetch::new(lines, steps));
+                    tape.run(simd, &mut Packed(rows, stride as u32), lanes, &mut Prefetch::new(pieces, steps));
                 });
             }
             if write.add {
@@ -222,7 +225,6 @@ impl Sweep {
 
 /// `length` entries of the rows of type `T`, from the start of a cache line.
 fn aligned<T: Lane>((double, single): &mut (Vec<f64>, Vec<f32>), length: usize) -> &mut [T] {
-    const CACHE_LINE: usize = 64;
     let both: [&mut dyn Any; 2] = [double, single];
     let Some(rows) = both.into_iter().find_map(<dyn Any>::downcast_mut::<Vec<T>>) else { return &mut [] };
     if rows.len() < length + CACHE_LINE {

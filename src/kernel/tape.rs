@@ -6,6 +6,8 @@ use std::ops::Range;
 
 /// The most gates in a group.
 pub(super) const GROUP: usize = 4;
+/// In a short tape. More rows of the vectors themselves evict each other from the first-level cache.
+pub(super) const MOST_ROWS: usize = 32;
 /// The blocks of weights that are remembered.
 const RECENT: usize = 256;
 
@@ -30,12 +32,14 @@ pub(super) struct Tape {
     /// Without the zeros that fill a group.
     pub(super) multiply_adds: usize,
     /// Whether its gates read inputs only, and fill outputs only.
-    pub(super) is_flat: bool,
+    is_flat: bool,
     pub(super) groups: Vec<Group>,
     /// `[group][source]`: rows.
     pub(super) sources: Vec<u32>,
     /// Groups with the same weights, as the nodes of a level often have, share them.
     pub(super) weights: Vec<f64>,
+    /// A short and square tape once more. For each node: the nodes that it reads, and `[those][their mode][its mode]`.
+    pub(super) blocks: Vec<(Vec<usize>, Vec<f64>)>,
 }
 
 impl Tape {
@@ -91,14 +95,15 @@ impl Tape {
             first = slots.end;
         }
         let weights = tape.weights.len() as u32;
-        tape.weights.push(1.0);
-        for (slot, row) in copies {
+        tape.weights.extend([1.0; GROUP]);
+        for alike in copies.chunk_by(|a, b| a.0 == b.0).flat_map(|alike| alike.chunks(union.most_gates)) {
+            let (slot, targets) = (alike[0].0, std::array::from_fn(|gate| alike[gate % alike.len()].1));
             tape.sources.extend(row_of.get(slot as usize));
             tape.groups.push(Group {
                 sources: u32::from(slot != ZERO),
-                gates: 1,
+                gates: alike.len() as u32,
                 weights,
-                targets: [row; GROUP],
+                targets,
             });
         }
         tape.sources.shrink_to_fit();
@@ -107,7 +112,39 @@ impl Tape {
         tape.is_flat = tape.rows == inputs + outputs
             && tape.sources.iter().all(|&row| (row as usize) < inputs)
             && tape.groups.iter().all(fills_outputs);
+        if tape.is_short() && inputs == outputs {
+            tape.blocks = (0..outputs / modes).map(|node| tape.blocks_of(node, modes)).collect();
+        }
         tape
+    }
+
+    /// Whether it can run on the vectors themselves.
+    pub(super) fn is_short(&self) -> bool {
+        self.is_flat && self.rows <= MOST_ROWS
+    }
+
+    /// Of one `node` of a flat tape.
+    fn blocks_of(&self, node: usize, modes: usize) -> (Vec<usize>, Vec<f64>) {
+        let (mut all, mut sources) = (vec![0.0; self.inputs * modes], self.sources.iter());
+        for group in &self.groups {
+            let weights = self.weights[group.weights as usize..].chunks(group.gates as usize);
+            for (&source, weights) in sources.by_ref().take(group.sources as usize).zip(weights) {
+                let outputs = group.targets.iter().map(|&row| row as usize - self.inputs);
+                for (weight, output) in
+                    weights.iter().zip(outputs).filter(|(_, output)| output / modes == node)
+                {
+                    all[source as usize * modes + output % modes] += weight;
+                }
+            }
+        }
+        let blocks = all
+            .chunks(modes * modes)
+            .enumerate()
+            .filter(|(_, block)| block.iter().any(|&weight| weight != 0.0));
+        (
+            blocks.clone().map(|(node, _)| node).collect(),
+            blocks.flat_map(|(_, block)| block).copied().collect(),
+        )
     }
 
     /// Where the weights from `start` on can be read: they are dropped if a recent group has the same.
@@ -124,10 +161,10 @@ impl Tape {
     }
 }
 
-/// In multiply-adds, with those by the zeros that fill the block of weights. Loading a source costs about one.
+/// In multiply-adds, with those by the zeros that fill the block of weights. Loading a source costs about two.
 fn group_cost(sources: usize, gates: usize) -> usize {
     const START_AND_END: usize = 8;
-    START_AND_END + sources * (gates + 1)
+    START_AND_END + sources * (gates + 2)
 }
 
 /// The sources of the gates of one group.

@@ -1,6 +1,12 @@
 //! The lanes of a bundle cut into tiles whose rows fit the cache, and the moves between blocks and rows.
 
-use super::{gates::PASS, simd::VECTOR, tape::Tape, transpose::MOST_MODES};
+use super::{
+    gates::PASS,
+    prefetch::PIECE,
+    simd::VECTOR,
+    tape::Tape,
+    transpose::{MOST_MODES, is_transposable},
+};
 use std::{collections::HashMap, ops::Range, sync::Arc};
 
 /// Entries in the rows of a tile, where the fibre is short enough: half the first-level cache.
@@ -44,12 +50,15 @@ pub(super) struct Moves {
     /// The offsets in the block and in the rows of each copy of a whole vector, and of what is left of each run.
     whole: Vec<[u32; 2]>,
     remainders: (usize, Vec<[u32; 2]>),
-    /// Along the last axis a lane's modes lie side by side. This many leading vectors of lanes are transposed whole.
+    /// Where runs hold a vector or more: the offsets of vectors that cover the lanes of a row in the block. Two that
+    /// overlap are at an even index and the next.
+    vectors: Vec<u32>,
+    /// Along the last axes a run's modes lie side by side. The leading runs are transposed, in this many sets of [`VECTOR`].
     transposed: usize,
     /// Whether a channel is instead one small square, as along the last of two axes, which is transposed in one go.
     is_square: bool,
-    /// An offset in each cache line of the block that is touched.
-    lines: Vec<u32>,
+    /// The offset and the length of each piece of the block that is touched.
+    pieces: Vec<[u32; 2]>,
     shape: BlockShape,
     stride: usize,
     /// The ends of the last copy.
@@ -64,7 +73,7 @@ impl Moves {
         let place = |run: usize, row: usize, lane: usize| {
             [shape.start(row) + run * modes * shape.inner + lane, row * stride + run * inner + lane]
         };
-        let (mut whole, mut remainders, mut lines) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut whole, mut remainders, mut pieces) = (Vec::new(), Vec::new(), Vec::new());
         for (run, row) in
             (transposed * VECTOR..outer).flat_map(|run| (0..shape.rows()).map(move |row| (run, row)))
         {
@@ -76,15 +85,16 @@ impl Moves {
         // Whole runs are one piece of memory; else each mode is one.
         let (step, length) = if inner == shape.inner { (modes, outer * modes * inner) } else { (1, inner) };
         for start in (0..shape.rows()).step_by(step).map(|row| shape.start(row)) {
-            lines.extend(
-                (start..start + length - 1)
-                    .step_by(VECTOR)
-                    .chain([start + length - 1])
-                    .map(|entry| entry as u32),
-            );
+            let piece = |done: usize| [start + done, PIECE.min(length - done)].map(|entries| entries as u32);
+            pieces.extend((0..length).step_by(PIECE).map(piece));
         }
         let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, shape.rows() - 1, inner));
-        Self { whole, remainders, transposed, is_square, lines, shape, stride, reach }
+        let vectors = covering((0..outer).map(|run| place(run, 0, 0)[0]), inner);
+        Self { whole, remainders, vectors, transposed, is_square, pieces, shape, stride, reach }
+    }
+
+    pub(super) fn vectors(&self) -> &[u32] {
+        &self.vectors
     }
 
     pub(super) fn transposed(&self) -> usize {
@@ -95,8 +105,8 @@ impl Moves {
         self.is_square
     }
 
-    pub(super) fn lines(&self) -> &[u32] {
-        &self.lines
+    pub(super) fn pieces(&self) -> &[[u32; 2]] {
+        &self.pieces
     }
 
     pub(super) fn shape(&self) -> BlockShape {
@@ -123,14 +133,31 @@ impl Moves {
     }
 }
 
+/// An even number of vectors that cover the runs of so many `lanes` from each of `starts`. None if runs are too short.
+fn covering(starts: impl Iterator<Item = usize>, lanes: usize) -> Vec<u32> {
+    let (mut vectors, mut single) = (Vec::new(), None);
+    let overlaps = usize::from(!lanes.is_multiple_of(VECTOR));
+    for start in starts.filter(|_| lanes >= VECTOR) {
+        let apart = lanes / VECTOR - overlaps;
+        for vector in (0..apart).map(|index| start + index * VECTOR) {
+            match single.take() {
+                Some(other) => vectors.extend([other, vector]),
+                None => single = Some(vector),
+            }
+        }
+        vectors.extend([start + apart * VECTOR, start + lanes - VECTOR].into_iter().take(2 * overlaps));
+    }
+    vectors.extend(single.into_iter().flat_map(|vector| [vector; 2]));
+    vectors.into_iter().map(|vector| vector as u32).collect()
+}
+
 /// The moves of one plan, by the arguments of [`Moves::new`]. Most of its tilings share them.
 pub(super) type KnownMoves = HashMap<(BlockShape, [usize; 2], usize, bool), Arc<Moves>>;
 
 /// Lanes that are run together: the same box of outer and inner indices in some fibres.
 pub(super) struct Tile<'a> {
     pub(super) fibres: Range<usize>,
-    /// Of each fibre: its runs of consecutive lanes, and the lanes of all.
-    pub(super) runs: usize,
+    /// Of each fibre.
     pub(super) lanes: usize,
     /// For the input and for the output: the box's first entry in a block, and its moves.
     pub(super) sides: [(usize, &'a Moves); 2],
@@ -170,7 +197,7 @@ impl Tiling {
         let stride = if lanes < VECTOR { lanes.next_power_of_two() } else { lanes.next_multiple_of(VECTOR) };
         // A transpose shuffles the lanes, so both sides must make the same one.
         let [BlockShape { modes, inner, .. }, output] = shapes;
-        let transposes = inner == 1 && modes == output.modes && (2..=MOST_MODES).contains(&modes);
+        let transposes = modes == output.modes && extents[2] == inner && is_transposable(modes, inner);
         let last = [1, 2].map(|i| (totals[i] - 1) % extents[i] + 1);
         let mut moves = |shape, size| {
             let build = || Arc::new(Moves::new(shape, size, stride, transposes));
@@ -214,12 +241,7 @@ impl Tiling {
             }
             let moves = &self.moves[usize::from(size[1..] != self.extents[1..])];
             let side = |i: usize| (outer * self.shapes[i].modes * self.shapes[i].inner + inner, &*moves[i]);
-            Tile {
-                fibres: fibre..fibre + size[0],
-                runs: size[1],
-                lanes: size[1] * size[2],
-                sides: [side(0), side(1)],
-            }
+            Tile { fibres: fibre..fibre + size[0], lanes: size[1] * size[2], sides: [side(0), side(1)] }
         })
     }
 }

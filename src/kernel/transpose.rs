@@ -1,66 +1,141 @@
-//! Between a vector's worth of lanes that each have `M` modes side by side, and one row for each mode.
+//! Between a *piece* of a block, `[run][mode][lane]`, and one row for each mode, in registers.
+//!
+//! A piece has `M` modes, runs of `INNER` lanes and `N` vectors a mode. `INNER` is 1 or `N`.
 
 use super::simd::{Lane, VECTOR, unrolled};
 use fearless_simd::{ExtractToken, Select, Simd, SimdBase, SimdMask};
 
-/// The most modes that are transposed in registers.
+/// The most modes that are transposed.
 pub(super) const MOST_MODES: usize = 5;
 
-/// From `[lane][mode]` to `[mode][lane]`, with the lanes in an order that [`join`] undoes.
+/// The vectors of a piece in the order of memory, or its rows.
+pub(super) type Piece<S, T, const M: usize, const N: usize> = [[<T as Lane>::Vector<S>; N]; M];
+
+/// Whether pieces with so many `modes` and runs of `inner` lanes can be transposed.
+pub(super) fn is_transposable(modes: usize, inner: usize) -> bool {
+    matches!((modes, inner), (2..=MOST_MODES, 1) | (3, 3))
+}
+
 #[inline(always)]
-pub(super) fn split<S: Simd, T: Lane, const M: usize>(vectors: [T::Vector<S>; M]) -> [T::Vector<S>; M] {
-    let mut rows = vectors;
-    if M.is_power_of_two() {
-        for _ in 0..M.ilog2() {
-            let before = rows;
-            for i in 0..M / 2 {
-                (rows[i], rows[M / 2 + i]) = before[2 * i].deinterleave(before[2 * i + 1]);
+pub(super) fn load<S: Simd, T: Lane, const M: usize, const N: usize>(
+    simd: S,
+    entries: &[[[T; VECTOR]; N]; M],
+) -> Piece<S, T, M, N> {
+    let mut vectors = [[T::Vector::splat(simd, T::zero()); N]; M];
+    unrolled!(
+        I < M,
+        unrolled!(J < N, vectors[I % M][J % N] = SimdBase::load_array(simd, entries[I % M][J % N]))
+    );
+    vectors
+}
+
+/// The rows of a piece, with the lanes in an order that [`join`] undoes.
+#[inline(always)]
+pub(super) fn split<S: Simd, T: Lane, const M: usize, const INNER: usize, const N: usize>(
+    piece: Piece<S, T, M, N>,
+) -> Piece<S, T, M, N> {
+    let mut rows = piece;
+    unrolled!(J < N, {
+        let mut column = [piece[0][0]; M];
+        unrolled!(I < M, column[I % M] = piece.as_flattened()[const { place(M, INNER, I % M, J % N) }]);
+        if const { M.is_power_of_two() } {
+            for _ in 0..M.ilog2() {
+                let before = column;
+                for i in 0..M / 2 {
+                    (column[i], column[M / 2 + i]) = before[2 * i].deinterleave(before[2 * i + 1]);
+                }
             }
+            unrolled!(MODE < M, rows[MODE % M][J % N] = column[MODE % M]);
+        } else {
+            // With M odd, a mode has each position in just one vector of a column.
+            unrolled!(MODE < M, {
+                let mut row = column[0];
+                unrolled!(
+                    I < M,
+                    row = blend::<S, T>(const { mask(M, INNER, I, J, MODE) }, column[I % M], row)
+                );
+                rows[MODE % M][J % N] = row;
+            });
         }
-        return rows;
-    }
-    // With M odd, a mode has each position in just one vector. Lane l is at position l·M + mode, modulo the length.
-    unrolled!(MODE < M, {
-        let mut row = vectors[0];
-        unrolled!(INDEX < M, row = blend::<S, T, M, INDEX, MODE>(vectors[INDEX % M], row));
-        rows[MODE % M] = row.slide::<MODE>(row);
     });
-    rows
+    rotated::<S, T, M, INNER, N, false>(rows)
 }
 
 /// The inverse of [`split`].
 #[inline(always)]
-pub(super) fn join<S: Simd, T: Lane, const M: usize>(rows: [T::Vector<S>; M]) -> [T::Vector<S>; M] {
-    let mut vectors = rows;
-    if M.is_power_of_two() {
-        for _ in 0..M.ilog2() {
-            let before = vectors;
-            for i in 0..M / 2 {
-                (vectors[2 * i], vectors[2 * i + 1]) = before[i].interleave(before[M / 2 + i]);
+pub(super) fn join<S: Simd, T: Lane, const M: usize, const INNER: usize, const N: usize>(
+    rows: Piece<S, T, M, N>,
+) -> Piece<S, T, M, N> {
+    let (rows, mut piece) = (rotated::<S, T, M, INNER, N, true>(rows), rows);
+    unrolled!(J < N, {
+        let mut column = [rows[0][J % N]; M];
+        if const { M.is_power_of_two() } {
+            unrolled!(MODE < M, column[MODE % M] = rows[MODE % M][J % N]);
+            for _ in 0..M.ilog2() {
+                let before = column;
+                for i in 0..M / 2 {
+                    (column[2 * i], column[2 * i + 1]) = before[i].interleave(before[M / 2 + i]);
+                }
             }
+        } else {
+            unrolled!(
+                MODE < M,
+                unrolled!(I < M, {
+                    column[I % M] = blend::<S, T>(
+                        const { mask(M, INNER, I, J, MODE) },
+                        rows[MODE % M][J % N],
+                        column[I % M],
+                    );
+                })
+            );
         }
-        return vectors;
-    }
-    unrolled!(MODE < M, {
-        let row = rows[MODE % M].slide::<{ VECTOR - MODE }>(rows[MODE % M]);
-        unrolled!(INDEX < M, vectors[INDEX % M] = blend::<S, T, M, INDEX, MODE>(row, vectors[INDEX % M]));
+        unrolled!(I < M, piece.as_flattened_mut()[const { place(M, INNER, I % M, J % N) }] = column[I % M]);
     });
-    vectors
+    piece
 }
 
-/// `chosen` where vector `INDEX` of `[lane][mode]` holds `MODE`, and `other` elsewhere.
+/// Which vector of a piece is number `index` of those that fill one `column` of its rows.
+const fn place(modes: usize, inner: usize, index: usize, column: usize) -> usize {
+    if inner == 1 { column * modes + index } else { index * inner + column }
+}
+
+/// The positions at which that vector holds `mode`.
+const fn mask(modes: usize, inner: usize, index: usize, column: usize, mode: usize) -> u64 {
+    let (start, mut bits, mut position) = (place(modes, inner, index, column) * VECTOR, 0, 0);
+    while position < VECTOR {
+        bits |= (((start + position) / inner % modes == mode) as u64) << position;
+        position += 1;
+    }
+    bits
+}
+
 #[inline(always)]
-fn blend<S: Simd, T: Lane, const M: usize, const INDEX: usize, const MODE: usize>(
-    chosen: T::Vector<S>,
-    other: T::Vector<S>,
-) -> T::Vector<S> {
-    let bits = const {
-        let (mut bits, mut position) = (0, 0);
-        while position < VECTOR {
-            bits |= (((INDEX * VECTOR + position) % M == MODE) as u64) << position;
-            position += 1;
-        }
-        bits
-    };
+fn blend<S: Simd, T: Lane>(bits: u64, chosen: T::Vector<S>, other: T::Vector<S>) -> T::Vector<S> {
     <T::Vector<S> as SimdBase<S>>::Mask::from_bitmask(chosen.token(), bits).select(chosen, other)
+}
+
+/// Blending leaves a lane of mode m at m · `INNER` positions after that of mode 0, in a ring of `INNER` vectors. This lines
+/// them up, or takes them `BACK`.
+#[inline(always)]
+fn rotated<S: Simd, T: Lane, const M: usize, const INNER: usize, const N: usize, const BACK: bool>(
+    rows: Piece<S, T, M, N>,
+) -> Piece<S, T, M, N> {
+    let mut moved = rows;
+    if const { M.is_power_of_two() } {
+        return rows;
+    }
+    unrolled!(
+        MODE < M,
+        unrolled!(J < N, {
+            let row = rows[MODE % M];
+            let (before, own, after) = (row[(J + N - 1) % N], row[J % N], row[(J + 1) % N]);
+            moved[MODE % M][J % N] = match (INNER, BACK) {
+                (1, false) => own.slide::<MODE>(own),
+                (1, true) => own.slide::<{ VECTOR - MODE }>(own),
+                (_, false) => own.slide::<{ 3 * MODE % VECTOR }>(after),
+                (_, true) => before.slide::<{ VECTOR - 3 * MODE % VECTOR }>(own),
+            };
+        })
+    );
+    moved
 }

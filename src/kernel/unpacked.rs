@@ -4,39 +4,35 @@
 
 use super::{
     Write,
-    gates::Rows,
-    prefetch::Prefetch,
+    gates::{PASS, Terms, accumulate, take},
+    prefetch::{Piece, Prefetch},
     shared::Shared,
-    simd::{Lane, Lanes, VECTOR, unrolled},
-    tape::Tape,
+    simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
+    tape::{GROUP, Group, MOST_ROWS, Tape},
     tiles::Tile,
 };
 use crate::grid::Bundle;
-use fearless_simd::Simd;
+use fearless_simd::{Simd, SimdBase};
 
-/// More rows than this evict each other from the first-level cache.
-const MOST_ROWS: usize = 32;
-
-/// One run of consecutive lanes of one fibre.
-struct Run<T> {
+/// One fibre of a tile.
+struct Fibre<'a, T> {
     /// The first lane of the tile in each row: those of the input, then those of the output.
     rows: [*mut T; MOST_ROWS],
-    /// From there to this run, in the input and in the output.
-    shifts: [usize; 2],
-    lanes: usize,
+    /// From there to the tile's vectors, in the input and in the output.
+    vectors: [&'a [u32]; 2],
     scale: T,
     add: bool,
 }
 
 impl<T: Lane> Shared<'_, T> {
-    /// Whether [`run_unpacked`](Self::run_unpacked) can take the tile, and is faster. In place, the first results
-    /// would overwrite what later gates read.
+    /// Whether [`run_unpacked`](Self::run_unpacked) can take the tile. In place, the first results would overwrite what
+    /// later gates read.
     pub(super) fn suits_unpacked(&self, tape: &Tape, tile: &Tile) -> bool {
-        let is_short = tape.is_flat && tape.rows <= MOST_ROWS && tile.lanes >= 2 * VECTOR * tile.runs;
+        let is_short = tape.is_short() && !tile.sides[0].1.vectors().is_empty();
         is_short && (tape.groups.len() == 1 || !self.is_in_place())
     }
 
-    /// Sweeps one tile, while the cache lines `ahead` are fetched.
+    /// Sweeps one tile, while the pieces `ahead` are fetched.
     #[inline(always)]
     pub(super) fn run_unpacked<S: Simd>(
         &self,
@@ -44,86 +40,109 @@ impl<T: Lane> Shared<'_, T> {
         (bundle, tile): (&Bundle, &Tile),
         tape: &Tape,
         write: Write,
-        ahead: &[usize],
+        ahead: &[Piece],
     ) {
         let shapes = tile.sides.map(|(_, moves)| moves.shape());
         assert!(self.suits_unpacked(tape, tile));
         assert_eq!([tape.inputs, tape.outputs], shapes.map(|shape| bundle.nodes.len() * shape.rows()));
-        let (rows, lanes) = ([std::ptr::null_mut(); MOST_ROWS], tile.lanes / tile.runs);
-        let mut run = Run { rows, shifts: [0; 2], lanes, scale: T::of(write.scale), add: write.add };
-        let ahead = &mut Prefetch::new(ahead, tape.steps(lanes) * tile.runs * tile.fibres.len());
-        for fibre in tile.fibres.clone() {
-            let mut rows = run.rows.iter_mut();
-            for (side, shape) in shapes.into_iter().enumerate() {
-                for cell in bundle.fibre(fibre) {
-                    let start = self.starts(side, tile)(cell);
+        let (rows, vectors) =
+            ([std::ptr::null_mut(); MOST_ROWS], tile.sides.map(|(_, moves)| moves.vectors()));
+        let mut fibre = Fibre { rows, vectors, scale: T::of(write.scale), add: write.add };
+        let ahead = &mut Prefetch::new(
+            ahead,
+            tape.groups.len() * tile.fibres.len() * vectors[0].len().div_ceil(PASS),
+        );
+        let starts = [self.starts(0, tile), self.starts(1, tile)];
+        for index in tile.fibres.clone() {
+            let mut row = 0;
+            for (start, shape) in starts.iter().zip(shapes) {
+                for node in 0..bundle.nodes.len() {
+                    let start = start(bundle.cells[node * bundle.count() + index]);
                     for channel in 0..shape.channels {
-                        let start = start.wrapping_add(channel * shape.channel_len());
-                        (0..shape.modes)
-                            .zip(&mut rows)
-                            .for_each(|(mode, row)| *row = start.wrapping_add(mode * shape.inner));
+                        for mode in 0..shape.modes {
+                            fibre.rows[row % MOST_ROWS] =
+                                start.wrapping_add(channel * shape.channel_len() + mode * shape.inner);
+                            row += 1;
+                        }
                     }
                 }
             }
-            for index in 0..tile.runs {
-                run.shifts = shapes.map(|shape| index * shape.modes * shape.inner);
-                tape.run(simd, &mut run, lanes, ahead);
+            let terms = &mut (&tape.sources[..], &tape.weights[..]);
+            for group in &tape.groups {
+                match group.gates {
+                    1 => fibre.run::<S, 1>(simd, group, terms, ahead),
+                    2 => fibre.run::<S, 2>(simd, group, terms, ahead),
+                    3 => fibre.run::<S, 3>(simd, group, terms, ahead),
+                    _ => fibre.run::<S, GROUP>(simd, group, terms, ahead),
+                }
             }
         }
     }
 }
 
-impl<T> Run<T> {
-    /// Vector `index` of the `N` in `span`, each of `count` lanes, in a row of this `side`.
+impl<T: Lane> Fibre<'_, T> {
+    /// One group of `G` gates, on all lanes.
     #[inline(always)]
-    fn vector<const N: usize>(
+    fn run<S: Simd, const G: usize>(
         &self,
-        (side, row): (usize, u32),
-        span: [usize; 2],
-        index: usize,
-        count: usize,
-    ) -> *mut [T] {
-        assert!(span[1] <= self.lanes - count && span[0] + N.saturating_sub(2) * count <= span[1]);
-        let lane = if index + 1 == N { span[1] } else { span[0] + index * count };
-        std::ptr::slice_from_raw_parts_mut(
-            self.rows[row as usize].wrapping_add(self.shifts[side] + lane),
-            count,
-        )
-    }
-}
-
-// SAFETY, of each access: a flat tape reads only rows of the input and writes only rows of the output, and `vector`
-// keeps to the lanes of the run. Those are within the tile, whose entries are in bounds and ours: see `Shared`.
-impl<T: Lane> Rows<T> for Run<T> {
-    #[inline(always)]
-    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, span: [usize; 2]) -> [V; N] {
-        let mut values = [V::zeros(simd); N];
-        unrolled!(
-            I < N,
-            values[I % N] = V::read(simd, unsafe { &*self.vector::<N>((0, row), span, I, V::COUNT) })
-        );
-        values
-    }
-
-    /// All vectors are read before any is written, so lanes that two of them share get the same sum twice.
-    #[inline(always)]
-    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
-        &mut self,
         simd: S,
-        row: u32,
-        span: [usize; 2],
-        values: [V; N],
+        group: &Group,
+        terms: &mut Terms<'_>,
+        ahead: &mut Prefetch,
     ) {
-        let mut sums = [V::zeros(simd); N];
-        if self.add {
+        let (terms, [mut from, mut to]) = (take::<G>(group, terms), self.vectors);
+        if terms.0.is_empty() && self.add {
+            return (0..from.len().div_ceil(PASS)).for_each(|_| ahead.advance());
+        }
+        let mut targets = [std::ptr::null_mut(); G];
+        unrolled!(GATE < G, targets[GATE % G] = self.rows[group.targets[GATE % GROUP] as usize % MOST_ROWS]);
+        if const { has_wide_registers::<S>() } {
+            while let (Some(inputs), Some(outputs)) = (from.split_first_chunk(), to.split_first_chunk()) {
+                ahead.advance();
+                self.pass::<S, G, PASS>(simd, terms, targets, [*inputs.0, *outputs.0]);
+                (from, to) = (inputs.1, outputs.1);
+            }
+        }
+        for (&inputs, &outputs) in from.as_chunks().0.iter().zip(to.as_chunks().0) {
+            ahead.advance();
+            self.pass::<S, G, 2>(simd, terms, targets, [inputs, outputs]);
+        }
+    }
+
+    /// The same on `N` vectors. All are read before any is written, so lanes that two of them share get the same sum twice.
+    #[inline(always)]
+    fn pass<S: Simd, const G: usize, const N: usize>(
+        &self,
+        simd: S,
+        (sources, weights): (&[u32], &[[f64; G]]),
+        targets: [*mut T; G],
+        [inputs, outputs]: [[u32; N]; 2],
+    ) {
+        let vector = |row: *mut T, offset: u32| row.wrapping_add(offset as usize).cast::<[T; VECTOR]>();
+        let zeros = [T::Vector::zeros(simd); N];
+        let mut sums = [zeros; G];
+        // SAFETY, of each access: a flat tape reads only rows of the input and writes only rows of the output, and the
+        // vectors lie within the tile, whose entries are in bounds and ours: see `Shared`.
+        for (&source, weights) in sources.iter().zip(weights) {
+            let (row, mut values) = (self.rows[source as usize % MOST_ROWS], zeros);
             unrolled!(
                 I < N,
-                sums[I % N] = V::read(simd, unsafe { &*self.vector::<N>((1, row), span, I, V::COUNT) })
+                values[I % N] = SimdBase::load_array(simd, unsafe { *vector(row, inputs[I % N]) })
             );
+            accumulate(simd, &mut sums, weights, values);
         }
-        unrolled!(I < N, {
-            let entries = unsafe { &mut *self.vector::<N>((1, row), span, I, V::COUNT) };
-            sums[I % N].plus(simd, self.scale, values[I % N]).write(entries);
+        unrolled!(GATE < G, {
+            let (row, mut values) = (targets[GATE % G], zeros);
+            if self.add {
+                unrolled!(
+                    I < N,
+                    values[I % N] = SimdBase::load_array(simd, unsafe { *vector(row, outputs[I % N]) })
+                );
+            }
+            unrolled!(I < N, {
+                let result = values[I % N].plus(simd, self.scale, sums[GATE % G][I % N]);
+                unsafe { *vector(row, outputs[I % N]) = result.to_array() };
+            });
         });
     }
 }

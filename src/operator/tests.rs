@@ -183,7 +183,7 @@ fn kernel_equals_assembled_matrix_on_mixed_spaces() {
 #[test]
 fn kernel_equals_assembled_matrix_for_large_blocks() {
     for (seed, (degree, dim, level)) in
-        (0..).zip([(1, 7, 1), (2, 6, 1), (2, 4, 3), (3, 4, 2), (4, 4, 1), (5, 3, 2), (6, 3, 1)])
+        (0..).zip([(1, 7, 1), (2, 6, 1), (2, 4, 3), (2, 5, 2), (3, 4, 2), (4, 4, 1), (5, 3, 2), (6, 3, 1)])
     {
         let (mut rng, axis) =
             (Rng::with_seed(seed), Axis { lower: 0.0, upper: 1.5, periodic: false, unbounded: false });
