@@ -15,7 +15,7 @@ use std::{slice, sync::Arc};
 pub(super) fn project(settings: &Settings, start: &Arc<RawSpace>, functions: &[Expr]) -> Result<Adapted> {
     let compute = |space: &Arc<RawSpace>, _| {
         let vectors = functions.iter().map(|function| space.project(function));
-        Ok((vectors.collect::<Result<Vec<_>>>()?.concat(), 0))
+        Ok((vectors.collect::<Result<_>>()?, 0))
     };
     // The data of a problem has no part in its initial values.
     refine(&settings.without_data(), start, &compute, functions)
@@ -24,7 +24,7 @@ pub(super) fn project(settings: &Settings, start: &Arc<RawSpace>, functions: &[E
 fn interpolate(settings: &Settings, start: &Arc<RawSpace>, function: &Expr) -> Result<Adapted> {
     let mut settings = settings.clone();
     settings.norm.get_or_insert(Norm::Max);
-    let compute = |space: &Arc<RawSpace>, _| Ok((space.interpolate(&|x| function.eval(x))?, 0));
+    let compute = |space: &Arc<RawSpace>, _| Ok((vec![space.interpolate(&|x| function.eval(x))?], 0));
     refine(&settings, start, &compute, slice::from_ref(function))
 }
 
@@ -62,7 +62,7 @@ impl<B: Basis, const D: usize> Adaptive<Space<B, D>, D> {
         Self::field(interpolate(&self.settings, self.subject.raw(), function.expr()?)?)
     }
 
-    fn field(Adapted { space, values, report }: Adapted) -> Result<(Field<B, D>, Report)> {
-        Ok((Field::new(Space::from_raw(space), values)?, report))
+    fn field(Adapted { space, mut values, report }: Adapted) -> Result<(Field<B, D>, Report)> {
+        Ok((Field::new(Space::from_raw(space), values.swap_remove(0))?, report))
     }
 }

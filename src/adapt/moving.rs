@@ -64,7 +64,7 @@ fn within_budget(sizes: &Sizes<'_>, allowed: f64) -> Result<Option<Arc<RawSpace>
 pub(crate) fn review(
     settings: &Settings,
     space: &Arc<RawSpace>,
-    values: &[f64],
+    values: &[Vec<f64>],
     time: f64,
     steps: usize,
 ) -> Result<Review> {

@@ -30,13 +30,16 @@ const MOST_BEYOND: f64 = 1.5;
 /// An estimate below this share of the result is rounding, which neither more levels nor a larger budget would remove.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 
-/// The vectors on a space, one after another, and the solver's iterations; given the last ones, moved there.
-pub(crate) type Compute<'a> = &'a dyn Fn(&Arc<RawSpace>, Option<Vec<f64>>) -> Result<(Vec<f64>, usize)>;
+/// The coefficients of each of some functions on one space.
+pub(crate) type Vectors = Vec<Vec<f64>>;
+
+/// The vectors on a space and the solver's iterations; given the last ones, moved there.
+pub(crate) type Compute<'a> = &'a dyn Fn(&Arc<RawSpace>, Option<Vectors>) -> Result<(Vectors, usize)>;
 
 /// The result of adaptation.
 pub(crate) struct Adapted {
     pub(crate) space: Arc<RawSpace>,
-    pub(crate) values: Vec<f64>,
+    pub(crate) values: Vectors,
     pub(crate) report: Report,
 }
 
@@ -87,12 +90,8 @@ fn seed(settings: &Settings, start: &Arc<RawSpace>) -> Result<Arc<RawSpace>> {
     Ok(space)
 }
 
-fn transfer(from: &RawSpace, values: &[f64], to: &RawSpace) -> Result<Vec<f64>> {
-    Ok(values
-        .chunks(from.len())
-        .map(|vector| from.transfer(vector, to))
-        .collect::<Result<Vec<_>>>()?
-        .concat())
+fn transfer(from: &RawSpace, values: &[Vec<f64>], to: &RawSpace) -> Result<Vectors> {
+    values.iter().map(|vector| from.transfer(vector, to)).collect()
 }
 
 struct Refiner<'a> {
@@ -218,7 +217,7 @@ impl Refiner<'_> {
     }
 
     /// The result on the kept cells alone. Its estimate is its distance from that on all of them.
-    fn coarsened(&self, sizes: &Sizes<'_>, marks: &Marks<'_>) -> Result<(Arc<RawSpace>, Vec<f64>, Round)> {
+    fn coarsened(&self, sizes: &Sizes<'_>, marks: &Marks<'_>) -> Result<(Arc<RawSpace>, Vectors, Round)> {
         let (space, coarse) = (sizes.space, sizes.space.with_cells(&marks.kept_cells())?);
         let (kept, iterations) = (self.compute)(&coarse, Some(transfer(space, sizes.values, &coarse)?))?;
         // An indicator need not be a norm, so it is not applied to a difference.
@@ -231,15 +230,19 @@ impl Refiner<'_> {
     }
 
     /// The norm of the difference between the vectors on a space and those on a finer one.
-    fn distance(&self, coarse: (&RawSpace, &[f64]), (fine, values): (&Arc<RawSpace>, &[f64])) -> Result<f64> {
+    fn distance(
+        &self,
+        coarse: (&RawSpace, &[Vec<f64>]),
+        (fine, values): (&Arc<RawSpace>, &[Vec<f64>]),
+    ) -> Result<f64> {
         let mut difference = transfer(coarse.0, coarse.1, fine)?;
-        axpy(-1.0, values, &mut difference);
+        difference.iter_mut().zip(values).for_each(|(difference, vector)| axpy(-1.0, vector, difference));
         Sizes::new(self.settings, fine, &difference)?.measure(|_| true)
     }
 
     /// The result, which has met the tolerance on the cells that the limits allow, unless it needs others. Known
     /// functions have been checked at samples.
-    fn checked(self, space: Arc<RawSpace>, values: Vec<f64>, allowed: f64) -> Result<Adapted> {
+    fn checked(self, space: Arc<RawSpace>, values: Vectors, allowed: f64) -> Result<Adapted> {
         if !self.shows_data {
             return self.missed(space, values, Stop::Budget, f64::INFINITY, allowed);
         }
@@ -280,7 +283,7 @@ impl Refiner<'_> {
     fn missed(
         mut self,
         space: Arc<RawSpace>,
-        values: Vec<f64>,
+        values: Vectors,
         stop: Stop,
         estimate: f64,
         allowed: f64,
@@ -297,7 +300,7 @@ impl Refiner<'_> {
         self.settings.watch.notify(event, space.ranks())
     }
 
-    fn result(self, space: Arc<RawSpace>, values: Vec<f64>, stop: Stop) -> Adapted {
+    fn result(self, space: Arc<RawSpace>, values: Vectors, stop: Stop) -> Adapted {
         Adapted { space, values, report: Report { stop, history: self.history } }
     }
 }

@@ -26,7 +26,7 @@ pub(super) fn check(sizes: &Sizes<'_>, functions: &[Expr], allowed: f64) -> Resu
     }
     let (points, measures) = sample_points(space, affordable_samples(space, SAMPLES));
     let (mut total, mut misses) = (0.0, Vec::new());
-    for (function, vector) in functions.iter().zip(sizes.values.chunks(space.len())) {
+    for (function, vector) in functions.iter().zip(sizes.values) {
         let mut errors = space.eval_many(vector, &points, None)?;
         for (error, point) in errors.iter_mut().zip(points.chunks(space.dim())) {
             *error = (*error - function.eval(point)).abs();

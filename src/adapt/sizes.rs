@@ -27,17 +27,21 @@ impl<const ORDER: usize> Squares<ORDER> {
     }
 }
 
-/// The sizes of the cells of some functions, whose vectors come one after another.
+/// The sizes of the cells of some functions.
 pub(super) struct Sizes<'a> {
     pub(super) settings: &'a Settings,
     pub(super) space: &'a Arc<RawSpace>,
-    pub(super) values: &'a [f64],
+    pub(super) values: &'a [Vec<f64>],
     /// One for each cell, for all the functions together.
     pub(super) cells: Vec<f64>,
 }
 
 impl<'a> Sizes<'a> {
-    pub(super) fn new(settings: &'a Settings, space: &'a Arc<RawSpace>, values: &'a [f64]) -> Result<Self> {
+    pub(super) fn new(
+        settings: &'a Settings,
+        space: &'a Arc<RawSpace>,
+        values: &'a [Vec<f64>],
+    ) -> Result<Self> {
         let norm = settings.norm();
         let block = space.block();
         // The functions of an interpolatory family have a height of about 1.
@@ -66,7 +70,7 @@ impl<'a> Sizes<'a> {
                 }
             }
             let mut total = 0.0;
-            for vector in values.chunks(space.len()) {
+            for vector in values {
                 let coefficients = &vector[index * block..][..block];
                 let size = weighted_norm(coefficients, &weights);
                 let size = settings.indicator.as_ref().map_or(size, |own| own(cell, coefficients, size));
@@ -105,7 +109,7 @@ impl<'a> Sizes<'a> {
             }
         }
         let mut sampled = 0.0;
-        for vector in self.values.chunks(space.len()) {
+        for vector in self.values {
             let mut part = vector.to_vec();
             let blocks = part.chunks_mut(space.block()).enumerate();
             blocks.filter(|&(index, _)| !counts(index)).for_each(|(_, block)| block.fill(0.0));

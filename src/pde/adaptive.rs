@@ -40,17 +40,12 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
     }
 }
 
-/// The vectors of `space` that stand one after another in `values`, as unknowns on their own axes.
-fn unknowns(model: &Model, space: &Arc<RawSpace>, values: &[f64]) -> Result<Vec<Vec<f64>>> {
-    model.narrowed(space, values.chunks(space.len()).map(<[f64]>::to_vec).collect())
-}
-
 /// Each solve starts from the one before.
 fn solve(model: &Model, settings: &Settings, start: &Arc<RawSpace>) -> Result<Adapted> {
-    let compute = |space: &Arc<RawSpace>, guess: Option<Vec<f64>>| {
+    let compute = |space: &Arc<RawSpace>, guess: Option<Vec<Vec<f64>>>| {
         let (solution, report) =
-            model.solve(space, guess.map(|guess| unknowns(model, space, &guess)).transpose()?)?;
-        Ok((model.widened(space, solution)?.concat(), report.iterations))
+            model.solve(space, guess.map(|guess| model.narrowed(space, guess)).transpose()?)?;
+        Ok((model.widened(space, solution)?, report.iterations))
     };
     settings.check(start)?;
     // This checks the declaration before any work goes into its data.
@@ -88,7 +83,7 @@ impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
     pub fn solve_with_report<B: Basis>(&self, start: &Space<B, D>) -> Result<(U::Of<Field<B, D>>, Report)> {
         let Adapted { space, values, report } = solve(&self.subject.model, &self.settings, start.raw())?;
         let model = &self.subject.model;
-        Ok((Problem::<D, U>::fields(model.functions(&space, unknowns(model, &space, &values)?)?)?, report))
+        Ok((Problem::<D, U>::fields(model.functions(&space, model.narrowed(&space, values)?)?)?, report))
     }
 
     /// The solution at the time `end`, on a grid that meets the tolerance after every step.

@@ -86,7 +86,7 @@ impl<const D: usize, U: Unknowns> Adaptive<Problem<D, U>, D> {
                 .into_iter()
                 .map(|pair| (pair.field, pair.imaginary_field));
             let parts = states.flat_map(|(re, im)| re.into_iter().chain(im.into_iter().flatten()));
-            Ok((model.widened(space, parts.collect())?.concat(), 0))
+            Ok((model.widened(space, parts.collect())?, 0))
         };
         let space = refine(&self.settings, start.raw(), &compute, &[])?.space;
         self.subject.eigenpairs(&Space::from_raw(space), count)

@@ -348,7 +348,7 @@ impl Run {
 
     /// The unknowns, then what their rates add to them in part of a `step`: a wave may be flat for a moment
     /// while its velocity is not. At full weight a rate would have the grid chase the fastest modes.
-    fn watched(&self, dynamics: &mut Dynamics, step: f64) -> Result<Vec<f64>> {
+    fn watched(&self, dynamics: &mut Dynamics, step: f64) -> Result<Vec<Vec<f64>>> {
         let mut vectors = dynamics.solution(self.stepper.time(), &self.state, 0)?;
         let equations = &dynamics.discrete.formulation.strong.equations;
         for (row, vector) in vectors.iter_mut().enumerate() {
@@ -372,7 +372,7 @@ impl Run {
                 |cell: &[Node]| self.model.running.unwatched_ends.iter().any(|axis| is_in_rim(cell[axis]));
             cells.filter(|(cell, _)| is_unwatched(cell)).for_each(|(_, block)| block.fill(0.0));
         }
-        Ok(vectors.concat())
+        Ok(vectors)
     }
 
     /// Moves the equations and the state to `space`. On failure nothing changes.
