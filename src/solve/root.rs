@@ -25,6 +25,9 @@ const SUFFICIENT_FALL: f64 = 1e-4;
 const SETTLED: f64 = 100.0;
 /// After a step above this share of x, the fall of the residual does not foretell the next. It may be that of one huge term.
 const LOCAL: f64 = 0.1;
+/// From a warm start, a local step that is below this share of the last is taken whole, even if the residual rises. A fast
+/// reaction turns the least curvature into a huge residual, which the next step removes.
+const CONTRACTION: f64 = 0.25;
 /// Small steps are no sign of a root if x has changed by its own size, and this share of the residual is left.
 const UNSOLVED: f64 = 0.1;
 
@@ -83,6 +86,8 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
         Report { residual: f64::from(evaluate(problem, x, &mut residual)? > 0.0), ..Report::default() };
     // What is left to do: the relative residual, or from a warm start the relative error.
     let mut left = 1.0f64;
+    // The relative size of the last step, and whether the residual rose in it.
+    let (mut last_change, mut has_risen) = (f64::INFINITY, false);
     while report.residual > 0.0 {
         let fail = |cause: String| {
             Error::from(SolveError::Newton { steps: report.newton_steps, residual: report.residual, cause })
@@ -114,19 +119,22 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
         let size = problem.solution_norm(x).max(tolerance * problem.solution_norm(&first));
         let change = if linear.residual <= 0.5 { problem.step_norm(&step) / size } else { f64::INFINITY };
         let is_noise = change <= tolerance.max(epsilon.sqrt());
-        let (fall, is_whole) =
-            match line_search(problem, x, &mut residual, &step, if is_noise { 0 } else { MOST_HALVINGS })? {
-                Ok(outcome) => outcome,
-                Err(_) if is_noise => (1.0, true),
-                Err(cause) => return Err(fail(cause)),
-            };
+        let is_trusted = problem.is_warm() && !is_noise && change <= LOCAL.min(CONTRACTION * last_change);
+        let halvings = if is_noise { 0 } else { MOST_HALVINGS };
+        let (fall, is_whole) = match line_search(problem, x, &mut residual, &step, halvings, is_trusted)? {
+            Ok(outcome) => outcome,
+            Err(_) if is_noise => (1.0, true),
+            Err(cause) => return Err(fail(cause)),
+        };
         report.iterations += linear.iterations;
         report.newton_steps += 1;
         report.residual *= fall;
         let event = Event::Iteration { iteration: report.newton_steps, residual: report.residual, tolerance };
         options.watch.notify(event, &problem.ranks())?;
 
-        let next_change = if is_whole && change <= LOCAL { change * fall } else { change };
+        let contraction = if has_risen { fall.max(change / last_change) } else { fall.min(1.0) };
+        let next_change = if is_whole && change <= LOCAL { change * contraction } else { change };
+        (last_change, has_risen) = (change, fall > 1.0);
         left = if problem.is_warm() { next_change.min(1.0) } else { report.residual };
         let settled = left <= tolerance && next_change <= SETTLED * tolerance;
         if settled || change <= tolerance || (is_noise && fall > 0.5) {
@@ -148,14 +156,15 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
     Ok(report)
 }
 
-/// Moves `x` and its `residual` to the first of x − d, x − d/2, … at which the residual falls. Returns the share of it that
-/// is left and whether the step was whole, or why there is no such point.
+/// Moves `x` and its `residual` to the first of x − d, x − d/2, … at which the residual falls, or to x − d if that step
+/// `is_trusted`. Returns the share of it that is left and whether the step was whole, or why there is no such point.
 fn line_search<T: Scalar>(
     problem: &mut dyn Root<T>,
     x: &mut [T],
     residual: &mut Vec<T>,
     step: &[T],
     halvings: i32,
+    is_trusted: bool,
 ) -> Result<Result<(f64, bool), String>> {
     let before = problem.residual_norm(residual);
     let (mut next, mut next_residual) = (zeros(x.len()), zeros(x.len()));
@@ -163,7 +172,9 @@ fn line_search<T: Scalar>(
     for length in (0..=halvings).map(|halving| 0.5_f64.powi(halving)) {
         combine(&[(1.0, x), (-length, step)], &mut next);
         match evaluate(problem, &next, &mut next_residual) {
-            Ok(after) if after < (1.0 - SUFFICIENT_FALL * length) * before => {
+            Ok(after)
+                if (is_trusted && length == 1.0) || after < (1.0 - SUFFICIENT_FALL * length) * before =>
+            {
                 copy(&next, x);
                 *residual = next_residual;
                 return Ok(Ok((after / before, length == 1.0)));

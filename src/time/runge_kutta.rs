@@ -136,7 +136,14 @@ impl<T: Scalar> Stages<T> {
         let earlier = |tableau: &Tableau, j| if j < i { h * tableau.a[i][j] } else { 0.0 };
         self.sum(parts, Some(y), earlier, sized(&mut known, y.len()));
         self.known = known;
-        match (0..i).rfind(|&j| parts[last].1.a[j][j] > 0.0) {
+        let tableau = &parts[last].1;
+        match (0..i).rfind(|&j| tableau.a[j][j] > 0.0) {
+            // A stiff system magnifies the error of y in its slope. That would lead Newton's method astray, so it starts on
+            // the line through y and the last stage, which `value` still holds.
+            Some(j) if j + 1 == i && tableau.node(j) > 0.0 && !task.system.is_linear() => {
+                let ratio = tableau.node(i) / tableau.node(j);
+                axpby(1.0 - ratio, y, ratio, value);
+            }
             Some(j) => combine(&[(1.0, &self.known), (stage.weight, &self.slopes[last][j])], value),
             None => copy(y, value),
         }
