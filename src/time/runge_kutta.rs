@@ -140,7 +140,12 @@ impl<T: Scalar> Stages<T> {
         match (0..i).rfind(|&j| tableau.a[j][j] > 0.0) {
             // A stiff system magnifies the error of y in its slope. That would lead Newton's method astray, so it starts on
             // the line through y and the last stage, which `value` still holds.
-            Some(j) if j + 1 == i && tableau.node(j) > 0.0 && !task.system.is_linear() => {
+            Some(j)
+                if j + 1 == i
+                    && tableau.node(j) > 0.0
+                    && !stage.split
+                    && task.system.reacts_nonlinearly() =>
+            {
                 let ratio = tableau.node(i) / tableau.node(j);
                 axpby(1.0 - ratio, y, ratio, value);
             }

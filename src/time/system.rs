@@ -95,6 +95,12 @@ pub trait System<T: Scalar = f64> {
         false
     }
 
+    /// Whether f has a nonlinear term without derivatives, which may be so fast that slopes are no guide to a stage.
+    #[doc(hidden)]
+    fn reacts_nonlinearly(&self) -> bool {
+        false
+    }
+
     /// The norm in which errors are measured. The default is the Euclidean one.
     fn norm(&mut self, y: &[T]) -> Result<f64> {
         Ok(vector::norm(y, &self.ranks()))

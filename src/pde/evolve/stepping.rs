@@ -10,7 +10,7 @@ use crate::{
             balance::{Balance, Known, Sought},
             solve::Start,
         },
-        weak::formulation::Part,
+        weak::formulation::{Part, Role},
     },
     progress::Watch,
     ranks::Ranks,
@@ -197,6 +197,13 @@ impl System for Dynamics {
             && discrete.lift.is_zero()
             && self.solving.mean.is_none()
             && terms.all(|(terms, _)| terms.is_linear())
+    }
+
+    fn reacts_nonlinearly(&self) -> bool {
+        let terms = self.discrete.formulation.pointwise.iter().zip(&self.discrete.sources);
+        let mut sources =
+            terms.filter(|((role, _), _)| *role == Role::Local).flat_map(|(_, sources)| sources);
+        sources.any(|&(_, is_nonlinear)| is_nonlinear)
     }
 
     fn prefers_splitting(&self) -> bool {
