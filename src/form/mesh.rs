@@ -165,6 +165,12 @@ impl Mesh {
         (0..self.dim()).map(|axis| self.widths[axis] / self.length(axis)).fold(1.0, f64::min)
     }
 
+    /// The distance between unknowns along an axis, where they are densest.
+    pub(crate) fn spacing(&self, axis: usize) -> f64 {
+        let per_cell = if self.is_spectral(axis) { self.degree(axis) + 1 } else { self.lines[axis].modes };
+        self.widths[axis] / per_cell as f64
+    }
+
     /// h^(k+1) / (k+1)!: about the relative error of a very smooth solution.
     pub(crate) fn accuracy(&self) -> f64 {
         let along = |axis: usize| -> f64 {

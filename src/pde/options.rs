@@ -22,7 +22,8 @@ impl<const D: usize, U: Unknowns> Problem<D, U> {
 
     /// Whether a nonlinear flux or a Hamiltonian gets a viscosity where the solution is rough, as it does by default.
     /// Turning it off also drops the checks that stop a run at a shock which the basis cannot hold, or where a
-    /// Hamiltonian lacks data. That saves time, and is safe only if the solution is known to be smooth.
+    /// Hamiltonian lacks data. That saves time, and is safe only if the solution is known to be smooth. It also
+    /// keeps a run from widening the front of a fast trap.
     pub fn shock_capturing(&self, is_on: bool) -> Self {
         self.with(|model| model.discretising.ignores_shocks = !is_on)
     }

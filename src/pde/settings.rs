@@ -26,6 +26,8 @@ pub(crate) struct Discretising {
     pub(crate) is_adaptive: bool,
     /// Whether shocks and kinks get neither a viscosity nor a guard.
     pub(crate) ignores_shocks: bool,
+    /// Whether fast traps are slowed, so that the grid resolves their fronts. A run decides that.
+    pub(crate) slows_traps: bool,
 }
 
 /// How much there is of an unknown.

@@ -34,11 +34,13 @@ pub struct Memory {
     pub(super) radii: [Option<f64>; 3],
     /// The size of each unknown of a declared system, by which its errors are measured.
     pub(super) scales: Vec<f64>,
+    /// Whether a declared system has been changed so that its grid can hold the solution.
+    pub(super) is_regularised: bool,
     pub(super) report: Report,
 }
 
 /// The first word of the stored form, and the words that all versions begin with. Version 2 adds the third radius, the
-/// number of scales, and those.
+/// number of scales, those, and a last word 1 if the system is regularised.
 const VERSION: u64 = 2;
 const COMMON_WORDS: usize = 13;
 
@@ -46,7 +48,18 @@ impl Memory {
     /// Before the first step.
     pub(super) fn new(start: f64) -> Self {
         let (radii, scales, report) = ([None; 3], Vec::new(), Report::default());
-        Self { start, time: start, step: 0.0, error: 0.0, floor: 0.0, watched: 0.0, radii, scales, report }
+        Self {
+            start,
+            time: start,
+            step: 0.0,
+            error: 0.0,
+            floor: 0.0,
+            watched: 0.0,
+            radii,
+            scales,
+            is_regularised: false,
+            report,
+        }
     }
 
     /// The memory as words to store. Later releases will read them.
@@ -63,6 +76,7 @@ impl Memory {
             &counts,
             &[transport.to_bits(), scales.len() as u64],
             &scales,
+            &[1][..usize::from(self.is_regularised)],
         ]
         .concat()
     }
@@ -74,11 +88,16 @@ impl Memory {
     pub fn from_words(words: &[u64]) -> Result<Self> {
         let damaged = || Error::invalid("the memory of a stepper", words, "give the words of `to_words`");
         let (common, added) = words.split_first_chunk::<COMMON_WORDS>().ok_or_else(damaged)?;
-        let (transport, scales) = match (common[0], added) {
-            (1, []) => (-1.0, Vec::new()),
-            (VERSION, [transport, count, scales @ ..]) if *count == scales.len() as u64 => {
-                (f64::from_bits(*transport), scales.iter().copied().map(f64::from_bits).collect())
-            }
+        let (transport, scales, is_regularised) = match (common[0], added) {
+            (1, []) => (-1.0, Vec::new(), false),
+            (VERSION, [transport, count, rest @ ..]) => match rest.split_at_checked(*count as usize) {
+                Some((scales, last @ ([] | [1]))) => (
+                    f64::from_bits(*transport),
+                    scales.iter().copied().map(f64::from_bits).collect(),
+                    last == [1],
+                ),
+                _ => return Err(damaged()),
+            },
             _ => return Err(damaged()),
         };
         let reals: [f64; 8] = std::array::from_fn(|i| f64::from_bits(common[1 + i]));
@@ -93,6 +112,6 @@ impl Memory {
         let [steps, rejected, evaluations, solves] = std::array::from_fn(|i| common[9 + i] as usize);
         let radii = [total, non_stiff, transport].map(|radius| (radius >= 0.0).then_some(radius));
         let report = Report { steps, rejected, evaluations, solves };
-        Ok(Self { start, time, step, error, floor, watched, radii, scales, report })
+        Ok(Self { start, time, step, error, floor, watched, radii, scales, is_regularised, report })
     }
 }

@@ -169,6 +169,11 @@ impl<T: Scalar> Stepper<T> {
         &mut self.memory.scales
     }
 
+    /// The same of whether the caller has regularised the system.
+    pub(crate) fn is_regularised(&mut self) -> &mut bool {
+        &mut self.memory.is_regularised
+    }
+
     /// Whether the next step towards `end` has no explicit part.
     pub(crate) fn is_implicit(&mut self, system: &mut dyn System<T>, y: &[T], end: f64) -> Result<bool> {
         Ok(self.choose(system, y, end)?.limit.is_none())

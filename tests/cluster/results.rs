@@ -88,6 +88,23 @@ fn wave_in_5d() {
     });
 }
 
+#[test]
+fn a_front_of_fast_traps() {
+    let problem = pde!(|[a, b], [x]| {
+        dt(a) == laplace(a) - 1e9 * a * b;
+        dt(b) == -1e9 * a * b;
+        on(boundary, a == 1 - x);
+        initial(a == 0);
+        initial(b == 1);
+    });
+    on_ranks(&[2], |ranks| {
+        let [spread, _] = spaces::<Alpert<2>, 1>(ranks, Domain::unit(), 4)?;
+        // Neumann's solution has its front at 1.2401 √t.
+        assert!((problem.tolerance(1e-3).evolve(&spread, 0.25)?[1].integral() - 0.38).abs() < 5e-3);
+        Ok(())
+    });
+}
+
 fn check_other_problems<B: Basis>(ranks: &Ranks, level: u32) -> Result<()> {
     let square = || spaces::<B, 2>(ranks, Domain::unit(), level);
     let floating = pde!(|u, [x, y]| {

@@ -10,6 +10,7 @@ mod integrals;
 mod kinetic;
 mod obstacles;
 mod steady;
+mod traps;
 
 /// The order that two errors show, `levels` apart.
 fn order(coarse: f64, fine: f64, levels: u32) -> f64 {

@@ -42,7 +42,7 @@ impl Discrete {
                 }
                 // A density that dips beside a shock makes it very negative for a moment.
                 Guard::RealSpeeds => 0.0 > if has_failed { extremes.least } else { extremes.greatest },
-                Guard::Frequency => false,
+                Guard::Frequency | Guard::Relaxation(_) | Guard::Lag(_) => false,
                 Guard::Inflow(_) | Guard::Smoothness => extremes.least < 0.0,
             };
             if !is_violated {

@@ -57,6 +57,7 @@ pub(super) struct Dynamics {
     /// Whether solves for the algebraic unknowns start from those in the state.
     pub(super) keeps_guess: bool,
     pub(super) is_adaptive: bool,
+    pub(super) slows_traps: bool,
     /// The weight of each vector of the state in its norm; none for all 1.
     pub(super) weights: Vec<f64>,
     /// The number of the real part of each complex unknown.
@@ -121,6 +122,7 @@ impl Dynamics {
             evolving: Group::new(&mut discrete, evolving, mean)?,
             all: Group::new(&mut discrete, all, mean)?,
             is_adaptive: model.running.adapt.is_some(),
+            slows_traps: model.discretising.slows_traps,
             weights: Vec::new(),
             algebraic,
             is_coupled,

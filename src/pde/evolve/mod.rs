@@ -5,11 +5,13 @@
 mod collisions;
 mod contact;
 mod dynamics;
+mod fronts;
 mod marching;
 mod parabolic;
 mod probes;
 mod reactions;
 mod resting;
+mod revising;
 mod roughness;
 pub(super) mod run;
 mod schedule;

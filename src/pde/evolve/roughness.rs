@@ -1,6 +1,6 @@
 //! The error that is worth asking of a step, where the solution need not be smooth.
 //!
-//! A shock or an edge of contact that crosses cells is rough in time too. At the default tolerance of a method, the steps
+//! A shock, an edge of contact or a front of traps that crosses cells is rough in time too. At the default tolerance of a method, the steps
 //! would follow details that are far below the error of the grid.
 //!
 //! Under dispersion, the error of the initial projection consists of the fastest waves on the grid, and nothing damps them.
@@ -22,7 +22,7 @@ impl Dynamics {
     /// among its [`SETTLING_STEPS`].
     pub(super) fn deserved_tolerance(&self, y: &[f64], is_settling: bool) -> f64 {
         let formulation = &self.discrete.formulation;
-        // The second derivative jumps at the edge of contact.
+        // The second derivative jumps at the edge of contact, and as good as jumps at a front.
         let contact = self.contact_width().powi(2);
         let breaking =
             formulation.breaking.iter().map(|&unknown| DETAIL_SHARE * self.finest_share(unknown, y));
@@ -30,7 +30,7 @@ impl Dynamics {
         let settling = settling.map(|&unknown| SETTLING_SHARE * self.finest_share(unknown, y));
         breaking
             .chain(settling)
-            .fold(if self.contacts.is_empty() { 0.0 } else { contact }, f64::max)
+            .fold(if self.contacts.is_empty() && !self.slows_traps { 0.0 } else { contact }, f64::max)
             .min(LOOSEST)
     }
 

@@ -8,18 +8,16 @@ use super::{
     schedule::{Move, Schedule},
 };
 use crate::{
-    Error, Result,
-    adapt::{self, Round, moving},
-    basis::Node,
+    Error, Result, adapt,
     error::{TimeError, check_finite},
     function::Uses,
     pde::{
-        discrete::{assembly::Discrete, solve::Start},
+        discrete::assembly::Discrete,
         model::{Functions, Model},
         running::{Autosave, Meaning, Snapshot},
         weak::formulation::{Formulation, Part},
     },
-    solve::vector::{norm, scale},
+    solve::vector::norm,
     space::RawSpace,
     system::Layout,
     time::{self, Memory, Stepper, System},
@@ -30,27 +28,23 @@ use std::{
     time::Instant,
 };
 
-/// The share of a step over which a rate counts for an adaptive grid.
-const RATE_SHARE: f64 = 0.25;
-/// The share of an axis, at each end, that an adaptive grid may be told not to resolve.
-const RIM: f64 = 1.0 / 32.0;
 /// An implicit step is too long once the solution grows in it by e to this power. From 4 on, the method damps it.
 const MOST_GROWTH: f64 = 2.0;
 /// How often a step towards a far end halves the span that it looks ahead, in search of one that is sound.
 const MOST_HALVINGS: i32 = 40;
 
 pub(crate) struct Run {
-    model: Model,
-    space: Arc<RawSpace>,
+    pub(super) model: Model,
+    pub(super) space: Arc<RawSpace>,
     /// The span for which the equations are analysed.
-    span: (f64, f64),
+    pub(super) span: (f64, f64),
     /// Even reading a solution may rebuild operators for the current time. So whoever uses the dynamics takes them out,
     /// and a thread that finds none builds its own: no lock is held while other threads work.
     dynamics: Mutex<Option<Box<Dynamics>>>,
-    layout: Arc<Layout>,
-    meaning: Meaning,
+    pub(super) layout: Arc<Layout>,
+    pub(super) meaning: Meaning,
     schedule: Schedule,
-    state: Vec<f64>,
+    pub(super) state: Vec<f64>,
     pub(crate) stepper: Stepper,
     pub(crate) adaptation: adapt::Report,
     saved: Option<Instant>,
@@ -100,15 +94,17 @@ impl Run {
             stepper.start(),
             end.filter(|end| end.is_finite()).map_or(stepper.time(), |end| end.max(stepper.time())),
         );
-        let dynamics = Dynamics::new(model, model.discretise(space, span)?)?;
+        let mut model = model.clone();
+        model.discretising.slows_traps = *stepper.is_regularised() && !model.discretising.ignores_shocks;
+        let dynamics = Dynamics::new(&model, model.discretise(space, span)?)?;
         Ok(Self {
-            model: model.clone(),
             space: space.clone(),
             span,
             layout: dynamics.layout(),
             meaning: dynamics.meaning(),
             schedule: Schedule::new(&model.declaration, &dynamics.discrete.formulation.strong),
             dynamics: Mutex::new(Some(Box::new(dynamics))),
+            model,
             state: Vec::new(),
             stepper,
             adaptation: adapt::Report::default(),
@@ -256,39 +252,8 @@ impl Run {
         Ok(has_leapt)
     }
 
-    /// One step, which is taken back if its result breaks a guard or outruns an adaptive grid.
-    fn checked_step(&mut self, dynamics: &mut Dynamics, end: f64, reach: f64) -> Result<()> {
-        let has_guards = !dynamics.discrete.formulation.guards.is_empty();
-        if !(has_guards || dynamics.keeps_guess || dynamics.is_adaptive) {
-            return self.step(dynamics, end, reach);
-        }
-        loop {
-            let (time, before, memory) = (self.stepper.time(), self.state.clone(), self.stepper.memory());
-            let fail = |cause: Error| Error::from(TimeError::Failed { time, cause: Box::new(cause) });
-            if let Err(error) = self.step(dynamics, end, reach) {
-                let is_unexplained = matches!(error, Error::Time(_));
-                let cause =
-                    if is_unexplained { dynamics.check_guards(time, &before, true).err() } else { None };
-                return Err(cause.filter(|cause| matches!(cause, Error::Declaration(_))).map_or(error, fail));
-            }
-            let settled = dynamics.settle(self.stepper.time(), &mut self.state, Start::Warm).map_err(fail);
-            let review = settled.and_then(|()| self.review(dynamics, self.stepper.time() - time));
-            let is_repeated = review.as_ref().is_ok_and(|review| review.is_repeated);
-            if is_repeated || review.is_err() {
-                self.state = before;
-                self.stepper.restore(memory);
-            }
-            let review = review?;
-            self.adaptation.stop = review.limit.unwrap_or(self.adaptation.stop);
-            review.next.map_or(Ok(()), |next| self.move_to(dynamics, next, review.estimate))?;
-            if !is_repeated {
-                return Ok(());
-            }
-        }
-    }
-
     /// One step on the present grid, towards `end` and no further than `reach`.
-    fn step(&mut self, dynamics: &mut Dynamics, end: f64, reach: f64) -> Result<()> {
+    pub(super) fn step(&mut self, dynamics: &mut Dynamics, end: f64, reach: f64) -> Result<()> {
         let until = loop {
             match self.schedule.next(self.stepper.time(), reach) {
                 _ if self.stepper.time() == reach => return Ok(()),
@@ -332,62 +297,6 @@ impl Run {
         }
         let is_controlled = self.model.running.stepping.step.is_none();
         dynamics.step_in_contact(&mut self.stepper, &mut self.state, [end, until], is_controlled)
-    }
-
-    /// What an adaptive grid makes of a `step` that has just been taken.
-    fn review(&self, dynamics: &mut Dynamics, step: f64) -> Result<moving::Review> {
-        let Some(settings) = &self.model.running.adapt else { return Ok(moving::Review::default()) };
-        moving::review(
-            settings,
-            &self.space,
-            &self.watched(dynamics, step)?,
-            self.stepper.time(),
-            self.stepper.report().steps,
-        )
-    }
-
-    /// The unknowns, then what their rates add to them in part of a `step`: a wave may be flat for a moment
-    /// while its velocity is not. At full weight a rate would have the grid chase the fastest modes.
-    fn watched(&self, dynamics: &mut Dynamics, step: f64) -> Result<Vec<Vec<f64>>> {
-        let mut vectors = dynamics.solution(self.stepper.time(), &self.state, 0)?;
-        let equations = &dynamics.discrete.formulation.strong.equations;
-        for (row, vector) in vectors.iter_mut().enumerate() {
-            // As `psi` is in `dt(phi) == psi; dt(psi) == laplace(phi)`.
-            let is_velocity = equations[row].diffusion.iter().any(|term| equations[term.of.index].is_local());
-            if is_velocity && self.meaning.orders[row] == 1 {
-                scale(RATE_SHARE * step, vector);
-            }
-        }
-        for (place, rates) in
-            self.layout.layers(&self.state, dynamics.depth()).enumerate().skip(self.layout.count())
-        {
-            let weight = (RATE_SHARE * step).powi((place / self.layout.count()) as i32);
-            vectors.push(rates.iter().map(|rate| weight * rate).collect());
-        }
-        let mut vectors = self.model.widened(&self.space, vectors)?;
-        let is_in_rim = |node: Node| node.support().end <= RIM || node.support().start >= 1.0 - RIM;
-        for vector in &mut vectors {
-            let cells = self.space.cells().zip(vector.chunks_mut(self.space.block()));
-            let is_unwatched =
-                |cell: &[Node]| self.model.running.unwatched_ends.iter().any(|axis| is_in_rim(cell[axis]));
-            cells.filter(|(cell, _)| is_unwatched(cell)).for_each(|(_, block)| block.fill(0.0));
-        }
-        Ok(vectors)
-    }
-
-    /// Moves the equations and the state to `space`. On failure nothing changes.
-    fn move_to(&mut self, dynamics: &mut Dynamics, space: Arc<RawSpace>, estimate: f64) -> Result<()> {
-        let moved = Dynamics::new(&self.model, self.model.discretise(&space, self.span)?)?;
-        self.state = moved.take_over(dynamics, self.stepper.time(), &self.state)?;
-        if space.depths() != self.space.depths() {
-            self.stepper.forget_spectrum();
-        }
-        // This drops the slope of the old state.
-        self.stepper.skip_to(self.stepper.time());
-        self.adaptation.history.push(Round { dofs: space.dofs(), estimate, iterations: 0 });
-        (self.space, self.layout, self.meaning) = (space, moved.layout(), moved.meaning());
-        *dynamics = moved;
-        Ok(())
     }
 
     /// Saves if it is `forced` or due. It is due after the first step, so that a bad path shows at once.

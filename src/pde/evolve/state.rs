@@ -11,6 +11,7 @@ use crate::{
     solve::vector::{copy, norm, zeros},
     time::Share,
 };
+use std::borrow::Cow;
 
 impl Dynamics {
     pub(super) fn meaning(&self) -> Meaning {
@@ -82,6 +83,16 @@ impl Dynamics {
         if self.discrete.formulation.guards.is_empty() {
             return Ok(());
         }
+        let unknowns = self.watched_operands(t, y)?;
+        self.discrete.check_guards(unknowns, t, has_failed)
+    }
+
+    /// What the guards are computed from in the state `y`. They are then ready for the time `t`.
+    pub(super) fn watched_operands(
+        &mut self,
+        t: f64,
+        y: &[f64],
+    ) -> Result<Vec<(Operand, Cow<'static, [f64]>)>> {
         let mut unknowns: Vec<_> = (0..)
             .zip(self.solution(t, y, 0)?)
             .map(|(index, vector)| (Operand { index, rate: 0 }, vector.into()))
@@ -93,8 +104,7 @@ impl Dynamics {
                     .into(),
             ));
         }
-        self.discrete.prepare(&[], Share::Total, t)?;
-        self.discrete.check_guards(unknowns, t, has_failed)
+        self.discrete.prepare(&[], Share::Total, t).map(|()| unknowns)
     }
 
     fn lifted(&self, operand: Operand, t: f64, free: &[f64]) -> Result<Vec<f64>> {

@@ -20,5 +20,6 @@ mod poles;
 mod positivity;
 mod probe;
 mod sorter;
+pub(super) mod traps;
 pub(super) mod waves;
 mod well_posed;

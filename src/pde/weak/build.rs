@@ -2,7 +2,7 @@
 
 use super::{
     collisions::Split,
-    formulation::{Formulation, Part, Role},
+    formulation::{Formulation, Guard, Part, Role},
     penalty::Penalty,
     penalty_check::check_penalty,
     row::Row,
@@ -10,13 +10,13 @@ use super::{
 use crate::{
     Error, Result,
     form::{Entry, Mesh, Region, Summand, WeakForm},
-    function::{Jet, Separator},
+    function::{Expr, Jet, Separator, Unary},
     pde::{
         declaration::Declaration,
         settings::{Discretising, Scheme},
-        strong::equations::Strong,
+        strong::{equations::Strong, traps::Trap},
     },
-    pointwise::Term,
+    pointwise::{Quantities, Sample, Term},
     space::RawSpace,
 };
 use std::sync::Arc;
@@ -29,7 +29,9 @@ impl Formulation {
         space: &Arc<RawSpace>,
         span: (f64, f64),
     ) -> Result<Self> {
-        let strong = Strong::new(declaration, Mesh::during(space, span), options.is_adaptive)?;
+        let mut strong = Strong::new(declaration, Mesh::during(space, span), options.is_adaptive)?;
+        let traps = if options.ignores_shocks { Vec::new() } else { strong.traps() };
+        traps.iter().filter(|_| options.slows_traps).for_each(|trap| strong.slow_down(trap));
         let is_central = options.scheme == Scheme::Central && !space.is_continuous();
         check_scheme(&strong, space, is_central)?;
         let penalty = Penalty::new(&strong, options.penalty)?;
@@ -42,6 +44,10 @@ impl Formulation {
             quantities.one_sided = strong.potentials();
         }
         let (mut parts, mut pointwise, mut guards) = (Vec::new(), Vec::<(Role, Term)>::new(), Vec::new());
+        for trap in &traps {
+            let watched = watched(trap, options.slows_traps, &strong, &mut quantities)?;
+            guards.extend(watched.into_iter().map(|(guard, sample)| (trap.row, guard, sample)));
+        }
         let mut breaking = Vec::new();
         let mut separator = Separator::new(&strong.mesh.bounds);
         let mut splits = Vec::new();
@@ -101,6 +107,30 @@ impl Formulation {
         }
         Ok(Self { strong, parts, quantities, pointwise, guards, breaking })
     }
+}
+
+/// What a run measures of a trap.
+fn watched(
+    trap: &Trap,
+    is_slowed: bool,
+    strong: &Strong,
+    quantities: &mut Quantities,
+) -> Result<Vec<(Guard, Sample)>> {
+    let (name, mesh) = (format!("the rate of the trap `{}`", strong.unknowns[trap.row]), &strong.mesh);
+    if !is_slowed {
+        return Ok(vec![(Guard::Relaxation(trap.feeding), quantities.sample(name, &trap.relaxation, mesh)?)]);
+    }
+    let size = Expr::unknown(&strong.unknowns[trap.mobile]).apply(Unary::Abs);
+    let size = quantities.greatest(size.to_string(), &size, &[], mesh)?;
+    let lag = quantities.with_derivatives(&trap.lag, mesh, &|of, axis| strong.weak_values(of, axis))?;
+    let lag = quantities.with_integrals(&lag, mesh)? - quantities.named(size);
+    Ok(vec![
+        (
+            Guard::Relaxation(trap.feeding),
+            quantities.sample(name.clone(), &(&trap.relaxation * &trap.slowing), mesh)?,
+        ),
+        (Guard::Lag(trap.mobile), quantities.sample(name, &lag, mesh)?),
+    ])
 }
 
 fn check_scheme(strong: &Strong, space: &RawSpace, is_central: bool) -> Result<()> {

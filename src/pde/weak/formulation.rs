@@ -50,6 +50,11 @@ pub(crate) enum Guard {
     Temperature,
     /// That of its collisions, which is only measured.
     Frequency,
+    /// The relative rate at which a fast trap tends to its equilibrium, which is only measured. With the rate at which diffusion
+    /// crosses its front, if that is slowed.
+    Relaxation(f64),
+    /// What slowing it has left over of this unknown, away from fronts. That too is only measured.
+    Lag(usize),
     /// The variance of the wave speeds of a system.
     RealSpeeds,
     /// The margin by which a nonlinear flow does not enter through a face that has no data.
@@ -73,8 +78,10 @@ pub(crate) struct Formulation {
 impl Formulation {
     /// Whether both give the same operators.
     pub(crate) fn is_like(&self, other: &Self) -> bool {
+        let [guards, others] = [self, other].map(|own| own.guards.iter().map(|(row, guard, _)| (row, guard)));
         (&self.parts, &self.quantities, &self.pointwise)
             == (&other.parts, &other.quantities, &other.pointwise)
+            && guards.eq(others)
     }
 
     /// The unknowns, with their orders of `dt`, that the pointwise terms of an equation are computed from; each with
