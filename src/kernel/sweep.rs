@@ -125,9 +125,11 @@ impl Sweep {
 
     /// `fibres` are those that it was built for.
     pub(super) fn run<T: Lane>(&self, simd: Simd, fibres: &Fibres, vectors: Shared<T>, write: Write) {
-        let is_cached = fibres.cells() * self.shapes[0].len() <= CACHED_ENTRIES;
+        // Listing blocks that share their cache lines would take longer than waiting for them.
+        let block = self.shapes[0].len();
+        let prefetches = fibres.cells() * block > CACHED_ENTRIES && block >= VECTOR;
         let task = |index: usize| {
-            let tasks = if is_cached { &[] } else { &self.tasks[index..] };
+            let tasks = if prefetches { &self.tasks[index..] } else { &[] };
             let mut upcoming = tasks.iter().flat_map(|task| self.tiles(task)).skip(1);
             let mut ahead = |_: usize, pieces: &mut Vec<Piece>| {
                 if let Some((bundle, next)) = upcoming.next() {
