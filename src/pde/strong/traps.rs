@@ -3,8 +3,7 @@
 //! A trap s has the equation s′ = r, with r = δ + α c + β s + γ c s and γ < 0. The mobile c loses what s takes. Where r is fast,
 //! the traps fill behind a front that may be far thinner than a cell. Polynomials overshoot there, and overfull traps are
 //! unstable. But the front's speed does not depend on how fast r is: as the rate grows, the solutions tend to those of a
-//! Stefan problem (Hilhorst, van der Hout and Peletier, J. Math. Anal. Appl. 199, 1996). So r can be slowed until the grid
-//! resolves the front. That keeps the equilibria and the totals.
+//! Stefan problem. So r can be slowed until the grid resolves the front. That keeps the equilibria and the totals.
 
 use super::{equation::Equation, equations::Strong};
 use crate::{
