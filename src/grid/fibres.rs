@@ -27,6 +27,12 @@ impl Bundle {
             .map(move |fibre| self.fibre(fibre).fold(Range { start: usize::MAX, end: 0 }, extend))
     }
 
+    /// The cell of one fibre at one of its nodes, which are counted from 0.
+    #[inline(always)]
+    pub(crate) fn cell(&self, fibre: usize, node: usize) -> u32 {
+        self.cells[node * self.count() + fibre]
+    }
+
     /// The cells of one fibre, ascending.
     pub(crate) fn fibre(&self, index: usize) -> impl Iterator<Item = u32> {
         self.cells[index..].iter().step_by(self.count()).copied()

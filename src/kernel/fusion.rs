@@ -7,7 +7,7 @@
 use super::{
     Write,
     plan::{Buffer, Step},
-    prefetch::Piece,
+    prefetch::Burst,
     shared::Shared,
     simd::{Lane, Simd},
     sweep::CACHED_ENTRIES,
@@ -70,9 +70,9 @@ impl Fusion {
             let [start, end] = [1, 2].map(|ahead| self.patches[(patch + ahead).min(self.patches.len() - 1)]);
             // The next patch is fetched in step with the work on this one.
             let mut done = 0;
-            let mut ahead = |cost: usize, pieces: &mut Vec<Piece>| {
+            let mut ahead = |cost: usize, bursts: &mut Vec<Burst>| {
                 let shares = [done, done + cost].map(|done| done as f64 / total as f64);
-                vectors.pieces_between(start..end, shares, pieces);
+                vectors.bursts_between(start..end, shares, bursts);
                 done += cost;
             };
             for (index, step) in steps.iter().enumerate() {

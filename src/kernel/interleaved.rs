@@ -5,7 +5,7 @@
 use super::{
     Write,
     gates::accumulate,
-    prefetch::{Piece, Prefetch},
+    prefetch::{Burst, Prefetch},
     shared::Shared,
     simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
     tape::{MOST_ROWS, Tape},
@@ -29,7 +29,7 @@ impl<T: Lane> Shared<'_, T> {
             && (tape.blocks.len() == 1 || !self.is_in_place())
     }
 
-    /// Sweeps one tile, while the pieces `ahead` are fetched.
+    /// Sweeps one tile, while the bursts `ahead` are fetched.
     #[inline(always)]
     pub(super) fn run_interleaved<S: Simd>(
         &self,
@@ -37,7 +37,7 @@ impl<T: Lane> Shared<'_, T> {
         tile: (&Bundle, &Tile),
         tape: &Tape,
         write: Write,
-        ahead: &[Piece],
+        ahead: &[Burst],
     ) {
         assert!(self.suits_interleaved(tape, tile.1) && tape.blocks.len() == tile.0.nodes.len());
         let shape = tile.1.sides[0].1.shape();
@@ -60,7 +60,7 @@ impl<T: Lane> Shared<'_, T> {
         (bundle, tile): (&Bundle, &Tile),
         tape: &Tape,
         write: Write,
-        ahead: &[Piece],
+        ahead: &[Burst],
     ) {
         let (length, piece, scale) = (tile.lanes * M, M * N * VECTOR, T::of(write.scale));
         let (pieces, last) = (length.div_ceil(piece), length - piece);
@@ -69,7 +69,7 @@ impl<T: Lane> Shared<'_, T> {
             ([self.starts(0, tile), self.starts(1, tile)], [[T::Vector::zeros(simd); N]; M]);
         let mut inputs = [std::ptr::null_mut(); MOST_ROWS];
         for fibre in tile.fibres.clone() {
-            let cell = |node: usize| bundle.cells[node * bundle.count() + fibre];
+            let cell = |node: usize| bundle.cell(fibre, node);
             (0..bundle.nodes.len()).for_each(|node| inputs[node % MOST_ROWS] = starts[0](cell(node)));
             for (node, (sources, weights)) in tape.blocks.iter().enumerate() {
                 let (output, weights) =

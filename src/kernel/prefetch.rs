@@ -6,16 +6,16 @@
 /// In bytes.
 pub(super) const CACHE_LINE: usize = 64;
 /// The most entries that are asked for at once.
-pub(super) const PIECE: usize = 64;
+pub(super) const BURST: usize = 64;
 
 /// Consecutive cache lines.
 #[derive(Clone, Copy)]
-pub(super) struct Piece {
+pub(super) struct Burst {
     address: usize,
     lines: usize,
 }
 
-impl Piece {
+impl Burst {
     /// Those of `length` entries.
     #[inline(always)]
     pub(super) fn new<T>(start: *mut T, length: usize) -> Self {
@@ -23,35 +23,35 @@ impl Piece {
         Self { address: start.addr(), lines: bytes.div_ceil(CACHE_LINE) }
     }
 
-    /// Those of [`PIECE`] entries, but for a line that they share with the next.
+    /// Those of [`BURST`] entries, but for a line that they share with the next.
     #[inline(always)]
     pub(super) fn aligned<T>(start: *mut T) -> Self {
-        Self { address: start.addr(), lines: PIECE * size_of::<T>() / CACHE_LINE }
+        Self { address: start.addr(), lines: BURST * size_of::<T>() / CACHE_LINE }
     }
 }
 
-/// The pieces to fetch, and how many to take at each gate.
+/// The bursts to fetch, and how many to take at each gate.
 pub(super) struct Prefetch<'a> {
-    pieces: &'a [Piece],
+    bursts: &'a [Burst],
     step: usize,
 }
 
 impl<'a> Prefetch<'a> {
-    /// Spreads `pieces` over `gates` calls of [`advance`](Self::advance).
+    /// Spreads `bursts` over `gates` calls of [`advance`](Self::advance).
     #[inline(always)]
-    pub(super) fn new(pieces: &'a [Piece], gates: usize) -> Self {
-        Self { pieces, step: pieces.len().div_ceil(gates.max(1)) }
+    pub(super) fn new(bursts: &'a [Burst], gates: usize) -> Self {
+        Self { bursts, step: bursts.len().div_ceil(gates.max(1)) }
     }
 
     #[inline(always)]
     pub(super) fn advance(&mut self) {
-        if self.pieces.is_empty() {
+        if self.bursts.is_empty() {
             return;
         }
-        let (now, later) = self.pieces.split_at(self.step.min(self.pieces.len()));
-        self.pieces = later;
-        for piece in now {
-            (0..piece.lines).for_each(|line| fetch(piece.address.wrapping_add(line * CACHE_LINE)));
+        let (now, later) = self.bursts.split_at(self.step.min(self.bursts.len()));
+        self.bursts = later;
+        for burst in now {
+            (0..burst.lines).for_each(|line| fetch(burst.address.wrapping_add(line * CACHE_LINE)));
         }
     }
 }

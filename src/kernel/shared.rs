@@ -5,7 +5,7 @@
 #![allow(unsafe_code)]
 
 use super::{
-    prefetch::{PIECE, Piece},
+    prefetch::{BURST, Burst},
     tiles::Tile,
 };
 use crate::grid::Bundle;
@@ -78,26 +78,26 @@ impl<'a, T: Copy> Shared<'a, T> {
         }
     }
 
-    /// Appends the pieces between two `shares` of the way through some own `cells`.
-    pub(super) fn pieces_between(&self, cells: Range<usize>, shares: [f64; 2], pieces: &mut Vec<Piece>) {
-        let count = self.sides.map(|side| (cells.len() * side.block).div_ceil(PIECE));
-        for (Blocks { parts, block, .. }, count) in self.sides.into_iter().zip(count) {
-            let start = parts[0].wrapping_add(cells.start * block);
+    /// Appends the bursts between two `shares` of the way through some own `cells`.
+    pub(super) fn bursts_between(&self, cells: Range<usize>, shares: [f64; 2], bursts: &mut Vec<Burst>) {
+        for Blocks { parts, block, .. } in self.sides {
+            let (start, count) =
+                (parts[0].wrapping_add(cells.start * block), (cells.len() * block).div_ceil(BURST));
             let [from, to] = shares.map(|share| (share * count as f64) as usize);
-            pieces.extend((from..to).map(|piece| Piece::aligned(start.wrapping_add(piece * PIECE))));
+            bursts.extend((from..to).map(|burst| Burst::aligned(start.wrapping_add(burst * BURST))));
         }
     }
 
-    /// Appends the pieces of a tile.
-    pub(super) fn pieces(&self, bundle: &Bundle, tile: &Tile, pieces: &mut Vec<Piece>) {
+    /// Appends the bursts of a tile.
+    pub(super) fn bursts(&self, bundle: &Bundle, tile: &Tile, bursts: &mut Vec<Burst>) {
         for (side, (_, moves)) in tile.sides.into_iter().enumerate().skip(usize::from(self.is_in_place())) {
             let starts = self.starts(side, tile);
             for cells in bundle.cells.chunks_exact(bundle.count()) {
                 for start in cells[tile.fibres.clone()].iter().map(|&cell| starts(cell)) {
-                    let piece = |&[entry, length]: &[u32; 2]| {
-                        Piece::new(start.wrapping_add(entry as usize), length as usize)
+                    let burst = |&[entry, length]: &[u32; 2]| {
+                        Burst::new(start.wrapping_add(entry as usize), length as usize)
                     };
-                    pieces.extend(moves.pieces().iter().map(piece));
+                    bursts.extend(moves.bursts().iter().map(burst));
                 }
             }
         }

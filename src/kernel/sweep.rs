@@ -4,7 +4,7 @@ use super::{
     Write,
     gates::Packed,
     moves::{ADD, PACK, STORE},
-    prefetch::{CACHE_LINE, Piece, Prefetch},
+    prefetch::{Burst, CACHE_LINE, Prefetch},
     shared::Shared,
     simd::{Lane, Simd, VECTOR, dispatch},
     tape::Tape,
@@ -25,7 +25,7 @@ struct Scratch {
     /// For `f64` and `f32`.
     rows: (Vec<f64>, Vec<f32>),
     /// What to prefetch.
-    pieces: Vec<Piece>,
+    bursts: Vec<Burst>,
 }
 
 thread_local! {
@@ -41,7 +41,7 @@ struct Task {
 }
 
 /// Given the cost of a tile, appends what to fetch while it is swept.
-pub(super) type Ahead<'a> = dyn FnMut(usize, &mut Vec<Piece>) + 'a;
+pub(super) type Ahead<'a> = dyn FnMut(usize, &mut Vec<Burst>) + 'a;
 
 /// A tape for each bundle of one axis, on blocks of one shape.
 #[derive(Debug)]
@@ -131,9 +131,9 @@ impl Sweep {
         let task = |index: usize| {
             let tasks = if prefetches { &self.tasks[index..] } else { &[] };
             let mut upcoming = tasks.iter().flat_map(|task| self.tiles(task)).skip(1);
-            let mut ahead = |_: usize, pieces: &mut Vec<Piece>| {
+            let mut ahead = |_: usize, bursts: &mut Vec<Burst>| {
                 if let Some((bundle, next)) = upcoming.next() {
-                    vectors.pieces(&fibres.bundles()[bundle], &next, pieces);
+                    vectors.bursts(&fibres.bundles()[bundle], &next, bursts);
                 }
             };
             SCRATCH.with_borrow_mut(|scratch| {
@@ -178,7 +178,7 @@ impl Sweep {
         vectors: Shared<T>,
         write: Write,
         ahead: &mut Ahead,
-        Scratch { rows, pieces }: &mut Scratch,
+        Scratch { rows, bursts }: &mut Scratch,
     ) {
         let (bundle, (tape, tiling)) = (&fibres.bundles()[task.bundle], &self.bundles[task.bundle]);
         let (stride, scale) = (tiling.stride, T::of(write.scale));
@@ -186,15 +186,15 @@ impl Sweep {
         let (cost, mut padded) = (self.tile_cost(task.bundle), None);
         let has_wide_registers = Simd(level).has_wide_registers();
         for (_, tile) in self.tiles(task) {
-            pieces.clear();
-            ahead(cost, pieces);
+            bursts.clear();
+            ahead(cost, bursts);
             let (tile, lanes) = ((bundle, &tile), tile.fibres.len() * tile.lanes);
             if vectors.suits_unpacked(tape, tile.1) {
-                dispatch!(level, simd => vectors.run_unpacked(simd, tile, tape, write, pieces));
+                dispatch!(level, simd => vectors.run_unpacked(simd, tile, tape, write, bursts));
                 continue;
             }
             if has_wide_registers && vectors.suits_interleaved(tape, tile.1) {
-                dispatch!(level, simd => vectors.run_interleaved(simd, tile, tape, write, pieces));
+                dispatch!(level, simd => vectors.run_interleaved(simd, tile, tape, write, bursts));
                 continue;
             }
             // Stale lanes might be subnormal, which is slow. Zeros stay zeros from tile to tile.
@@ -213,7 +213,7 @@ impl Sweep {
             } else {
                 let (lanes, steps) = (lanes.next_multiple_of(VECTOR), tape.steps(lanes));
                 dispatch!(level, simd => {
-                    tape.run(simd, &mut Packed(rows, stride as u32), lanes, &mut Prefetch::new(pieces, steps));
+                    tape.run(simd, &mut Packed(rows, stride as u32), lanes, &mut Prefetch::new(bursts, steps));
                 });
             }
             if write.add {

@@ -2,7 +2,7 @@
 
 use super::{
     gates::PASS,
-    prefetch::PIECE,
+    prefetch::BURST,
     simd::VECTOR,
     tape::Tape,
     transpose::{MOST_MODES, is_transposable},
@@ -57,8 +57,8 @@ pub(super) struct Moves {
     transposed: usize,
     /// Whether a channel is instead one small square, as along the last of two axes, which is transposed in one go.
     is_square: bool,
-    /// The offset and the length of each piece of the block that is touched.
-    pieces: Vec<[u32; 2]>,
+    /// The offset and the length of each burst of the block that is touched.
+    bursts: Vec<[u32; 2]>,
     shape: BlockShape,
     stride: usize,
     /// The ends of the last copy.
@@ -73,7 +73,7 @@ impl Moves {
         let place = |run: usize, row: usize, lane: usize| {
             [shape.start(row) + run * modes * shape.inner + lane, row * stride + run * inner + lane]
         };
-        let (mut whole, mut remainders, mut pieces) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut whole, mut remainders, mut bursts) = (Vec::new(), Vec::new(), Vec::new());
         for (run, row) in
             (transposed * VECTOR..outer).flat_map(|run| (0..shape.rows()).map(move |row| (run, row)))
         {
@@ -85,12 +85,12 @@ impl Moves {
         // Whole runs are one piece of memory; else each mode is one.
         let (step, length) = if inner == shape.inner { (modes, outer * modes * inner) } else { (1, inner) };
         for start in (0..shape.rows()).step_by(step).map(|row| shape.start(row)) {
-            let piece = |done: usize| [start + done, PIECE.min(length - done)].map(|entries| entries as u32);
-            pieces.extend((0..length).step_by(PIECE).map(piece));
+            let burst = |done: usize| [start + done, BURST.min(length - done)].map(|entries| entries as u32);
+            bursts.extend((0..length).step_by(BURST).map(burst));
         }
         let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, shape.rows() - 1, inner));
         let vectors = covering((0..outer).map(|run| place(run, 0, 0)[0]), inner);
-        Self { whole, remainders, vectors, transposed, is_square, pieces, shape, stride, reach }
+        Self { whole, remainders, vectors, transposed, is_square, bursts, shape, stride, reach }
     }
 
     pub(super) fn vectors(&self) -> &[u32] {
@@ -105,8 +105,8 @@ impl Moves {
         self.is_square
     }
 
-    pub(super) fn pieces(&self) -> &[[u32; 2]] {
-        &self.pieces
+    pub(super) fn bursts(&self) -> &[[u32; 2]] {
+        &self.bursts
     }
 
     pub(super) fn shape(&self) -> BlockShape {

@@ -5,7 +5,7 @@
 use super::{
     Write,
     gates::{PASS, Terms, accumulate, take},
-    prefetch::{Piece, Prefetch},
+    prefetch::{Burst, Prefetch},
     shared::Shared,
     simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
     tape::{GROUP, Group, MOST_ROWS, Tape},
@@ -32,7 +32,7 @@ impl<T: Lane> Shared<'_, T> {
         is_short && (tape.groups.len() == 1 || !self.is_in_place())
     }
 
-    /// Sweeps one tile, while the pieces `ahead` are fetched.
+    /// Sweeps one tile, while the bursts `ahead` are fetched.
     #[inline(always)]
     pub(super) fn run_unpacked<S: Simd>(
         &self,
@@ -40,7 +40,7 @@ impl<T: Lane> Shared<'_, T> {
         (bundle, tile): (&Bundle, &Tile),
         tape: &Tape,
         write: Write,
-        ahead: &[Piece],
+        ahead: &[Burst],
     ) {
         let shapes = tile.sides.map(|(_, moves)| moves.shape());
         assert!(self.suits_unpacked(tape, tile));
@@ -57,7 +57,7 @@ impl<T: Lane> Shared<'_, T> {
             let mut row = 0;
             for (start, shape) in starts.iter().zip(shapes) {
                 for node in 0..bundle.nodes.len() {
-                    let start = start(bundle.cells[node * bundle.count() + index]);
+                    let start = start(bundle.cell(index, node));
                     for channel in 0..shape.channels {
                         for mode in 0..shape.modes {
                             fibre.rows[row % MOST_ROWS] =
