@@ -21,6 +21,9 @@ impl Discrete {
         let Some(pointwise) = &self.pointwise else { return Ok(()) };
         let (strong, evaluation) = (&self.formulation.strong, pointwise.at(unknowns));
         for (index, &(row, guard, _)) in self.formulation.guards.iter().enumerate() {
+            if guard.measures_trap() {
+                continue;
+            }
             let extremes = evaluation.extremes(index)?;
             let is_violated = match guard {
                 Guard::Diffusion => {

@@ -25,7 +25,7 @@ impl Dynamics {
     /// The number and the kind of each guard that measures them.
     fn trap_guards(&self) -> impl Iterator<Item = (usize, Guard)> {
         let guards = self.discrete.formulation.guards.iter().map(|(_, guard, _)| *guard).enumerate();
-        guards.filter(|(_, guard)| matches!(guard, Guard::Relaxation(_) | Guard::Lag(_)))
+        guards.filter(|(_, guard)| guard.measures_trap())
     }
 
     /// Whether it has fast traps, and diffusion has the time to feed them in a run of this `span`.

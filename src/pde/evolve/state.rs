@@ -80,7 +80,7 @@ impl Dynamics {
 
     /// See [`Discrete::check_guards`](crate::pde::discrete::assembly::Discrete::check_guards).
     pub(super) fn check_guards(&mut self, t: f64, y: &[f64], has_failed: bool) -> Result<()> {
-        if self.discrete.formulation.guards.is_empty() {
+        if self.discrete.formulation.guards.iter().all(|(_, guard, _)| guard.measures_trap()) {
             return Ok(());
         }
         let unknowns = self.watched_operands(t, y)?;

@@ -63,6 +63,13 @@ pub(crate) enum Guard {
     Smoothness,
 }
 
+impl Guard {
+    /// Whether it is one by which a run decides to slow its traps.
+    pub(crate) fn measures_trap(self) -> bool {
+        matches!(self, Self::Relaxation(_) | Self::Lag(_))
+    }
+}
+
 /// The parts and the pointwise terms of each equation add up to zero.
 pub(crate) struct Formulation {
     pub(crate) strong: Strong,
