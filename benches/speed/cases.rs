@@ -1,4 +1,6 @@
 //! Our side of each case, served as `asgard.cpp` serves the other.
+//!
+//! `release.rs` builds this file against a release too, so it keeps to the API of the first one.
 
 use crate::{Result, rival::Run};
 use hypercross::{
@@ -29,6 +31,9 @@ pub fn serve(arguments: &[String]) -> Result<()> {
         }
         ("two_stream", 2, 2) => plasma::<1, 2>(level),
         ("two_stream", 6, 2) => plasma::<3, 6>(level),
+        ("heston", 2, 3) => heston(level),
+        ("rotation", 2, 2) => rotation(level),
+        ("poisson", 5, 2) => example(level),
         ("lagrange_peak", 2, 2) => peak::<Lagrange<2>, 2>(level),
         ("lagrange", 2, 2) => applying(poisson().operator(&Space::<Lagrange<2>, 2>::sparse(level)?)?),
         (_, 2, 1) => alpert::<1, 2>(kind, level),
@@ -151,6 +156,39 @@ fn solving<B: Basis, const D: usize>(space: Space<B, D>, level: u32) -> Result<W
         let squares = u.coefficients().iter().zip(projection.coefficients()).map(|(a, b)| (a - b).powi(2));
         Ok(Run { distance: squares.sum::<f64>().sqrt(), ..costing(run, report.iterations, &costs) })
     }))
+}
+
+/// A solve of the example `poisson`, with its default tolerance. The distance is from the exact solution.
+fn example(level: u32) -> Result<Work> {
+    Ok(Box::new(move |_| {
+        let (run, u) = timed(0, || poisson().solve(&Space::<Alpert<2>, 5>::sparse(level)?))?;
+        Ok(Run { unknowns: u.space().dofs() as f64, distance: u.error(&solution())?.l2, ..run })
+    }))
+}
+
+/// The operator of an implicit stage of Heston's equation, in the logarithm of the price and the variance.
+fn heston(level: u32) -> Result<Work> {
+    let stage = pde!(|u, [x, v]| {
+        50 * u
+            == v / 2 * partial(partial(u, x), x) - 0.27 * v * partial(partial(u, x), v)
+                + 0.045 * v * partial(partial(u, v), v)
+                + (0.025 - v / 2) * partial(u, x)
+                + 1.5 * (0.04 - v) * partial(u, v)
+                - 0.025 * u;
+        on(lower(x), u == 1 - exp(x));
+        on(upper(x), u == 0);
+        on(upper(v), partial(u, v) == 0);
+    });
+    let space = Space::<Alpert<3>, 2>::new(Domain::new([-1.5..1.5, 0.0..0.4])?, Levels::sparse(level))?;
+    applying(stage.operator(&space)?)
+}
+
+fn rotation(level: u32) -> Result<Work> {
+    let flow = pde!(|u, [x, y]| {
+        -1e-4 * laplace(u) + dot([0.5 - y, x - 0.5], grad(u)) + 0.01 * u == x;
+        on(boundary, u == 0);
+    });
+    applying(flow.operator(&Space::<Alpert<2>, 2>::sparse(level)?)?)
 }
 
 fn stepping<const K: usize, const D: usize>(level: u32) -> Result<Work> {

@@ -13,6 +13,7 @@ mod cluster;
 mod limits;
 mod peers;
 mod pricing;
+mod release;
 mod rival;
 mod scaling;
 
@@ -40,6 +41,8 @@ fn main() -> Result<()> {
         ("options", &pricing::options),
         ("applies", &|| peers::applies(asgard.as_deref())),
         ("solves", &|| peers::solves(asgard.as_deref())),
+        ("release", &release::many_terms),
+        ("regressions", &release::regressions),
         ("sprs", &peers::against_sprs),
         ("declared", &peers::declared),
         ("threads", &scaling::threads),

@@ -54,6 +54,13 @@ impl Rival {
         Self::start(&mut Command::new(driver), case, threads)
     }
 
+    /// The same cases, in the package that has this `manifest`.
+    pub fn in_package(manifest: &Path, case: Case, threads: usize) -> Result<Self> {
+        let mut cargo = Command::new(env!("CARGO"));
+        cargo.args(["bench", "--quiet", "--bench", "speed", "--manifest-path"]).arg(manifest);
+        Self::start(cargo.args(["--", "--serve"]), case, threads)
+    }
+
     fn start(command: &mut Command, Case(kind, dim, degree, level): Case, threads: usize) -> Result<Self> {
         command.args([kind.into(), dim.to_string(), degree.to_string(), level.to_string()]);
         command.envs(["RAYON_NUM_THREADS", "OMP_NUM_THREADS"].map(|name| (name, threads.to_string())));
