@@ -9,7 +9,7 @@ use super::{
     plan::{Buffer, Step},
     prefetch::Burst,
     shared::Shared,
-    simd::{Lane, Simd},
+    simd::Lane,
     sweep::CACHED_ENTRIES,
 };
 use crate::threads::share;
@@ -57,7 +57,6 @@ impl Fusion {
     /// `steps` start with the one that holds it, which alone may overwrite the output.
     pub(super) fn run<T: Lane>(
         &self,
-        simd: Simd,
         steps: &[Step],
         (input, output): (&[T], &mut [T]),
         write: Write,
@@ -77,7 +76,7 @@ impl Fusion {
             };
             for (index, step) in steps.iter().enumerate() {
                 let write = Write { scale: step.write.scale * write.scale, add: write.add || index > 0 };
-                step.sweep.run_within(simd, (step.fibres(), patch), vectors, write, &mut ahead);
+                step.sweep.run_within((step.fibres(), patch), vectors, write, &mut ahead);
             }
         };
         let first_patch = |stretch: usize| part(&self.patches, self.cuts[stretch]);

@@ -1,8 +1,9 @@
 //! Running a tape on rows of lanes.
 
 use super::{
-    prefetch::Prefetch,
-    simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
+    machine::{Machine, WIDE},
+    prefetch::{Burst, Prefetch},
+    simd::{Lane, Lanes, unrolled},
     tape::{GROUP, Group, Tape},
 };
 use fearless_simd::{Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit};
@@ -63,74 +64,65 @@ impl<T: Lane, const W: usize> Rows<T> for &mut [[T; W]] {
 }
 
 impl Tape {
-    /// The calls of [`Prefetch::advance`] that running it on `lanes` makes, at least.
-    pub(super) fn steps(&self, lanes: usize) -> usize {
-        self.groups.len() * lanes.div_ceil(PASS * VECTOR)
-    }
-
     /// Runs the gates on rows of 1, 2 or 4 lanes.
     #[inline(always)]
-    pub(super) fn run_narrow<S: Simd, T: Lane>(&self, simd: S, rows: &mut [T], stride: usize) {
+    pub(super) fn run_narrow<M: Machine, T: Lane>(&self, machine: M, rows: &mut [T], stride: usize) {
         let nothing = &mut Prefetch::new(&[], 0);
         match stride {
-            1 => self.pass::<S, T, [T; 1], 1>(simd, &mut rows.as_chunks_mut::<1>().0, 0, nothing),
-            2 => self.pass::<S, T, T::Quarter<S>, 1>(simd, &mut rows.as_chunks_mut::<2>().0, 0, nothing),
-            _ => self.pass::<S, T, T::Half<S>, 1>(simd, &mut rows.as_chunks_mut::<4>().0, 0, nothing),
+            1 => self.pass::<M, T, [T; 1], 1>(machine, &mut rows.as_chunks_mut::<1>().0, 0, nothing),
+            2 => self.pass::<M, T, T::Two<_>, 1>(machine, &mut rows.as_chunks_mut::<2>().0, 0, nothing),
+            _ => self.pass::<M, T, T::Four<_>, 1>(machine, &mut rows.as_chunks_mut::<4>().0, 0, nothing),
         }
     }
 
-    /// Runs the gates on `lanes`, which are whole vectors.
+    /// Runs the gates on the vectors that hold `lanes`, while the bursts `ahead` are fetched.
     #[inline(always)]
-    pub(super) fn run<S: Simd, T: Lane>(
-        &self,
-        simd: S,
-        rows: &mut Packed<T>,
-        lanes: usize,
-        ahead: &mut Prefetch,
-    ) {
-        let widest = if has_wide_registers::<S>() { PASS } else { PASS / 2 };
-        let (mut first, mut left) = (0, lanes / VECTOR);
+    pub(super) fn run<M: Machine, T: Lane>(&self, machine: M, rows: &mut Packed<T>, lanes: usize, ahead: &[Burst]) {
+        let widest = PASS.min(M::SUMS / self.most_gates);
+        let (mut first, mut left) = (0, lanes.div_ceil(M::LANES));
+        let ahead = &mut Prefetch::new(ahead, self.groups.len() * left.div_ceil(widest));
         while left > 0 {
             // Full passes, after one or two that share the rest.
             let vectors = match left % widest {
                 0 => widest,
-                1 if left > widest => widest / 2,
+                1 if left > widest => 2,
                 rest => rest,
             };
             match vectors {
-                1 => self.pass::<S, T, T::Vector<S>, 1>(simd, rows, first, ahead),
-                3 if const { has_wide_registers::<S>() } => {
-                    self.pass::<S, T, T::Vector<S>, 3>(simd, rows, first, ahead)
+                1 => self.pass::<M, T, M::Vector<T>, 1>(machine, rows, first, ahead),
+                3 if const { 3 * (GROUP - 1) <= M::SUMS } => {
+                    self.pass::<M, T, M::Vector<T>, 3>(machine, rows, first, ahead)
                 }
-                4 if const { has_wide_registers::<S>() } => {
-                    self.pass::<S, T, T::Vector<S>, 4>(simd, rows, first, ahead)
+                4 if const { 4 * (GROUP - 1) <= M::SUMS } => {
+                    self.pass::<M, T, M::Vector<T>, 4>(machine, rows, first, ahead)
                 }
-                _ => self.pass::<S, T, T::Vector<S>, 2>(simd, rows, first, ahead),
+                _ => self.pass::<M, T, M::Vector<T>, 2>(machine, rows, first, ahead),
             }
-            (first, left) = (first + vectors * VECTOR, left - vectors);
+            (first, left) = (first + vectors * M::LANES, left - vectors);
         }
     }
 
     /// All gates, on `N` vectors `V` of each row.
     #[inline(always)]
-    fn pass<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize>(
+    fn pass<M: Machine, T: Lane, V: Lanes<M::Token, T>, const N: usize>(
         &self,
-        simd: S,
+        machine: M,
         rows: &mut impl Rows<T>,
         first: usize,
         ahead: &mut Prefetch,
     ) {
-        let terms = &mut (&self.sources[..], &self.weights[..]);
+        let (simd, terms) = (machine.token(), &mut (&self.sources[..], &self.weights[..]));
         for group in &self.groups {
             ahead.advance();
             match group.gates {
-                1 => sum::<S, T, V, N, 1>(simd, group, terms, rows, first),
-                2 => sum::<S, T, V, N, 2>(simd, group, terms, rows, first),
-                3 => sum::<S, T, V, N, 3>(simd, group, terms, rows, first),
-                _ if const { has_wide_registers::<S>() && 2 * V::COUNT == VECTOR } => {
+                1 => sum::<_, T, V, N, 1>(simd, group, terms, rows, first),
+                2 => sum::<_, T, V, N, 2>(simd, group, terms, rows, first),
+                3 => sum::<_, T, V, N, 3>(simd, group, terms, rows, first),
+                _ if const { N * GROUP > M::SUMS } => unreachable!("the pass is as wide as the largest group allows"),
+                _ if const { M::LANES == WIDE && 2 * V::COUNT == WIDE } => {
                     sum_in_pairs(simd, group, terms, rows, first)
                 }
-                _ => sum::<S, T, V, N, GROUP>(simd, group, terms, rows, first),
+                _ => sum::<_, T, V, N, GROUP>(simd, group, terms, rows, first),
             }
         }
     }
@@ -189,7 +181,7 @@ fn sum_in_pairs<S: Simd, T: Lane>(
     first: usize,
 ) {
     let (mut sources, mut weights) = take::<GROUP>(group, terms);
-    let [mut sums, mut others] = [[T::Vector::zeros(simd); 2]; 2];
+    let [mut sums, mut others] = [[T::Eight::zeros(simd); 2]; 2];
     while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
         accumulate_pairs::<S, T>(simd, &mut sums, of_a, rows.read(simd, *a, first));
         accumulate_pairs::<S, T>(simd, &mut others, of_b, rows.read(simd, *b, first));
@@ -209,18 +201,18 @@ fn sum_in_pairs<S: Simd, T: Lane>(
 #[inline(always)]
 fn accumulate_pairs<S: Simd, T: Lane>(
     simd: S,
-    sums: &mut [T::Vector<S>; 2],
+    sums: &mut [T::Eight<S>; 2],
     &[a, b, c, d]: &[f64; GROUP],
-    [values]: [T::Half<S>; 1],
+    [values]: [T::Four<S>; 1],
 ) {
-    let weights = T::Half::read(simd, &[T::of(a), T::of(b), T::of(c), T::of(d)]);
+    let weights = T::Four::read(simd, &[T::of(a), T::of(b), T::of(c), T::of(d)]);
     let (values, weights) = (values.combine(values), weights.combine(weights));
     let doubled = weights.zip_low(weights);
     sums[0] = values.mul_add(doubled.zip_low(doubled), sums[0]);
     sums[1] = values.mul_add(doubled.zip_high(doubled), sums[1]);
 }
 
-/// Adds one source to the sums of `G` gates.
+/// Adds one source to the sums of `G` gates. The fewer of the weights and the values stay in registers meanwhile.
 #[inline(always)]
 pub(super) fn accumulate<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     simd: S,
@@ -228,8 +220,14 @@ pub(super) fn accumulate<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const
     weights: &[f64; G],
     values: [V; N],
 ) {
-    unrolled!(GATE < G, {
-        let (sums, weight) = (&mut sums[GATE % G], T::of(weights[GATE % G]));
-        unrolled!(I < N, sums[I % N] = sums[I % N].plus(simd, weight, values[I % N]));
-    });
+    macro_rules! add {
+        ($gate:ident, $i:ident) => {
+            sums[$gate % G][$i % N] = sums[$gate % G][$i % N].plus(simd, T::of(weights[$gate % G]), values[$i % N])
+        };
+    }
+    if const { G < N } {
+        unrolled!(I < N, unrolled!(GATE < G, add!(GATE, I)));
+    } else {
+        unrolled!(GATE < G, unrolled!(I < N, add!(GATE, I)));
+    }
 }

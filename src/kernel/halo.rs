@@ -3,7 +3,7 @@
 use super::{
     Write,
     shared::Shared,
-    simd::{Lane, Simd},
+    simd::Lane,
     sweep::Sweep,
 };
 use crate::grid::Fibres;
@@ -18,7 +18,6 @@ impl Sweep {
     /// With no `input` it works in place.
     pub(super) fn run_across<T: Lane>(
         &self,
-        simd: Simd,
         fibres: &Fibres,
         (input, output): (Option<&[T]>, &mut [T]),
         write: Write,
@@ -26,7 +25,7 @@ impl Sweep {
     ) {
         let blocks @ [from, to] = self.blocks();
         let Some(halo) = fibres.halo() else {
-            return self.run(simd, fibres, Shared::new((input, &[]), [output, &mut []], blocks), write);
+            return self.run(fibres, Shared::new((input, &[]), [output, &mut []], blocks), write);
         };
         let (borrowed, results) =
             (&mut borrowed[..halo.borrowed() * from], &mut results[..halo.borrowed() * to]);
@@ -38,7 +37,7 @@ impl Sweep {
         if write.add {
             results.fill(T::zero());
         }
-        self.run(simd, fibres, Shared::new((input, borrowed), [output, results], blocks), write);
+        self.run(fibres, Shared::new((input, borrowed), [output, results], blocks), write);
         let incoming = &mut lent[..halo.lent().len() * to];
         halo.give_back(to, results, incoming);
         for (block, &cell) in incoming.chunks_exact(to).zip(halo.lent()) {

@@ -5,21 +5,22 @@
 use super::{
     Write,
     gates::accumulate,
+    machine::{Entries, Machine},
     prefetch::{Burst, Prefetch},
     shared::Shared,
-    simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
+    simd::{Lane, Lanes, unrolled},
     tape::{MOST_ROWS, Tape},
     tiles::Tile,
     transpose::{join, load, split},
 };
 use crate::grid::Bundle;
-use fearless_simd::{Simd, SimdBase};
+use fearless_simd::SimdBase;
 
 /// The vectors of a row in a piece, where a run is one lane.
 const WIDTH: usize = 2;
 
 impl<T: Lane> Shared<'_, T> {
-    /// Whether [`run_interleaved`](Self::run_interleaved) can take the tile, given wide registers.
+    /// Whether [`run_interleaved`](Self::run_interleaved) can take the tile.
     pub(super) fn suits_interleaved(&self, tape: &Tape, tile: &Tile) -> bool {
         let (moves, shape) = (tile.sides[0].1, tile.sides[0].1.shape());
         let has_piece = moves.transposed() * shape.inner >= WIDTH && shape == tile.sides[1].1.shape();
@@ -31,9 +32,9 @@ impl<T: Lane> Shared<'_, T> {
 
     /// Sweeps one tile, while the bursts `ahead` are fetched.
     #[inline(always)]
-    pub(super) fn run_interleaved<S: Simd>(
+    pub(super) fn run_interleaved<S: Machine>(
         &self,
-        simd: S,
+        machine: S,
         tile: (&Bundle, &Tile),
         tape: &Tape,
         write: Write,
@@ -42,31 +43,31 @@ impl<T: Lane> Shared<'_, T> {
         assert!(self.suits_interleaved(tape, tile.1) && tape.blocks.len() == tile.0.nodes.len());
         let shape = tile.1.sides[0].1.shape();
         match (shape.modes, shape.inner) {
-            _ if const { !has_wide_registers::<S>() } => unreachable!("a piece takes wide registers"),
-            (2, 1) => self.run_pieces::<S, 2, 1, WIDTH>(simd, tile, tape, write, ahead),
-            (3, 1) => self.run_pieces::<S, 3, 1, WIDTH>(simd, tile, tape, write, ahead),
-            (4, 1) => self.run_pieces::<S, 4, 1, WIDTH>(simd, tile, tape, write, ahead),
-            (5, 1) => self.run_pieces::<S, 5, 1, WIDTH>(simd, tile, tape, write, ahead),
-            (3, 3) => self.run_pieces::<S, 3, 3, 3>(simd, tile, tape, write, ahead),
+            (2, 1) => self.run_pieces::<S, 2, 1, WIDTH>(machine, tile, tape, write, ahead),
+            (3, 1) => self.run_pieces::<S, 3, 1, WIDTH>(machine, tile, tape, write, ahead),
+            (4, 1) => self.run_pieces::<S, 4, 1, WIDTH>(machine, tile, tape, write, ahead),
+            (5, 1) => self.run_pieces::<S, 5, 1, WIDTH>(machine, tile, tape, write, ahead),
+            (3, 3) => self.run_pieces::<S, 3, 3, 3>(machine, tile, tape, write, ahead),
             _ => unreachable!("no other shape is transposed"),
         }
     }
 
     /// For `M` modes and runs of `INNER` lanes, in pieces of `N` vectors a mode.
     #[inline(always)]
-    fn run_pieces<S: Simd, const M: usize, const INNER: usize, const N: usize>(
+    fn run_pieces<S: Machine, const M: usize, const INNER: usize, const N: usize>(
         &self,
-        simd: S,
+        machine: S,
         (bundle, tile): (&Bundle, &Tile),
         tape: &Tape,
         write: Write,
         ahead: &[Burst],
     ) {
-        let (length, piece, scale) = (tile.lanes * M, M * N * VECTOR, T::of(write.scale));
+        let (length, piece, scale) = (tile.lanes * M, M * N * S::LANES, T::of(write.scale));
+        let simd = machine.token();
         let (pieces, last) = (length.div_ceil(piece), length - piece);
         let ahead = &mut Prefetch::new(ahead, pieces * bundle.nodes.len() * tile.fibres.len());
         let (starts, zeros) =
-            ([self.starts(0, tile), self.starts(1, tile)], [[T::Vector::zeros(simd); N]; M]);
+            ([self.starts(0, tile), self.starts(1, tile)], [[S::Vector::<T>::zeros(simd); N]; M]);
         let mut inputs = [std::ptr::null_mut(); MOST_ROWS];
         for fibre in tile.fibres.clone() {
             let cell = |node: usize| bundle.cell(fibre, node);
@@ -75,22 +76,22 @@ impl<T: Lane> Shared<'_, T> {
                 let (output, weights) =
                     (starts[1](cell(node)), weights.as_chunks::<M>().0.as_chunks::<M>().0);
                 // The last piece may overlap the one before. So it is summed first, and set aside until the end.
-                let mut aside = [[[scale; VECTOR]; N]; M];
+                let mut aside = [[zeros[0][0].to_array(); N]; M];
                 let (mut start, mut target) = (last, &raw mut aside);
                 let at =
-                    |block: *mut T, start: usize| block.wrapping_add(start).cast::<[[[T; VECTOR]; N]; M]>();
+                    |block: *mut T, start: usize| block.wrapping_add(start).cast::<[[Entries<S, T>; N]; M]>();
                 // SAFETY, of each access: a piece lies within the tile, whose entries are in bounds and ours: see `Shared`.
                 for next in (0..pieces).map(|index| index * piece) {
                     ahead.advance();
                     let mut sums = zeros;
                     for (&source, weights) in sources.iter().zip(weights) {
-                        let rows = split::<S, T, M, INNER, N>(load(simd, unsafe {
+                        let rows = split::<S, T, M, INNER, N>(load::<S, T, M, N>(machine, unsafe {
                             &*at(inputs[source % MOST_ROWS], start)
                         }));
                         unrolled!(MODE < M, accumulate(simd, &mut sums, &weights[MODE % M], rows[MODE % M]));
                     }
                     let sums = join::<S, T, M, INNER, N>(sums);
-                    let before = if write.add { load(simd, unsafe { &*at(output, start) }) } else { zeros };
+                    let before = if write.add { load::<S, T, M, N>(machine, unsafe { &*at(output, start) }) } else { zeros };
                     unrolled!(
                         I < M,
                         unrolled!(J < N, {

@@ -8,6 +8,7 @@ mod fusion;
 mod gates;
 mod halo;
 mod interleaved;
+mod machine;
 mod moves;
 mod plan;
 mod planner;
@@ -21,8 +22,8 @@ mod tiles;
 mod transpose;
 mod unpacked;
 
+#[cfg(test)]
+pub(crate) use machine::Instructions;
 pub(crate) use plan::{Plan, Write};
 pub(crate) use planner::{Parts, Planner};
 pub(crate) use pool::Pool;
-#[cfg(test)]
-pub(crate) use simd::Simd;

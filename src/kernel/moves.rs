@@ -2,13 +2,14 @@
 #![allow(unsafe_code)]
 
 use super::{
+    machine::{Entries, Machine},
     shared::Shared,
-    simd::{Lane, VECTOR, unrolled},
-    tiles::{Moves, Tile},
+    simd::{Lane, unrolled},
+    tiles::{COPY, Moves, Tile},
     transpose::{join, load, split},
 };
 use crate::grid::Bundle;
-use fearless_simd::{Simd, SimdBase};
+use fearless_simd::SimdBase;
 
 /// The directions of a move: from the input to the rows, and from the rows over or onto the output.
 pub(super) const PACK: u8 = 0;
@@ -34,9 +35,9 @@ struct Transfer<'a, T, F, const HOW: u8> {
 impl<T: Lane> Shared<'_, T> {
     /// Makes the moves between a tile and its `rows`, which are `[node][channel][mode][lane]`. Results are multiplied by `scale`.
     #[inline(always)]
-    pub(super) fn transfer<S: Simd, const HOW: u8>(
+    pub(super) fn transfer<S: Machine, const HOW: u8>(
         &self,
-        simd: S,
+        machine: S,
         (bundle, tile): (&Bundle, &Tile),
         rows: &mut [T],
         scale: T,
@@ -59,14 +60,14 @@ impl<T: Lane> Shared<'_, T> {
             4 if moves.is_square() => return transfer.transpose_square::<4>(),
             5 if moves.is_square() => return transfer.transpose_square::<5>(),
             _ if moves.transposed() == 0 => {}
-            3 if moves.shape().inner == 3 => transfer.transpose::<S, 3, 3>(simd),
-            2 => transfer.transpose::<S, 2, 1>(simd),
-            3 => transfer.transpose::<S, 3, 1>(simd),
-            4 => transfer.transpose::<S, 4, 1>(simd),
-            5 => transfer.transpose::<S, 5, 1>(simd),
+            3 if moves.shape().inner == 3 => transfer.transpose::<S, 3, 3>(machine),
+            2 => transfer.transpose::<S, 2, 1>(machine),
+            3 => transfer.transpose::<S, 3, 1>(machine),
+            4 => transfer.transpose::<S, 4, 1>(machine),
+            5 => transfer.transpose::<S, 5, 1>(machine),
             _ => unreachable!("only up to MOST_MODES are transposed"),
         }
-        transfer.copy_each::<VECTOR>(moves.whole());
+        transfer.copy_each::<COPY>(moves.whole());
         match moves.remainders() {
             (_, []) => {}
             (1, copies) => transfer.copy_short::<1>(copies),
@@ -76,7 +77,7 @@ impl<T: Lane> Shared<'_, T> {
             (5, copies) => transfer.copy_each::<5>(copies),
             (6, copies) => transfer.copy_each::<6>(copies),
             (7, copies) => transfer.copy_each::<7>(copies),
-            _ => unreachable!("a remainder is shorter than a vector"),
+            _ => unreachable!("a remainder is shorter than a whole copy"),
         }
     }
 }
@@ -186,36 +187,36 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
 
     /// For `M` modes and runs of `N` lanes.
     #[inline(always)]
-    fn transpose<S: Simd, const M: usize, const N: usize>(&self, simd: S) {
+    fn transpose<S: Machine, const M: usize, const N: usize>(&self, machine: S) {
         for channel in 0..self.moves.shape().channels {
-            self.transpose_channel::<S, M, N>(simd, channel);
+            self.transpose_channel::<S, M, N>(machine, channel);
         }
     }
 
     #[inline(always)]
-    fn transpose_channel<S: Simd, const M: usize, const N: usize>(&self, simd: S, channel: usize) {
+    fn transpose_channel<S: Machine, const M: usize, const N: usize>(&self, machine: S, channel: usize) {
         let (stride, count, scale) = (self.moves.stride(), self.moves.transposed(), self.scale);
         let starts = [channel * self.moves.shape().channel_len(), channel * M * stride];
         self.cells(
             #[inline(always)]
             |[block, rows]| {
                 let (block, rows) = (block.wrapping_add(starts[0]), rows.wrapping_add(starts[1]));
-                for lane in (0..count).map(|piece| piece * N * VECTOR) {
-                    let entries = block.wrapping_add(lane * M).cast::<[[[T; VECTOR]; N]; M]>();
+                for lane in (0..count).map(|piece| piece * N * S::LANES) {
+                    let entries = block.wrapping_add(lane * M).cast::<[[Entries<S, T>; N]; M]>();
                     let row =
-                        |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[[T; VECTOR]; N]>();
+                        |mode: usize| rows.wrapping_add(mode * stride + lane).cast::<[Entries<S, T>; N]>();
                     // SAFETY: see `Transfer`.
                     unsafe {
                         if HOW == PACK {
-                            let moved = split::<S, T, M, N, N>(load(simd, &*entries));
+                            let moved = split::<S, T, M, N, N>(load::<S, T, M, N>(machine, &*entries));
                             unrolled!(
                                 I < M,
                                 unrolled!(J < N, (*row(I))[J % N] = moved[I % M][J % N].to_array())
                             );
                             continue;
                         }
-                        let mut vectors = [[T::Vector::splat(simd, scale); N]; M];
-                        unrolled!(I < M, [vectors[I % M]] = load(simd, std::array::from_ref(&*row(I))));
+                        let mut vectors = [[S::Vector::<T>::splat(machine.token(), scale); N]; M];
+                        unrolled!(I < M, [vectors[I % M]] = load::<S, T, 1, N>(machine, std::array::from_ref(&*row(I))));
                         let moved = join::<S, T, M, N, N>(vectors);
                         unrolled!(
                             I < M,
@@ -223,7 +224,7 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
                                 let (entries, value) =
                                     (&mut (*entries)[I % M][J % N], moved[I % M][J % N] * scale);
                                 *entries = if HOW == ADD {
-                                    value + T::Vector::load_array(simd, *entries)
+                                    value + S::Vector::<T>::load_array(machine.token(), *entries)
                                 } else {
                                     value
                                 }

@@ -3,7 +3,7 @@
 use super::{
     Pool,
     fusion::Fusion,
-    simd::{Lane, Simd},
+    simd::Lane,
     sweep::Sweep,
 };
 use crate::{Result, Scalar, error::check_length, grid::Fibres, memory::zeros, scalar::Pair};
@@ -76,7 +76,7 @@ impl Plan {
     }
 
     pub(crate) fn apply<T: Scalar>(&self, input: &[T], output: &mut [T], write: Write) -> Result<()> {
-        self.apply_with(Simd::best(), T::pair(input, output), write)
+        self.apply_to(T::pair(input, output), write)
     }
 
     /// The map of `input`, in a new vector.
@@ -88,23 +88,22 @@ impl Plan {
 
     /// Not generic, so the kernel is compiled once, in this crate.
     #[inline(never)]
-    pub(crate) fn apply_with(&self, simd: Simd, vectors: Pair, write: Write) -> Result<()> {
+    fn apply_to(&self, vectors: Pair, write: Write) -> Result<()> {
         match vectors {
-            Pair::Double(input, output) => self.run(simd, input, output, write),
-            Pair::Single(input, output) => self.run(simd, input, output, write),
+            Pair::Double(input, output) => self.run(input, output, write),
+            Pair::Single(input, output) => self.run(input, output, write),
         }
     }
 
-    fn run<T: Lane>(&self, simd: Simd, input: &[T], output: &mut [T], write: Write) -> Result<()> {
+    fn run<T: Lane>(&self, input: &[T], output: &mut [T], write: Write) -> Result<()> {
         check_length("the input", self.lengths.0, input.len())?;
         check_length("the output", self.lengths.1, output.len())?;
-        self.pool.with(&self.buffers, |all| self.run_steps(simd, input, output, write, all));
+        self.pool.with(&self.buffers, |all| self.run_steps(input, output, write, all));
         Ok(())
     }
 
     fn run_steps<T: Lane>(
         &self,
-        simd: Simd,
         input: &[T],
         output: &mut [T],
         write: Write,
@@ -137,9 +136,9 @@ impl Plan {
                 }
                 _ => Some(input),
             };
-            step.sweep.run_across(simd, fibres, (from, to), step_write, halo);
+            step.sweep.run_across(fibres, (from, to), step_write, halo);
             if let Some(fusion) = &step.fusion {
-                fusion.run(simd, &self.steps[index..], (input, to), Write { add: step_write.add, ..write });
+                fusion.run(&self.steps[index..], (input, to), Write { add: step_write.add, ..write });
             }
             if let Buffer::Temporary(index) = step.to {
                 temporaries[index] = taken;

@@ -3,10 +3,11 @@
 use super::{
     Write,
     gates::Packed,
+    machine::{Instructions, NARROW, WIDE, dispatch},
     moves::{ADD, PACK, STORE},
-    prefetch::{Burst, CACHE_LINE, Prefetch},
+    prefetch::{Burst, CACHE_LINE},
     shared::Shared,
-    simd::{Lane, Simd, VECTOR, dispatch},
+    simd::Lane,
     tape::Tape,
     tiles::{BlockShape, KnownMoves, Tile, Tiling},
 };
@@ -46,6 +47,7 @@ pub(super) type Ahead<'a> = dyn FnMut(usize, &mut Vec<Burst>) + 'a;
 /// A tape for each bundle of one axis, on blocks of one shape.
 #[derive(Debug)]
 pub(super) struct Sweep {
+    instructions: Instructions,
     /// Of the input and of the output.
     shapes: [BlockShape; 2],
     bundles: Vec<(Arc<Tape>, Tiling)>,
@@ -64,9 +66,10 @@ impl Sweep {
         tapes: Vec<Arc<Tape>>,
         moves: &mut KnownMoves,
     ) -> Self {
-        let mut sweep = Self { shapes, bundles: Vec::new(), tasks: Vec::new(), cost: 0, within: Vec::new() };
+        let instructions = Instructions::best();
+        let mut sweep = Self { instructions, shapes, bundles: Vec::new(), tasks: Vec::new(), cost: 0, within: Vec::new() };
         for (index, (bundle, tape)) in fibres.bundles().iter().zip(tapes).enumerate() {
-            let tiling = Tiling::new(bundle.count(), shapes, &tape, moves);
+            let tiling = Tiling::new(bundle.count(), shapes, &tape, instructions.lanes, moves);
             sweep.bundles.push((tape, tiling));
             sweep.add_tasks(index, 0..bundle.count());
         }
@@ -106,7 +109,7 @@ impl Sweep {
     /// Moving an entry costs about as much as six multiply-adds, and a narrow row as much as a vector.
     fn tile_cost(&self, bundle: usize) -> usize {
         let (tape, tiling) = &self.bundles[bundle];
-        (tape.multiply_adds + 6 * (tape.inputs + tape.outputs)) * tiling.stride.max(VECTOR)
+        (tape.multiply_adds + 6 * (tape.inputs + tape.outputs)) * tiling.stride.max(WIDE)
     }
 
     pub(super) fn cost_within(&self, patch: usize) -> usize {
@@ -124,10 +127,10 @@ impl Sweep {
     }
 
     /// `fibres` are those that it was built for.
-    pub(super) fn run<T: Lane>(&self, simd: Simd, fibres: &Fibres, vectors: Shared<T>, write: Write) {
+    pub(super) fn run<T: Lane>(&self, fibres: &Fibres, vectors: Shared<T>, write: Write) {
         // Listing blocks that share their cache lines would take longer than waiting for them.
         let block = self.shapes[0].len();
-        let prefetches = fibres.cells() * block > CACHED_ENTRIES && block >= VECTOR;
+        let prefetches = fibres.cells() * block > CACHED_ENTRIES && block * size_of::<f64>() >= CACHE_LINE;
         let task = |index: usize| {
             let tasks = if prefetches { &self.tasks[index..] } else { &[] };
             let mut upcoming = tasks.iter().flat_map(|task| self.tiles(task)).skip(1);
@@ -137,7 +140,7 @@ impl Sweep {
                 }
             };
             SCRATCH.with_borrow_mut(|scratch| {
-                self.run_task(simd, (fibres, &self.tasks[index]), vectors, write, &mut ahead, scratch);
+                self.run_task((fibres, &self.tasks[index]), vectors, write, &mut ahead, scratch);
             });
         };
         if self.cost >= PARALLEL_COST {
@@ -150,7 +153,6 @@ impl Sweep {
     /// Sweeps the fibres of one patch.
     pub(super) fn run_within<T: Lane>(
         &self,
-        simd: Simd,
         (fibres, patch): (&Fibres, usize),
         vectors: Shared<T>,
         write: Write,
@@ -158,7 +160,7 @@ impl Sweep {
     ) {
         for task in &self.within[patch] {
             SCRATCH.with_borrow_mut(|scratch| {
-                self.run_task(simd, (fibres, task), vectors, write, ahead, scratch)
+                self.run_task((fibres, task), vectors, write, ahead, scratch)
             });
         }
     }
@@ -173,7 +175,6 @@ impl Sweep {
 
     fn run_task<T: Lane>(
         &self,
-        Simd(level): Simd,
         (fibres, task): (&Fibres, &Task),
         vectors: Shared<T>,
         write: Write,
@@ -184,42 +185,41 @@ impl Sweep {
         let (stride, scale) = (tiling.stride, T::of(write.scale));
         let (rows, inputs) = (aligned(rows, tape.rows * stride), tape.inputs * stride);
         let (cost, mut padded) = (self.tile_cost(task.bundle), None);
-        let has_wide_registers = Simd(level).has_wide_registers();
+        let instructions = self.instructions;
         for (_, tile) in self.tiles(task) {
             bursts.clear();
             ahead(cost, bursts);
             let (tile, lanes) = ((bundle, &tile), tile.fibres.len() * tile.lanes);
             if vectors.suits_unpacked(tape, tile.1) {
-                dispatch!(level, simd => vectors.run_unpacked(simd, tile, tape, write, bursts));
+                dispatch!(instructions, machine => vectors.run_unpacked(machine, tile, tape, write, bursts));
                 continue;
             }
-            if has_wide_registers && vectors.suits_interleaved(tape, tile.1) {
-                dispatch!(level, simd => vectors.run_interleaved(simd, tile, tape, write, bursts));
+            if vectors.suits_interleaved(tape, tile.1) {
+                dispatch!(instructions, machine => vectors.run_interleaved(machine, tile, tape, write, bursts));
                 continue;
             }
             // Stale lanes might be subnormal, which is slow. Zeros stay zeros from tile to tile.
             if padded.replace(lanes) != Some(lanes) && lanes < stride {
-                let last = (lanes - 1) / VECTOR * VECTOR;
+                let last = (lanes - 1) / NARROW * NARROW;
+                let end = stride.min(lanes.next_multiple_of(instructions.lanes));
                 for row in rows[..inputs].chunks_exact_mut(stride) {
-                    match row[last..].first_chunk_mut() {
-                        Some(vector) => *vector = [T::zero(); VECTOR],
-                        None => row[stride - 1] = T::zero(),
+                    match row[last..end].as_chunks_mut() {
+                        ([], rest) => rest[rest.len() - 1] = T::zero(),
+                        ([only], _) => *only = [T::zero(); NARROW],
+                        ([first, second, ..], _) => [*first, *second] = [[T::zero(); NARROW]; 2],
                     }
                 }
             }
-            dispatch!(level, simd => vectors.transfer::<_, PACK>(simd, tile, rows, scale));
-            if stride < VECTOR {
-                dispatch!(level, simd => tape.run_narrow(simd, rows, stride));
+            dispatch!(instructions, machine => vectors.transfer::<_, PACK>(machine, tile, rows, scale));
+            if stride <= NARROW {
+                dispatch!(instructions, machine => tape.run_narrow(machine, rows, stride));
             } else {
-                let (lanes, steps) = (lanes.next_multiple_of(VECTOR), tape.steps(lanes));
-                dispatch!(level, simd => {
-                    tape.run(simd, &mut Packed(rows, stride as u32), lanes, &mut Prefetch::new(bursts, steps));
-                });
+                dispatch!(instructions, machine => tape.run(machine, &mut Packed(rows, stride as u32), lanes, bursts));
             }
             if write.add {
-                dispatch!(level, simd => vectors.transfer::<_, ADD>(simd, tile, &mut rows[inputs..], scale));
+                dispatch!(instructions, machine => vectors.transfer::<_, ADD>(machine, tile, &mut rows[inputs..], scale));
             } else {
-                dispatch!(level, simd => vectors.transfer::<_, STORE>(simd, tile, &mut rows[inputs..], scale));
+                dispatch!(instructions, machine => vectors.transfer::<_, STORE>(machine, tile, &mut rows[inputs..], scale));
             }
         }
     }

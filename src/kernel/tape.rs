@@ -1,6 +1,5 @@
 //! A circuit as the kernel runs it: its gates in groups that share their sources, and its values assigned to rows.
 
-use super::simd::Simd;
 use crate::basis::{Circuit, Slot, ZERO};
 use std::ops::Range;
 
@@ -34,6 +33,8 @@ pub(super) struct Tape {
     /// Whether its gates read inputs only, and fill outputs only.
     is_flat: bool,
     pub(super) groups: Vec<Group>,
+    /// No group has more gates.
+    pub(super) most_gates: usize,
     /// `[group][source]`: rows.
     pub(super) sources: Vec<u32>,
     /// Groups with the same weights, as the nodes of a level often have, share them.
@@ -65,6 +66,7 @@ impl Tape {
         }
         let (mut union, mut free, mut first) = (Union::new(circuit, modes), Vec::new(), inputs);
         let mut recent = [0; RECENT];
+        tape.most_gates = union.most_gates;
         while first < circuit.slots() {
             let slots = union.take_group(first);
             let (start, mut targets) = (tape.weights.len(), [0; GROUP]);
@@ -178,10 +180,9 @@ struct Union<'a> {
 
 impl<'a> Union<'a> {
     fn new(circuit: &'a Circuit, modes: usize) -> Self {
-        // A node's gates share their sources, so groups should end with the nodes. Only the widest instruction set has
-        // the registers for the sums of a full group.
+        // A node's gates share their sources, so groups should end with the nodes.
         let suits_nodes = modes.is_multiple_of(2) && !modes.is_multiple_of(GROUP - 1);
-        let most_gates = if suits_nodes && Simd::best().has_wide_registers() { GROUP } else { GROUP - 1 };
+        let most_gates = if suits_nodes { GROUP } else { GROUP - 1 };
         Self { circuit, sources: Vec::new(), places: vec![0; circuit.slots()], most_gates }
     }
 

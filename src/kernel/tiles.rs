@@ -1,9 +1,8 @@
 //! The lanes of a bundle cut into tiles whose rows fit the cache, and the moves between blocks and rows.
 
 use super::{
-    gates::PASS,
+    machine::NARROW,
     prefetch::BURST,
-    simd::VECTOR,
     tape::Tape,
     transpose::{MOST_MODES, is_transposable},
 };
@@ -13,6 +12,11 @@ use std::{collections::HashMap, ops::Range, sync::Arc};
 const TILE_ENTRIES: usize = 1 << 11;
 /// The same for a long fibre: most of the second-level cache.
 const MOST_ENTRIES: usize = 1 << 17;
+
+/// Entries in a whole copy.
+pub(super) const COPY: usize = 8;
+/// The fewest lanes of a tile, unless its rows would outgrow the second-level cache.
+const FEWEST_LANES: usize = 64;
 
 /// A block seen from one axis: `[channel][outer][mode][inner]`. A lane is a fibre, an outer and an inner index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,13 +51,13 @@ impl BlockShape {
 /// The copies between one cell's part of a tile and its node's rows, `[channel][mode][lane]`.
 #[derive(Debug)]
 pub(super) struct Moves {
-    /// The offsets in the block and in the rows of each copy of a whole vector, and of what is left of each run.
+    /// The offsets in the block and in the rows of each whole copy, and of what is left of each run.
     whole: Vec<[u32; 2]>,
     remainders: (usize, Vec<[u32; 2]>),
     /// Where runs hold a vector or more: the offsets of vectors that cover the lanes of a row in the block. Two that
     /// overlap are at an even index and the next.
     vectors: Vec<u32>,
-    /// Along the last axes a run's modes lie side by side. The leading runs are transposed, in this many sets of [`VECTOR`].
+    /// Along the last axes a run's modes lie side by side. The leading runs are transposed, in this many sets of one for each lane of a vector.
     transposed: usize,
     /// Whether a channel is instead one small square, as along the last of two axes, which is transposed in one go.
     is_square: bool,
@@ -66,21 +70,21 @@ pub(super) struct Moves {
 }
 
 impl Moves {
-    /// For `outer` runs of `inner` lanes.
-    fn new(shape: BlockShape, [outer, inner]: [usize; 2], stride: usize, transposes: bool) -> Self {
-        let (modes, transposed) = (shape.modes, if transposes { outer / VECTOR } else { 0 });
+    /// For `outer` runs of `inner` lanes, and vectors of this `width`.
+    fn new(shape: BlockShape, [outer, inner]: [usize; 2], stride: usize, transposes: bool, width: usize) -> Self {
+        let (modes, transposed) = (shape.modes, if transposes { outer / width } else { 0 });
         let is_square = shape.inner == 1 && outer == modes && (2..=MOST_MODES).contains(&modes);
         let place = |run: usize, row: usize, lane: usize| {
             [shape.start(row) + run * modes * shape.inner + lane, row * stride + run * inner + lane]
         };
         let (mut whole, mut remainders, mut bursts) = (Vec::new(), Vec::new(), Vec::new());
         for (run, row) in
-            (transposed * VECTOR..outer).flat_map(|run| (0..shape.rows()).map(move |row| (run, row)))
+            (transposed * width..outer).flat_map(|run| (0..shape.rows()).map(move |row| (run, row)))
         {
             let copies =
-                (0..inner).step_by(VECTOR).map(|lane| place(run, row, lane).map(|offset| offset as u32));
-            whole.extend(copies.clone().take(inner / VECTOR));
-            remainders.extend(copies.skip(inner / VECTOR));
+                (0..inner).step_by(COPY).map(|lane| place(run, row, lane).map(|offset| offset as u32));
+            whole.extend(copies.clone().take(inner / COPY));
+            remainders.extend(copies.skip(inner / COPY));
         }
         // Whole runs are one piece of memory; else each mode is one.
         let (step, length) = if inner == shape.inner { (modes, outer * modes * inner) } else { (1, inner) };
@@ -88,8 +92,8 @@ impl Moves {
             let burst = |done: usize| [start + done, BURST.min(length - done)].map(|entries| entries as u32);
             bursts.extend((0..length).step_by(BURST).map(burst));
         }
-        let (remainders, reach) = ((inner % VECTOR, remainders), place(outer - 1, shape.rows() - 1, inner));
-        let vectors = covering((0..outer).map(|run| place(run, 0, 0)[0]), inner);
+        let (remainders, reach) = ((inner % COPY, remainders), place(outer - 1, shape.rows() - 1, inner));
+        let vectors = covering((0..outer).map(|run| place(run, 0, 0)[0]), inner, width);
         Self { whole, remainders, vectors, transposed, is_square, bursts, shape, stride, reach }
     }
 
@@ -134,18 +138,18 @@ impl Moves {
 }
 
 /// An even number of vectors that cover the runs of so many `lanes` from each of `starts`. None if runs are too short.
-fn covering(starts: impl Iterator<Item = usize>, lanes: usize) -> Vec<u32> {
+fn covering(starts: impl Iterator<Item = usize>, lanes: usize, width: usize) -> Vec<u32> {
     let (mut vectors, mut single) = (Vec::new(), None);
-    let overlaps = usize::from(!lanes.is_multiple_of(VECTOR));
-    for start in starts.filter(|_| lanes >= VECTOR) {
-        let apart = lanes / VECTOR - overlaps;
-        for vector in (0..apart).map(|index| start + index * VECTOR) {
+    let overlaps = usize::from(!lanes.is_multiple_of(width));
+    for start in starts.filter(|_| lanes >= width) {
+        let apart = lanes / width - overlaps;
+        for vector in (0..apart).map(|index| start + index * width) {
             match single.take() {
                 Some(other) => vectors.extend([other, vector]),
                 None => single = Some(vector),
             }
         }
-        vectors.extend([start + apart * VECTOR, start + lanes - VECTOR].into_iter().take(2 * overlaps));
+        vectors.extend([start + apart * width, start + lanes - width].into_iter().take(2 * overlaps));
     }
     vectors.extend(single.into_iter().flat_map(|vector| [vector; 2]));
     vectors.into_iter().map(|vector| vector as u32).collect()
@@ -177,30 +181,30 @@ pub(super) struct Tiling {
 }
 
 impl Tiling {
-    pub(super) fn new(fibres: usize, shapes: [BlockShape; 2], tape: &Tape, known: &mut KnownMoves) -> Self {
+    pub(super) fn new(fibres: usize, shapes: [BlockShape; 2], tape: &Tape, width: usize, known: &mut KnownMoves) -> Self {
         let totals = [fibres, shapes[0].outer, shapes[0].inner];
         let wanted =
-            (TILE_ENTRIES / tape.rows).max(2 * PASS * VECTOR).min((MOST_ENTRIES / tape.rows).max(VECTOR));
+            (TILE_ENTRIES / tape.rows).max(FEWEST_LANES).min((MOST_ENTRIES / tape.rows).max(width));
         let (mut extents, mut lanes) = ([1; 3], 1);
         for (extent, total) in extents.iter_mut().zip(totals).rev() {
             let pieces = (total / wanted.div_ceil(lanes)).max(1);
             *extent = total.div_ceil(pieces).max(1);
             if pieces > 1 {
                 // Whole vectors, where a few more lanes make them.
-                let whole = (*extent..total).find(|extent| extent * lanes % VECTOR == 0);
+                let whole = (*extent..total).find(|extent| extent * lanes % width == 0);
                 *extent = whole.filter(|whole| whole * lanes <= 2 * wanted).unwrap_or(*extent);
                 lanes *= *extent;
                 break;
             }
             lanes *= *extent;
         }
-        let stride = if lanes < VECTOR { lanes.next_power_of_two() } else { lanes.next_multiple_of(VECTOR) };
+        let stride = if lanes <= NARROW { lanes.next_power_of_two() } else { lanes.next_multiple_of(width) };
         // A transpose shuffles the lanes, so both sides must make the same one.
         let [BlockShape { modes, inner, .. }, output] = shapes;
         let transposes = modes == output.modes && extents[2] == inner && is_transposable(modes, inner);
         let last = [1, 2].map(|i| (totals[i] - 1) % extents[i] + 1);
         let mut moves = |shape, size| {
-            let build = || Arc::new(Moves::new(shape, size, stride, transposes));
+            let build = || Arc::new(Moves::new(shape, size, stride, transposes, width));
             known.entry((shape, size, stride, transposes)).or_insert_with(build).clone()
         };
         let moves = [[extents[1], extents[2]], last].map(|size| shapes.map(|shape| moves(shape, size)));

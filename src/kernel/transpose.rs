@@ -2,14 +2,17 @@
 //!
 //! A piece has `M` modes, runs of `INNER` lanes and `N` vectors a mode. `INNER` is 1 or `N`.
 
-use super::simd::{Lane, VECTOR, unrolled};
-use fearless_simd::{ExtractToken, Select, Simd, SimdBase, SimdMask};
+use super::{
+    machine::{Entries, Machine},
+    simd::{Lane, unrolled},
+};
+use fearless_simd::{ExtractToken, Select, SimdBase, SimdMask};
 
 /// The most modes that are transposed.
 pub(super) const MOST_MODES: usize = 5;
 
 /// The vectors of a piece in the order of memory, or its rows.
-pub(super) type Piece<S, T, const M: usize, const N: usize> = [[<T as Lane>::Vector<S>; N]; M];
+pub(super) type Piece<S, T, const M: usize, const N: usize> = [[<S as Machine>::Vector<T>; N]; M];
 
 /// Whether pieces with so many `modes` and runs of `inner` lanes can be transposed.
 pub(super) fn is_transposable(modes: usize, inner: usize) -> bool {
@@ -17,11 +20,12 @@ pub(super) fn is_transposable(modes: usize, inner: usize) -> bool {
 }
 
 #[inline(always)]
-pub(super) fn load<S: Simd, T: Lane, const M: usize, const N: usize>(
-    simd: S,
-    entries: &[[[T; VECTOR]; N]; M],
+pub(super) fn load<S: Machine, T: Lane, const M: usize, const N: usize>(
+    machine: S,
+    entries: &[[Entries<S, T>; N]; M],
 ) -> Piece<S, T, M, N> {
-    let mut vectors = [[T::Vector::splat(simd, T::zero()); N]; M];
+    let simd = machine.token();
+    let mut vectors = [[S::Vector::<T>::splat(simd, T::zero()); N]; M];
     unrolled!(
         I < M,
         unrolled!(J < N, vectors[I % M][J % N] = SimdBase::load_array(simd, entries[I % M][J % N]))
@@ -31,7 +35,7 @@ pub(super) fn load<S: Simd, T: Lane, const M: usize, const N: usize>(
 
 /// The rows of a piece, with the lanes in an order that [`join`] undoes.
 #[inline(always)]
-pub(super) fn split<S: Simd, T: Lane, const M: usize, const INNER: usize, const N: usize>(
+pub(super) fn split<S: Machine, T: Lane, const M: usize, const INNER: usize, const N: usize>(
     piece: Piece<S, T, M, N>,
 ) -> Piece<S, T, M, N> {
     let mut rows = piece;
@@ -52,7 +56,7 @@ pub(super) fn split<S: Simd, T: Lane, const M: usize, const INNER: usize, const 
                 let mut row = column[0];
                 unrolled!(
                     I < M,
-                    row = blend::<S, T>(const { mask(M, INNER, I, J, MODE) }, column[I % M], row)
+                    row = blend::<S, T>(const { mask(S::LANES, M, INNER, I, J, MODE) }, column[I % M], row)
                 );
                 rows[MODE % M][J % N] = row;
             });
@@ -63,7 +67,7 @@ pub(super) fn split<S: Simd, T: Lane, const M: usize, const INNER: usize, const 
 
 /// The inverse of [`split`].
 #[inline(always)]
-pub(super) fn join<S: Simd, T: Lane, const M: usize, const INNER: usize, const N: usize>(
+pub(super) fn join<S: Machine, T: Lane, const M: usize, const INNER: usize, const N: usize>(
     rows: Piece<S, T, M, N>,
 ) -> Piece<S, T, M, N> {
     let (rows, mut piece) = (rotated::<S, T, M, INNER, N, true>(rows), rows);
@@ -82,7 +86,7 @@ pub(super) fn join<S: Simd, T: Lane, const M: usize, const INNER: usize, const N
                 MODE < M,
                 unrolled!(I < M, {
                     column[I % M] = blend::<S, T>(
-                        const { mask(M, INNER, I, J, MODE) },
+                        const { mask(S::LANES, M, INNER, I, J, MODE) },
                         rows[MODE % M][J % N],
                         column[I % M],
                     );
@@ -100,9 +104,9 @@ const fn place(modes: usize, inner: usize, index: usize, column: usize) -> usize
 }
 
 /// The positions at which that vector holds `mode`.
-const fn mask(modes: usize, inner: usize, index: usize, column: usize, mode: usize) -> u64 {
-    let (start, mut bits, mut position) = (place(modes, inner, index, column) * VECTOR, 0, 0);
-    while position < VECTOR {
+const fn mask(lanes: usize, modes: usize, inner: usize, index: usize, column: usize, mode: usize) -> u64 {
+    let (start, mut bits, mut position) = (place(modes, inner, index, column) * lanes, 0, 0);
+    while position < lanes {
         bits |= (((start + position) / inner % modes == mode) as u64) << position;
         position += 1;
     }
@@ -110,14 +114,14 @@ const fn mask(modes: usize, inner: usize, index: usize, column: usize, mode: usi
 }
 
 #[inline(always)]
-fn blend<S: Simd, T: Lane>(bits: u64, chosen: T::Vector<S>, other: T::Vector<S>) -> T::Vector<S> {
-    <T::Vector<S> as SimdBase<S>>::Mask::from_bitmask(chosen.token(), bits).select(chosen, other)
+fn blend<S: Machine, T: Lane>(bits: u64, chosen: S::Vector<T>, other: S::Vector<T>) -> S::Vector<T> {
+    <S::Vector<T> as SimdBase<S::Token>>::Mask::from_bitmask(chosen.token(), bits).select(chosen, other)
 }
 
 /// Blending leaves a lane of mode m at m · `INNER` positions after that of mode 0, in a ring of `INNER` vectors. This lines
 /// them up, or takes them `BACK`.
 #[inline(always)]
-fn rotated<S: Simd, T: Lane, const M: usize, const INNER: usize, const N: usize, const BACK: bool>(
+fn rotated<S: Machine, T: Lane, const M: usize, const INNER: usize, const N: usize, const BACK: bool>(
     rows: Piece<S, T, M, N>,
 ) -> Piece<S, T, M, N> {
     let mut moved = rows;
@@ -127,15 +131,28 @@ fn rotated<S: Simd, T: Lane, const M: usize, const INNER: usize, const N: usize,
     unrolled!(
         MODE < M,
         unrolled!(J < N, {
-            let row = rows[MODE % M];
-            let (before, own, after) = (row[(J + N - 1) % N], row[J % N], row[(J + 1) % N]);
-            moved[MODE % M][J % N] = match (INNER, BACK) {
-                (1, false) => own.slide::<MODE>(own),
-                (1, true) => own.slide::<{ VECTOR - MODE }>(own),
-                (_, false) => own.slide::<{ 3 * MODE % VECTOR }>(after),
-                (_, true) => before.slide::<{ VECTOR - 3 * MODE % VECTOR }>(own),
+            // The ring of vector J, and how far the vector's first entry is from that of the ring.
+            let ring = const { J % N - J % INNER };
+            let shift = const { distance(S::LANES, INNER, J % INNER, MODE % M, BACK) };
+            let first = rows[MODE % M][ring + shift / S::LANES];
+            let second = rows[MODE % M][ring + (shift / S::LANES + 1) % INNER];
+            moved[MODE % M][J % N] = match const { distance(S::LANES, INNER, J % INNER, MODE % M, BACK) % S::LANES } {
+                0 => first,
+                1 => first.slide::<1>(second),
+                2 => first.slide::<2>(second),
+                3 => first.slide::<3>(second),
+                4 => first.slide::<4>(second),
+                5 => first.slide::<5>(second),
+                6 => first.slide::<6>(second),
+                _ => first.slide::<7>(second),
             };
         })
     );
     moved
+}
+
+/// The position in a ring of `inner` vectors from which the one at `index` is taken.
+const fn distance(lanes: usize, inner: usize, index: usize, mode: usize, back: bool) -> usize {
+    let (ring, shift) = (inner * lanes, mode * inner % (inner * lanes));
+    (index * lanes + if back { ring - shift } else { shift }) % ring
 }

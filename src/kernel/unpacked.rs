@@ -5,14 +5,15 @@
 use super::{
     Write,
     gates::{PASS, Terms, accumulate, take},
+    machine::{Entries, Machine},
     prefetch::{Burst, Prefetch},
     shared::Shared,
-    simd::{Lane, Lanes, VECTOR, has_wide_registers, unrolled},
+    simd::{Lane, Lanes, unrolled},
     tape::{GROUP, Group, MOST_ROWS, Tape},
     tiles::Tile,
 };
 use crate::grid::Bundle;
-use fearless_simd::{Simd, SimdBase};
+use fearless_simd::SimdBase;
 
 /// One fibre of a tile.
 struct Fibre<'a, T> {
@@ -34,9 +35,9 @@ impl<T: Lane> Shared<'_, T> {
 
     /// Sweeps one tile, while the bursts `ahead` are fetched.
     #[inline(always)]
-    pub(super) fn run_unpacked<S: Simd>(
+    pub(super) fn run_unpacked<S: Machine>(
         &self,
-        simd: S,
+        machine: S,
         (bundle, tile): (&Bundle, &Tile),
         tape: &Tape,
         write: Write,
@@ -70,10 +71,10 @@ impl<T: Lane> Shared<'_, T> {
             let terms = &mut (&tape.sources[..], &tape.weights[..]);
             for group in &tape.groups {
                 match group.gates {
-                    1 => fibre.run::<S, 1>(simd, group, terms, ahead),
-                    2 => fibre.run::<S, 2>(simd, group, terms, ahead),
-                    3 => fibre.run::<S, 3>(simd, group, terms, ahead),
-                    _ => fibre.run::<S, GROUP>(simd, group, terms, ahead),
+                    1 => fibre.run::<S, 1>(machine, group, terms, ahead),
+                    2 => fibre.run::<S, 2>(machine, group, terms, ahead),
+                    3 => fibre.run::<S, 3>(machine, group, terms, ahead),
+                    _ => fibre.run::<S, GROUP>(machine, group, terms, ahead),
                 }
             }
         }
@@ -83,9 +84,9 @@ impl<T: Lane> Shared<'_, T> {
 impl<T: Lane> Fibre<'_, T> {
     /// One group of `G` gates, on all lanes.
     #[inline(always)]
-    fn run<S: Simd, const G: usize>(
+    fn run<S: Machine, const G: usize>(
         &self,
-        simd: S,
+        machine: S,
         group: &Group,
         terms: &mut Terms<'_>,
         ahead: &mut Prefetch,
@@ -96,30 +97,31 @@ impl<T: Lane> Fibre<'_, T> {
         }
         let mut targets = [std::ptr::null_mut(); G];
         unrolled!(GATE < G, targets[GATE % G] = self.rows[group.targets[GATE % GROUP] as usize % MOST_ROWS]);
-        if const { has_wide_registers::<S>() } {
+        if const { PASS * G <= S::SUMS } {
             while let (Some(inputs), Some(outputs)) = (from.split_first_chunk(), to.split_first_chunk()) {
                 ahead.advance();
-                self.pass::<S, G, PASS>(simd, terms, targets, [*inputs.0, *outputs.0]);
+                self.pass::<S, G, PASS>(machine, terms, targets, [*inputs.0, *outputs.0]);
                 (from, to) = (inputs.1, outputs.1);
             }
         }
         for (&inputs, &outputs) in from.as_chunks().0.iter().zip(to.as_chunks().0) {
             ahead.advance();
-            self.pass::<S, G, 2>(simd, terms, targets, [inputs, outputs]);
+            self.pass::<S, G, 2>(machine, terms, targets, [inputs, outputs]);
         }
     }
 
     /// The same on `N` vectors. All are read before any is written, so lanes that two of them share get the same sum twice.
     #[inline(always)]
-    fn pass<S: Simd, const G: usize, const N: usize>(
+    fn pass<S: Machine, const G: usize, const N: usize>(
         &self,
-        simd: S,
+        machine: S,
         (sources, weights): (&[u32], &[[f64; G]]),
         targets: [*mut T; G],
         [inputs, outputs]: [[u32; N]; 2],
     ) {
-        let vector = |row: *mut T, offset: u32| row.wrapping_add(offset as usize).cast::<[T; VECTOR]>();
-        let zeros = [T::Vector::zeros(simd); N];
+        let vector = |row: *mut T, offset: u32| row.wrapping_add(offset as usize).cast::<Entries<S, T>>();
+        let simd = machine.token();
+        let zeros = [S::Vector::<T>::zeros(simd); N];
         let mut sums = [zeros; G];
         // SAFETY, of each access: a flat tape reads only rows of the input and writes only rows of the output, and the
         // vectors lie within the tile, whose entries are in bounds and ours: see `Shared`.

@@ -13,7 +13,7 @@ use crate::{
 use std::sync::Arc;
 
 pub(super) struct Program {
-    pub(super) plan: Plan,
+    plan: Plan,
     detours: Vec<Detour>,
     constraints: Option<Constraints>,
     pool: Pool,

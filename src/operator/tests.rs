@@ -4,8 +4,7 @@ use super::{Constraints, Operator};
 use crate::{
     basis::{Factor, Family, Hermite, Legendre, Node, Normal, Side, Trace, Weight},
     grid::{Axis, Grid, MemoryLimit},
-    kernel::{Simd, Write},
-    scalar::Pair,
+    kernel::Instructions,
     space::{RawSpace, Term},
 };
 use fastrand::Rng;
@@ -105,12 +104,12 @@ fn check_against_matrix(operator: &Operator, rng: &mut Rng, seed: u64) {
         distance(&output, &expected) / size
     );
 
-    let plan = &operator.program().unwrap().plan;
-    let best = plan.map(&input).unwrap();
-    for simd in Simd::all() {
-        plan.apply_with(simd, Pair::Double(&input, &mut output), Write::SET).unwrap();
-        assert!(distance(&output, &best) <= 1e-13 * size, "seed {seed} on {simd:?}");
-    }
+    let best = output.clone();
+    Instructions::with_each(|instructions| {
+        // A copy is compiled anew.
+        operator.scaled(1.0).apply(&input, &mut output).unwrap();
+        assert!(distance(&output, &best) <= 1e-13 * size, "seed {seed} on {instructions:?}");
+    });
 
     let mut single = vec![1.0f32; rows];
     operator.apply_add(-2.0, &input.iter().map(|&x| x as f32).collect::<Vec<_>>(), &mut single).unwrap();
