@@ -131,45 +131,68 @@ impl Circuit {
     }
 
     pub(crate) fn plus(&self, other: &Self) -> Self {
-        let mut circuit = self.clone();
-        let sums = circuit.call_onto(other, &Self::new(self.inputs).1, 1.0, &self.outputs);
-        circuit.finish(sums)
+        let inputs = Self::new(self.inputs).1;
+        Self::sum(self.inputs, &[(1.0, self, inputs.clone()), (1.0, other, inputs)])
     }
 
-    /// As [`call`](Self::call), but returns `base + scale · outputs`. A gate that only makes one output takes the sum
-    /// in, since a gate of its own would cost the kernel as much as several terms.
-    pub(crate) fn call_onto(
-        &mut self,
-        other: &Self,
-        inputs: &[Slot],
-        scale: f64,
-        base: &[Slot],
-    ) -> Vec<Slot> {
-        let mut readers = vec![0u32; other.slots()];
-        other
-            .sources
-            .iter()
-            .chain(&other.outputs)
-            .filter(|&&slot| slot != ZERO)
-            .for_each(|&slot| readers[slot as usize] += 1);
-        let is_last =
-            |slot: Slot| slot != ZERO && slot as usize >= other.inputs && readers[slot as usize] == 1;
-        let mut bases = vec![None; other.slots()];
-        for (&slot, &base) in other.outputs.iter().zip(base).filter(|(slot, _)| is_last(**slot)) {
-            bases[slot as usize] = Some(base);
-        }
-        let mut moved = inputs.to_vec();
-        for (gate, base) in bases[other.inputs..].iter().enumerate() {
-            let scale = if base.is_some() { scale } else { 1.0 };
-            let terms = other.terms(gate).map(|(source, weight)| (moved[source as usize], scale * weight));
-            let slot = self.gate(terms.chain(base.map(|base| (base, 1.0))));
-            moved.push(slot);
-        }
-        let sum = |(&slot, &base): (&Slot, &Slot)| {
-            let own = moved.get(slot as usize).copied().unwrap_or(ZERO);
-            if is_last(slot) { own } else { self.gate([(base, 1.0), (own, scale)]) }
+    /// `Σ scale · circuit`, each fed from its own choice among so many `inputs`. The gates that only make one output are
+    /// merged, since each gate costs the kernel as much as several terms.
+    pub(crate) fn sum(inputs: usize, summands: &[(f64, &Self, Vec<Slot>)]) -> Self {
+        let (mut sum, count) =
+            (Self::new(inputs).0, summands.first().map_or(0, |first| first.1.outputs.len()));
+        // For each summand: the output that each slot alone makes, and where its other slots are in the sum.
+        let made: Vec<_> = summands.iter().map(|(_, circuit, _)| circuit.outputs_made()).collect();
+        let mut moved: Vec<Vec<Slot>> = summands.iter().map(|(.., inputs)| inputs.clone()).collect();
+        let add_up = |sum: &mut Self, moved: &[Vec<Slot>], output: usize| {
+            sum.gate(summands.iter().zip(&made).zip(moved).flat_map(
+                |(((scale, circuit, _), made), moved)| {
+                    let slot = circuit.outputs[output];
+                    let gate =
+                        made.get(slot as usize).and_then(|made| made.map(|_| slot as usize - circuit.inputs));
+                    let whole = (gate.is_none() && slot != ZERO).then_some((slot, 1.0));
+                    let terms = gate.into_iter().flat_map(|gate| circuit.terms(gate)).chain(whole);
+                    terms.map(move |(source, weight)| (moved[source as usize], scale * weight))
+                },
+            ))
         };
-        other.outputs.iter().zip(base).map(sum).collect()
+        let mut outputs = vec![None; count];
+        for (index, (_, circuit, _)) in summands.iter().enumerate() {
+            for (gate, made) in made[index][circuit.inputs..].iter().enumerate() {
+                let slot = match *made {
+                    None => sum.gate(
+                        circuit.terms(gate).map(|(source, weight)| (moved[index][source as usize], weight)),
+                    ),
+                    Some(output) if index + 1 == summands.len() => {
+                        *outputs[output].insert(add_up(&mut sum, &moved, output))
+                    }
+                    Some(_) => ZERO,
+                };
+                moved[index].push(slot);
+            }
+        }
+        let outputs = (0..count)
+            .map(|output| outputs[output].unwrap_or_else(|| add_up(&mut sum, &moved, output)))
+            .collect();
+        sum.finish(outputs)
+    }
+
+    /// For each slot: the output that it is, if it is a gate that nothing else reads.
+    fn outputs_made(&self) -> Vec<Option<usize>> {
+        let mut readers = vec![0u32; self.slots()];
+        let slots = || {
+            self.outputs
+                .iter()
+                .map(|&slot| slot as usize)
+                .enumerate()
+                .filter(|&(_, slot)| slot != ZERO as usize)
+        };
+        self.sources.iter().for_each(|&slot| readers[slot as usize] += 1);
+        slots().for_each(|(_, slot)| readers[slot] += 1);
+        let mut made = vec![None; self.slots()];
+        slots()
+            .filter(|&(_, slot)| slot >= self.inputs && readers[slot] == 1)
+            .for_each(|(output, slot)| made[slot] = Some(output));
+        made
     }
 
     /// The same map with the inputs and outputs that `fixed` marks, at the start of the fibre, set to zero.

@@ -76,6 +76,14 @@ impl Dense {
         self
     }
 
+    /// `self + scale · other`, with complete cancellation giving exactly zero.
+    pub(super) fn clean_sum(mut self, scale: f64, other: &Self) -> Self {
+        for (entry, &other) in self.entries.iter_mut().zip(&other.entries) {
+            *entry = clean_dot([(1.0, *entry), (scale, other)].into_iter());
+        }
+        self
+    }
+
     /// `self · otherᵀ`: the dot products of the rows.
     pub(crate) fn dot_rows(&self, other: &Self) -> Self {
         Self::from_fn(self.rows, other.rows, |i, j| {

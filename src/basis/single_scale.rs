@@ -8,9 +8,9 @@ use super::{
     elimination::solver,
     hierarchise,
     legendre::{analysis, gauss},
+    partial_sums::PartialSums,
     sparse::sorted,
     stencil::stencil,
-    tabulated::PartialSums,
 };
 use crate::Result;
 use std::sync::Arc;

@@ -1,6 +1,6 @@
 //! A one-dimensional map, as the circuit for each shape of fibre.
 
-use super::{Circuit, Node, Slot, ZERO};
+use super::{Circuit, Node};
 use crate::Result;
 use std::{
     collections::HashMap,
@@ -71,15 +71,16 @@ impl Stage {
     pub(crate) fn fan_in(stages: Vec<(f64, Self)>) -> Self {
         let (from, to) = stages[0].1.modes;
         Self::new((stages.len() * from, to), move |nodes| {
-            let (mut circuit, inputs) = Circuit::new(nodes.len() * stages.len() * from);
-            let mut sums = vec![ZERO; nodes.len() * to];
-            for (index, (scale, stage)) in stages.iter().enumerate() {
-                let own: Vec<Slot> =
-                    inputs.chunks(from).skip(index).step_by(stages.len()).flatten().copied().collect();
-                sums = circuit.call_onto(&*stage.circuit(nodes)?, &own, *scale, &sums);
-            }
+            let (_, inputs) = Circuit::new(nodes.len() * stages.len() * from);
+            let circuits =
+                stages.iter().map(|(_, stage)| stage.circuit(nodes)).collect::<Result<Vec<_>>>()?;
+            let summand = |index: usize| {
+                let own = inputs.chunks(from).skip(index).step_by(stages.len()).flatten().copied();
+                (stages[index].0, &*circuits[index], own.collect())
+            };
+            let sum = Circuit::sum(inputs.len(), &(0..stages.len()).map(summand).collect::<Vec<_>>());
             // What several stages do last is then done once, to their sum.
-            Ok(circuit.finish(sums).transposed().without_repeats().transposed())
+            Ok(sum.transposed().without_repeats().transposed())
         })
     }
 

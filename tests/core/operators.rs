@@ -56,6 +56,70 @@ fn each_kind_of_factor_gives_its_integral() {
     }
 }
 
+type Profile = fn(f64) -> f64;
+
+/// ∫ w u′ v + Σ w (u⁺ − u⁻) v⁺ from point values: Gauss's rule on each of the finest cells, and limits beside each face.
+fn upwind_form(weight: Profile, u: &Field<Alpert<2>, 1>, v: &Field<Alpert<2>, 1>, is_periodic: bool) -> f64 {
+    const BESIDE: f64 = 1e-14;
+    let (width, root) = (u.space().mesh_widths()[0], 0.6f64.sqrt());
+    let of_cell = |cell: usize| {
+        let face = cell as f64 * width;
+        let at_point = |(t, share): (f64, f64)| {
+            let x = face + 0.5 * (1.0 + t) * width;
+            share * width * weight(x) * u.gradient([x]).unwrap()[0] * v.eval([x]).unwrap()
+        };
+        let volume: f64 =
+            [(-root, 5.0 / 18.0), (0.0, 8.0 / 18.0), (root, 5.0 / 18.0)].map(at_point).iter().sum();
+        if cell == 0 && !is_periodic {
+            return volume;
+        }
+        let jump = u.eval([face + BESIDE]).unwrap() - u.eval([(face - BESIDE).rem_euclid(1.0)]).unwrap();
+        volume + weight(face) * jump * v.eval([face + BESIDE]).unwrap()
+    };
+    (0..width.recip() as usize).map(of_cell).sum()
+}
+
+/// A wavelet sees only the jumps of the coarser levels where the weight is at most linear, and their polynomials elsewhere.
+#[test]
+fn an_upwind_derivative_is_its_integral_on_whole_and_on_adapted_fibres() -> hypercross::Result<()> {
+    let weights: [(Profile, bool); 4] = [
+        (|_| 1.0, true),
+        (|_| 1.0, false),
+        (|x| 1.0 + x, false),
+        (|x| 1.0 + (x - 0.5).max(0.0).powi(2), false),
+    ];
+    for (weight, is_periodic) in weights {
+        let whole = Space::<Alpert<2>, 1>::new(Domain::unit().periodic([is_periodic]), Levels::sparse(6))?;
+        let start = Space::<Alpert<2>, 1>::new(whole.domain(), Levels::sparse(1))?;
+        let adapted =
+            start.adapt(1e-5).project(&function!(|[x]| abs(x - 0.3) + abs(x - 0.99)))?.space().clone();
+        assert!(adapted.mesh_widths()[0] < 0.01 && adapted.cells().len() < 64, "{adapted:?}");
+        for space in [whole, adapted] {
+            let face = |trace: Trace| Factor::faces(Trace::jump(0), trace);
+            let factor = Factor::volume(1, 0) - face(Trace::avg(0)) + face(Trace::jump(0)) * 0.5;
+            let operator = Operator::new(&space, [Term::new(1.0, [factor.weighted(Weight::new(weight))])])?;
+            let [u, v] = [1, 2].map(|seed| Field::new(space.clone(), noise(space.dofs(), seed)).unwrap());
+            let image = image(&operator, u.coefficients());
+            let found: f64 = image.iter().zip(v.coefficients()).map(|(a, b)| a * b).sum();
+            let expected = upwind_form(weight, &u, &v, is_periodic);
+            assert!((found / expected - 1.0).abs() < 1e-8, "{found} for {expected} in {space:?}");
+        }
+    }
+    Ok(())
+}
+
+/// A node of 3 modes takes 9 multiply-adds from itself and 3 from a face, and the fine-to-coarse part 3 more. Each face takes up to 7
+/// on the way down, and as many on the way up.
+#[test]
+fn an_upwind_derivative_takes_under_ten_multiply_adds_an_unknown() -> hypercross::Result<()> {
+    let space = Space::<Alpert<2>, 1>::new(Domain::unit().periodic([true]), Levels::sparse(8))?;
+    let transport = pde!(|u, [x]| {
+        partial(u, x) == 0;
+    });
+    assert!(3 * transport.operator(&space)?.cost()?.multiply_adds <= 29 * space.dofs());
+    Ok(())
+}
+
 #[test]
 fn threads_do_not_change_a_bit() {
     let space = Space::<Alpert<2>, 4>::sparse(6).unwrap();
