@@ -55,12 +55,7 @@ impl Fusion {
     }
 
     /// `steps` start with the one that holds it, which alone may overwrite the output.
-    pub(super) fn run<T: Lane>(
-        &self,
-        steps: &[Step],
-        (input, output): (&[T], &mut [T]),
-        write: Write,
-    ) {
+    pub(super) fn run<T: Lane>(&self, steps: &[Step], (input, output): (&[T], &mut [T]), write: Write) {
         let steps = &steps[..self.steps];
         // Each stretch is one task, so no two threads touch one entry.
         let vectors = Shared::new((Some(input), &[]), [output, &mut []], steps[0].sweep.blocks());

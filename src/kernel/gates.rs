@@ -1,4 +1,5 @@
 //! Running a tape on rows of lanes.
+#![allow(unsafe_code)]
 
 use super::{
     machine::{Machine, WIDE},
@@ -6,60 +7,54 @@ use super::{
     simd::{Lane, Lanes, unrolled},
     tape::{GROUP, Group, Tape},
 };
+use crate::Scalar;
 use fearless_simd::{Simd, SimdBase, SimdCombine, SimdFloat, SimdSplit};
+use std::{marker::PhantomData, ops::Range};
 
 /// The most vectors that share each weight. Four hide the latency of a multiply-add.
 pub(super) const PASS: usize = 4;
 
-/// Where a tape finds its rows.
-trait Rows<T> {
-    /// The `N` vectors from lane `first` on.
-    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, first: usize) -> [V; N];
-    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
-        &mut self,
-        simd: S,
-        row: u32,
-        first: usize,
-        values: [V; N],
-    );
+/// The vectors of a pass whose groups have up to so many `gates`.
+pub(super) const fn pass_width<M: Machine>(gates: usize) -> usize {
+    if PASS * gates <= M::SUMS { PASS } else { PASS / 2 }
 }
 
-/// `[row · stride + lane]`, padded to whole vectors.
-pub(super) struct Packed<'a, T>(pub(super) &'a mut [T], pub(super) u32);
+/// The same lanes of each row of a tile, which is `[row · stride + lane]`.
+///
+/// Testing each index costs an apply in two dimensions a tenth of its time. So `new` checks once that all rows of a tape are
+/// there, and `Tape::new` that its gates name no others.
+#[derive(Clone, Copy)]
+struct Rows<'a, T> {
+    first: *mut T,
+    stride: usize,
+    borrow: PhantomData<&'a mut [T]>,
+}
 
-impl<T: Lane> Rows<T> for Packed<'_, T> {
+impl<'a, T: Lane> Rows<'a, T> {
     #[inline(always)]
-    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, first: usize) -> [V; N] {
-        let start = row as usize * self.1 as usize + first as u32 as usize;
-        let (row, mut values) = (&self.0[start..start + N * V::COUNT], [V::zeros(simd); N]);
+    fn new(tape: &Tape, tile: &'a mut [T], stride: usize, lanes: Range<usize>) -> Self {
+        assert!(lanes.end <= stride && tape.rows * stride <= tile.len());
+        Self { first: tile[lanes.start..].as_mut_ptr(), stride, borrow: PhantomData }
+    }
+
+    /// `N` vectors, which are the lanes that it was made for.
+    #[inline(always)]
+    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(self, simd: S, row: u32) -> [V; N] {
+        // SAFETY: see `Rows`.
+        let row =
+            unsafe { std::slice::from_raw_parts(self.first.add(row as usize * self.stride), N * V::COUNT) };
+        let mut values = [V::zeros(simd); N];
         unrolled!(I < N, values[I % N] = V::read(simd, &row[I * V::COUNT..]));
         values
     }
 
     #[inline(always)]
-    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(
-        &mut self,
-        _: S,
-        row: u32,
-        first: usize,
-        values: [V; N],
-    ) {
-        let start = row as usize * self.1 as usize + first as u32 as usize;
-        let row = &mut self.0[start..start + N * V::COUNT];
+    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(self, _: S, row: u32, values: [V; N]) {
+        // SAFETY: see `Rows`.
+        let row = unsafe {
+            std::slice::from_raw_parts_mut(self.first.add(row as usize * self.stride), N * V::COUNT)
+        };
         unrolled!(I < N, values[I % N].write(&mut row[I * V::COUNT..]));
-    }
-}
-
-/// Rows of one narrow vector each.
-impl<T: Lane, const W: usize> Rows<T> for &mut [[T; W]] {
-    #[inline(always)]
-    fn read<S: Simd, V: Lanes<S, T>, const N: usize>(&self, simd: S, row: u32, _: usize) -> [V; N] {
-        [V::read(simd, &self[row as usize]); N]
-    }
-
-    #[inline(always)]
-    fn write<S: Simd, V: Lanes<S, T>, const N: usize>(&mut self, _: S, row: u32, _: usize, values: [V; N]) {
-        values[0].write(&mut self[row as usize]);
     }
 }
 
@@ -69,16 +64,23 @@ impl Tape {
     pub(super) fn run_narrow<M: Machine, T: Lane>(&self, machine: M, rows: &mut [T], stride: usize) {
         let nothing = &mut Prefetch::new(&[], 0);
         match stride {
-            1 => self.pass::<M, T, [T; 1], 1>(machine, &mut rows.as_chunks_mut::<1>().0, 0, nothing),
-            2 => self.pass::<M, T, T::Two<_>, 1>(machine, &mut rows.as_chunks_mut::<2>().0, 0, nothing),
-            _ => self.pass::<M, T, T::Four<_>, 1>(machine, &mut rows.as_chunks_mut::<4>().0, 0, nothing),
+            1 => self.pass::<M, T, [T; 1], 1>(machine, rows, 1, 0, nothing),
+            2 => self.pass::<M, T, T::Two<_>, 1>(machine, rows, 2, 0, nothing),
+            _ => self.pass::<M, T, T::Four<_>, 1>(machine, rows, 4, 0, nothing),
         }
     }
 
     /// Runs the gates on the vectors that hold `lanes`, while the bursts `ahead` are fetched.
     #[inline(always)]
-    pub(super) fn run<M: Machine, T: Lane>(&self, machine: M, rows: &mut Packed<T>, lanes: usize, ahead: &[Burst]) {
-        let widest = PASS.min(M::SUMS / self.most_gates);
+    pub(super) fn run<M: Machine, T: Lane>(
+        &self,
+        machine: M,
+        rows: &mut [T],
+        stride: usize,
+        lanes: usize,
+        ahead: &[Burst],
+    ) {
+        let widest = pass_width::<M>(self.most_gates);
         let (mut first, mut left) = (0, lanes.div_ceil(M::LANES));
         let ahead = &mut Prefetch::new(ahead, self.groups.len() * left.div_ceil(widest));
         while left > 0 {
@@ -89,14 +91,14 @@ impl Tape {
                 rest => rest,
             };
             match vectors {
-                1 => self.pass::<M, T, M::Vector<T>, 1>(machine, rows, first, ahead),
-                3 if const { 3 * (GROUP - 1) <= M::SUMS } => {
-                    self.pass::<M, T, M::Vector<T>, 3>(machine, rows, first, ahead)
+                1 => self.pass::<M, T, M::Vector<T>, 1>(machine, rows, stride, first, ahead),
+                3 if const { pass_width::<M>(GROUP - 1) == PASS } => {
+                    self.pass::<M, T, M::Vector<T>, 3>(machine, rows, stride, first, ahead)
                 }
-                4 if const { 4 * (GROUP - 1) <= M::SUMS } => {
-                    self.pass::<M, T, M::Vector<T>, 4>(machine, rows, first, ahead)
+                4 if const { pass_width::<M>(GROUP - 1) == PASS } => {
+                    self.pass::<M, T, M::Vector<T>, 4>(machine, rows, stride, first, ahead)
                 }
-                _ => self.pass::<M, T, M::Vector<T>, 2>(machine, rows, first, ahead),
+                _ => self.pass::<M, T, M::Vector<T>, 2>(machine, rows, stride, first, ahead),
             }
             (first, left) = (first + vectors * M::LANES, left - vectors);
         }
@@ -107,22 +109,26 @@ impl Tape {
     fn pass<M: Machine, T: Lane, V: Lanes<M::Token, T>, const N: usize>(
         &self,
         machine: M,
-        rows: &mut impl Rows<T>,
+        rows: &mut [T],
+        stride: usize,
         first: usize,
         ahead: &mut Prefetch,
     ) {
         let (simd, terms) = (machine.token(), &mut (&self.sources[..], &self.weights[..]));
+        let rows = Rows::new(self, rows, stride, first..first + N * V::COUNT);
         for group in &self.groups {
             ahead.advance();
             match group.gates {
-                1 => sum::<_, T, V, N, 1>(simd, group, terms, rows, first),
-                2 => sum::<_, T, V, N, 2>(simd, group, terms, rows, first),
-                3 => sum::<_, T, V, N, 3>(simd, group, terms, rows, first),
-                _ if const { N * GROUP > M::SUMS } => unreachable!("the pass is as wide as the largest group allows"),
-                _ if const { M::LANES == WIDE && 2 * V::COUNT == WIDE } => {
-                    sum_in_pairs(simd, group, terms, rows, first)
+                1 => sum::<_, T, V, N, 1>(simd, group, terms, rows),
+                2 => sum::<_, T, V, N, 2>(simd, group, terms, rows),
+                3 => sum::<_, T, V, N, 3>(simd, group, terms, rows),
+                _ if const { N > pass_width::<M>(GROUP) } => {
+                    unreachable!("the pass is as wide as the largest group allows")
                 }
-                _ => sum::<_, T, V, N, GROUP>(simd, group, terms, rows, first),
+                _ if const { M::LANES == WIDE && 2 * V::COUNT == WIDE } => {
+                    sum_in_pairs(simd, group, terms, rows)
+                }
+                _ => sum::<_, T, V, N, GROUP>(simd, group, terms, rows),
             }
         }
     }
@@ -145,55 +151,54 @@ fn sum<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     simd: S,
     group: &Group,
     terms: &mut Terms<'_>,
-    rows: &mut impl Rows<T>,
-    first: usize,
+    rows: Rows<T>,
 ) {
     let (mut sources, mut weights) = take::<G>(group, terms);
     let mut sums = [[V::zeros(simd); N]; G];
-    // With one vector a row, each multiply-add would wait for the one before. So every other source has its own sums.
-    if const { N == 1 } {
+    // With few sums, each multiply-add would wait for the one before. So every other source has its own.
+    if const { N * G <= PASS } {
         let mut others = sums;
         while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
-            accumulate(simd, &mut sums, of_a, rows.read(simd, *a, first));
-            accumulate(simd, &mut others, of_b, rows.read(simd, *b, first));
+            accumulate(simd, &mut sums, of_a, rows.read(simd, *a));
+            accumulate(simd, &mut others, of_b, rows.read(simd, *b));
             (sources, weights) = (later, of_later);
         }
-        unrolled!(GATE < G, sums[GATE % G][0] = sums[GATE % G][0].plus(simd, T::one(), others[GATE % G][0]));
+        unrolled!(
+            GATE < G,
+            unrolled!(
+                I < N,
+                sums[GATE % G][I % N] = sums[GATE % G][I % N].plus(simd, T::one(), others[GATE % G][I % N])
+            )
+        );
         if let ([source], [weights]) = (sources, weights) {
-            accumulate(simd, &mut sums, weights, rows.read(simd, *source, first));
+            accumulate(simd, &mut sums, weights, rows.read(simd, *source));
         }
     } else {
         for (&source, weights) in sources.iter().zip(weights) {
-            accumulate(simd, &mut sums, weights, rows.read(simd, source, first));
+            accumulate(simd, &mut sums, weights, rows.read(simd, source));
         }
     }
-    unrolled!(GATE < G, rows.write(simd, group.targets[GATE % GROUP], first, sums[GATE % G]));
+    unrolled!(GATE < G, rows.write(simd, group.targets[GATE % GROUP], sums[GATE % G]));
 }
 
 /// A full group on rows of half a vector, with two gates in each vector. Loads limit such rows, and this takes two for a
 /// source where [`sum`] takes five.
 #[inline(always)]
-fn sum_in_pairs<S: Simd, T: Lane>(
-    simd: S,
-    group: &Group,
-    terms: &mut Terms<'_>,
-    rows: &mut impl Rows<T>,
-    first: usize,
-) {
+fn sum_in_pairs<S: Simd, T: Lane>(simd: S, group: &Group, terms: &mut Terms<'_>, rows: Rows<T>) {
     let (mut sources, mut weights) = take::<GROUP>(group, terms);
     let [mut sums, mut others] = [[T::Eight::zeros(simd); 2]; 2];
     while let ([a, b, later @ ..], [of_a, of_b, of_later @ ..]) = (sources, weights) {
-        accumulate_pairs::<S, T>(simd, &mut sums, of_a, rows.read(simd, *a, first));
-        accumulate_pairs::<S, T>(simd, &mut others, of_b, rows.read(simd, *b, first));
+        accumulate_pairs::<S, T>(simd, &mut sums, of_a, rows.read(simd, *a));
+        accumulate_pairs::<S, T>(simd, &mut others, of_b, rows.read(simd, *b));
         (sources, weights) = (later, of_later);
     }
     if let ([source], [weights]) = (sources, weights) {
-        accumulate_pairs::<S, T>(simd, &mut sums, weights, rows.read(simd, *source, first));
+        accumulate_pairs::<S, T>(simd, &mut sums, weights, rows.read(simd, *source));
     }
     unrolled!(PAIR < 2, {
         let (one, other) = (sums[PAIR % 2] + others[PAIR % 2]).split();
-        rows.write(simd, group.targets[2 * (PAIR % 2)], first, [one]);
-        rows.write(simd, group.targets[2 * (PAIR % 2) + 1], first, [other]);
+        rows.write(simd, group.targets[2 * (PAIR % 2)], [one]);
+        rows.write(simd, group.targets[2 * (PAIR % 2) + 1], [other]);
     });
 }
 
@@ -217,12 +222,13 @@ fn accumulate_pairs<S: Simd, T: Lane>(
 pub(super) fn accumulate<S: Simd, T: Lane, V: Lanes<S, T>, const N: usize, const G: usize>(
     simd: S,
     sums: &mut [[V; N]; G],
-    weights: &[f64; G],
+    weights: &[impl Scalar; G],
     values: [V; N],
 ) {
     macro_rules! add {
         ($gate:ident, $i:ident) => {
-            sums[$gate % G][$i % N] = sums[$gate % G][$i % N].plus(simd, T::of(weights[$gate % G]), values[$i % N])
+            sums[$gate % G][$i % N] =
+                sums[$gate % G][$i % N].plus(simd, T::of(weights[$gate % G].widen()), values[$i % N])
         };
     }
     if const { G < N } {

@@ -1,11 +1,6 @@
 //! A sweep whose fibres cross ranks: borrow their other cells, sweep, and send the results back.
 
-use super::{
-    Write,
-    shared::Shared,
-    simd::Lane,
-    sweep::Sweep,
-};
+use super::{Write, shared::Shared, simd::Lane, sweep::Sweep};
 use crate::grid::Fibres;
 
 impl Sweep {

@@ -91,12 +91,27 @@ impl<T: Lane> Shared<'_, T> {
                         unrolled!(MODE < M, accumulate(simd, &mut sums, &weights[MODE % M], rows[MODE % M]));
                     }
                     let sums = join::<S, T, M, INNER, N>(sums);
-                    let before = if write.add { load::<S, T, M, N>(machine, unsafe { &*at(output, start) }) } else { zeros };
+                    let mut results = zeros;
+                    if write.add {
+                        let before = load::<S, T, M, N>(machine, unsafe { &*at(output, start) });
+                        unrolled!(
+                            I < M,
+                            unrolled!(
+                                J < N,
+                                results[I % M][J % N] =
+                                    before[I % M][J % N].plus(simd, scale, sums[I % M][J % N])
+                            )
+                        );
+                    } else {
+                        unrolled!(
+                            I < M,
+                            unrolled!(J < N, results[I % M][J % N] = sums[I % M][J % N] * scale)
+                        );
+                    }
                     unrolled!(
                         I < M,
-                        unrolled!(J < N, {
-                            let result = before[I % M][J % N].plus(simd, scale, sums[I % M][J % N]);
-                            unsafe { (*target)[I % M][J % N] = result.to_array() };
+                        unrolled!(J < N, unsafe {
+                            (*target)[I % M][J % N] = results[I % M][J % N].to_array()
                         })
                     );
                     (start, target) = (next, at(output, next));

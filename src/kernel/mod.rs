@@ -4,6 +4,7 @@
 //! every fibre of one axis: it packs a tile of *lanes* (pairs of a fibre and a mode of the other axes) into rows,
 //! runs the circuit's gates on whole rows in SIMD, and unpacks the results.
 
+mod across;
 mod fusion;
 mod gates;
 mod halo;

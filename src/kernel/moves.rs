@@ -48,12 +48,17 @@ impl<T: Lane> Shared<'_, T> {
         assert!(
             nodes * node_length <= rows.len() && (fibres - 1) * tile.lanes + moves.reach()[1] <= node_length
         );
-        let mut loops = [[nodes, bundle.count(), node_length], [fibres, 1, tile.lanes]];
-        if fibres < 4 {
+        let done = self.transfer_across::<S, HOW>(machine, (bundle, tile), rows, scale);
+        if done == fibres {
+            return;
+        }
+        let mut loops = [[nodes, bundle.count(), node_length], [fibres - done, 1, tile.lanes]];
+        if fibres - done < 4 {
             loops.reverse();
         }
-        let (start, cells) = (self.starts(side, tile), &bundle.cells[tile.fibres.start..]);
-        let transfer = Transfer::<_, _, HOW> { start, cells, rows: rows.as_mut_ptr(), loops, moves, scale };
+        let (start, cells) = (self.starts(side, tile), &bundle.cells[tile.fibres.start + done..]);
+        let rows = rows[done * tile.lanes..].as_mut_ptr();
+        let transfer = Transfer::<_, _, HOW> { start, cells, rows, loops, moves, scale };
         match moves.shape().modes {
             2 if moves.is_square() => return transfer.transpose_square::<2>(),
             3 if moves.is_square() => return transfer.transpose_square::<3>(),
@@ -216,7 +221,10 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
                             continue;
                         }
                         let mut vectors = [[S::Vector::<T>::splat(machine.token(), scale); N]; M];
-                        unrolled!(I < M, [vectors[I % M]] = load::<S, T, 1, N>(machine, std::array::from_ref(&*row(I))));
+                        unrolled!(
+                            I < M,
+                            [vectors[I % M]] = load::<S, T, 1, N>(machine, std::array::from_ref(&*row(I)))
+                        );
                         let moved = join::<S, T, M, N, N>(vectors);
                         unrolled!(
                             I < M,

@@ -1,11 +1,6 @@
 //! A list of sweeps between buffers, and running it.
 
-use super::{
-    Pool,
-    fusion::Fusion,
-    simd::Lane,
-    sweep::Sweep,
-};
+use super::{Pool, fusion::Fusion, simd::Lane, sweep::Sweep};
 use crate::{Result, Scalar, error::check_length, grid::Fibres, memory::zeros, scalar::Pair};
 use std::sync::Arc;
 
@@ -102,13 +97,7 @@ impl Plan {
         Ok(())
     }
 
-    fn run_steps<T: Lane>(
-        &self,
-        input: &[T],
-        output: &mut [T],
-        write: Write,
-        buffers: &mut [Vec<T>],
-    ) {
+    fn run_steps<T: Lane>(&self, input: &[T], output: &mut [T], write: Write, buffers: &mut [Vec<T>]) {
         let Some((halo, temporaries)) = buffers.split_first_chunk_mut::<HALO_BUFFERS>() else { return };
         let mut add = write.add;
         let first = self.steps.iter().find(|step| step.to == Buffer::Output);

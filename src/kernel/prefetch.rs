@@ -3,55 +3,51 @@
 //! A tile is many short pieces of a vector, which the hardware cannot foresee.
 #![allow(unsafe_code)]
 
+use std::ops::Range;
+
 /// In bytes.
 pub(super) const CACHE_LINE: usize = 64;
-/// The most entries that are asked for at once.
-pub(super) const BURST: usize = 64;
+/// The cache lines that are asked for at once.
+const LINES: usize = 4;
 
-/// Consecutive cache lines.
-#[derive(Clone, Copy)]
-pub(super) struct Burst {
-    address: usize,
-    lines: usize,
-}
+/// Consecutive entries, by their addresses.
+pub(super) type Burst = Range<usize>;
 
-impl Burst {
-    /// Those of `length` entries.
-    #[inline(always)]
-    pub(super) fn new<T>(start: *mut T, length: usize) -> Self {
-        let bytes = start.addr() % CACHE_LINE + length * size_of::<T>();
-        Self { address: start.addr(), lines: bytes.div_ceil(CACHE_LINE) }
-    }
-
-    /// Those of [`BURST`] entries, but for a line that they share with the next.
-    #[inline(always)]
-    pub(super) fn aligned<T>(start: *mut T) -> Self {
-        Self { address: start.addr(), lines: BURST * size_of::<T>() / CACHE_LINE }
+/// Appends `length` entries to `bursts`.
+#[inline(always)]
+pub(super) fn append<T>(bursts: &mut Vec<Burst>, start: *mut T, length: usize) {
+    let end = start.wrapping_add(length).addr();
+    match bursts.last_mut() {
+        Some(last) if last.end == start.addr() => last.end = end,
+        _ => bursts.push(start.addr() / CACHE_LINE * CACHE_LINE..end),
     }
 }
 
-/// The bursts to fetch, and how many to take at each gate.
+/// The bursts to fetch, and how often to ask for [`LINES`] at each call.
 pub(super) struct Prefetch<'a> {
-    bursts: &'a [Burst],
+    present: Burst,
+    later: &'a [Burst],
     step: usize,
 }
 
 impl<'a> Prefetch<'a> {
-    /// Spreads `bursts` over `gates` calls of [`advance`](Self::advance).
+    /// Spreads `bursts` over so many `calls` of [`advance`](Self::advance).
     #[inline(always)]
-    pub(super) fn new(bursts: &'a [Burst], gates: usize) -> Self {
-        Self { bursts, step: bursts.len().div_ceil(gates.max(1)) }
+    pub(super) fn new(bursts: &'a [Burst], calls: usize) -> Self {
+        let count: usize =
+            bursts.iter().map(|burst| (burst.end - burst.start).div_ceil(LINES * CACHE_LINE)).sum();
+        Self { present: 0..0, later: bursts, step: if count > 0 { count.div_ceil(calls.max(1)) } else { 0 } }
     }
 
     #[inline(always)]
     pub(super) fn advance(&mut self) {
-        if self.bursts.is_empty() {
-            return;
-        }
-        let (now, later) = self.bursts.split_at(self.step.min(self.bursts.len()));
-        self.bursts = later;
-        for burst in now {
-            (0..burst.lines).for_each(|line| fetch(burst.address.wrapping_add(line * CACHE_LINE)));
+        for _ in 0..self.step {
+            if self.present.is_empty() {
+                let Some(next) = self.later.split_off_first() else { return self.step = 0 };
+                self.present = next.clone();
+            }
+            (0..LINES).for_each(|line| fetch(self.present.start + line * CACHE_LINE));
+            self.present.start += LINES * CACHE_LINE;
         }
     }
 }

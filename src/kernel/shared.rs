@@ -5,7 +5,7 @@
 #![allow(unsafe_code)]
 
 use super::{
-    prefetch::{BURST, Burst},
+    prefetch::{Burst, append},
     tiles::Tile,
 };
 use crate::grid::Bundle;
@@ -81,10 +81,8 @@ impl<'a, T: Copy> Shared<'a, T> {
     /// Appends the bursts between two `shares` of the way through some own `cells`.
     pub(super) fn bursts_between(&self, cells: Range<usize>, shares: [f64; 2], bursts: &mut Vec<Burst>) {
         for Blocks { parts, block, .. } in self.sides {
-            let (start, count) =
-                (parts[0].wrapping_add(cells.start * block), (cells.len() * block).div_ceil(BURST));
-            let [from, to] = shares.map(|share| (share * count as f64) as usize);
-            bursts.extend((from..to).map(|burst| Burst::aligned(start.wrapping_add(burst * BURST))));
+            let [from, to] = shares.map(|share| (share * (cells.len() * block) as f64) as usize);
+            append(bursts, parts[0].wrapping_add(cells.start * block + from), to - from);
         }
     }
 
@@ -94,10 +92,9 @@ impl<'a, T: Copy> Shared<'a, T> {
             let starts = self.starts(side, tile);
             for cells in bundle.cells.chunks_exact(bundle.count()) {
                 for start in cells[tile.fibres.clone()].iter().map(|&cell| starts(cell)) {
-                    let burst = |&[entry, length]: &[u32; 2]| {
-                        Burst::new(start.wrapping_add(entry as usize), length as usize)
-                    };
-                    bursts.extend(moves.bursts().iter().map(burst));
+                    for &[entry, length] in moves.bursts() {
+                        append(bursts, start.wrapping_add(entry as usize), length as usize);
+                    }
                 }
             }
         }

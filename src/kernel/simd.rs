@@ -5,7 +5,8 @@
 
 use crate::Scalar;
 use fearless_simd::{
-    Level, Simd, SimdBase, SimdCombine, SimdFloat, SimdFloatElement, SimdSplit, f32x4, f32x8, f64x2, f64x4, f64x8,
+    Level, Simd, SimdBase, SimdCombine, SimdFloat, SimdFloatElement, SimdSplit, f32x4, f32x8, f64x2, f64x4,
+    f64x8,
 };
 
 /// `for INDEX in 0..count`, up to 5, with a constant index.
@@ -34,7 +35,9 @@ fn is_fused(level: Level) -> bool {
 /// A scalar, and its vectors of so many lanes.
 pub(super) trait Lane: Scalar + SimdFloatElement {
     type Eight<S: Simd>: Lanes<S, Self> + SimdFloat<S, Element = Self> + SimdSplit<S, Split = Self::Four<S>>;
-    type Four<S: Simd>: Lanes<S, Self> + SimdFloat<S, Element = Self> + SimdCombine<S, Combined = Self::Eight<S>>;
+    type Four<S: Simd>: Lanes<S, Self>
+        + SimdFloat<S, Element = Self>
+        + SimdCombine<S, Combined = Self::Eight<S>>;
     type Two<S: Simd>: Lanes<S, Self>;
 }
 

@@ -2,7 +2,6 @@
 
 use super::{
     Write,
-    gates::Packed,
     machine::{Instructions, NARROW, WIDE, dispatch},
     moves::{ADD, PACK, STORE},
     prefetch::{Burst, CACHE_LINE},
@@ -19,6 +18,8 @@ const TASK_COST: usize = 1 << 18;
 const PARALLEL_COST: usize = 1 << 20;
 /// A vector up to this length is near enough without prefetching.
 pub(super) const CACHED_ENTRIES: usize = 1 << 18;
+/// With fewer lanes in a fibre, finding its rows in the vectors takes longer than packing them.
+const FEWEST_UNPACKED: usize = 16;
 
 /// What a thread keeps from task to task.
 #[derive(Default)]
@@ -67,7 +68,14 @@ impl Sweep {
         moves: &mut KnownMoves,
     ) -> Self {
         let instructions = Instructions::best();
-        let mut sweep = Self { instructions, shapes, bundles: Vec::new(), tasks: Vec::new(), cost: 0, within: Vec::new() };
+        let mut sweep = Self {
+            instructions,
+            shapes,
+            bundles: Vec::new(),
+            tasks: Vec::new(),
+            cost: 0,
+            within: Vec::new(),
+        };
         for (index, (bundle, tape)) in fibres.bundles().iter().zip(tapes).enumerate() {
             let tiling = Tiling::new(bundle.count(), shapes, &tape, instructions.lanes, moves);
             sweep.bundles.push((tape, tiling));
@@ -159,9 +167,7 @@ impl Sweep {
         ahead: &mut Ahead,
     ) {
         for task in &self.within[patch] {
-            SCRATCH.with_borrow_mut(|scratch| {
-                self.run_task((fibres, task), vectors, write, ahead, scratch)
-            });
+            SCRATCH.with_borrow_mut(|scratch| self.run_task((fibres, task), vectors, write, ahead, scratch));
         }
     }
 
@@ -190,11 +196,12 @@ impl Sweep {
             bursts.clear();
             ahead(cost, bursts);
             let (tile, lanes) = ((bundle, &tile), tile.fibres.len() * tile.lanes);
-            if vectors.suits_unpacked(tape, tile.1) {
+            let is_large = tile.1.lanes >= FEWEST_UNPACKED;
+            if is_large && vectors.suits_unpacked(tape, tile.1) {
                 dispatch!(instructions, machine => vectors.run_unpacked(machine, tile, tape, write, bursts));
                 continue;
             }
-            if vectors.suits_interleaved(tape, tile.1) {
+            if is_large && vectors.suits_interleaved(tape, tile.1) {
                 dispatch!(instructions, machine => vectors.run_interleaved(machine, tile, tape, write, bursts));
                 continue;
             }
@@ -214,7 +221,7 @@ impl Sweep {
             if stride <= NARROW {
                 dispatch!(instructions, machine => tape.run_narrow(machine, rows, stride));
             } else {
-                dispatch!(instructions, machine => tape.run(machine, &mut Packed(rows, stride as u32), lanes, bursts));
+                dispatch!(instructions, machine => tape.run(machine, rows, stride, lanes, bursts));
             }
             if write.add {
                 dispatch!(instructions, machine => vectors.transfer::<_, ADD>(machine, tile, &mut rows[inputs..], scale));

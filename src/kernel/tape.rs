@@ -109,6 +109,8 @@ impl Tape {
             });
         }
         tape.sources.shrink_to_fit();
+        let targets = tape.groups.iter().flat_map(|group| &group.targets);
+        assert!(tape.sources.iter().chain(targets).all(|&row| (row as usize) < tape.rows));
         let fills_outputs =
             |group: &Group| group.targets[..group.gates as usize].iter().all(|&row| row as usize >= inputs);
         tape.is_flat = tape.rows == inputs + outputs

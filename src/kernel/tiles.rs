@@ -2,7 +2,6 @@
 
 use super::{
     machine::NARROW,
-    prefetch::BURST,
     tape::Tape,
     transpose::{MOST_MODES, is_transposable},
 };
@@ -61,6 +60,8 @@ pub(super) struct Moves {
     transposed: usize,
     /// Whether a channel is instead one small square, as along the last of two axes, which is transposed in one go.
     is_square: bool,
+    /// Where fibres are moved [four at a time](super::across): for each entry of a block, the offset of its vector in the rows.
+    places: Vec<u32>,
     /// The offset and the length of each burst of the block that is touched.
     bursts: Vec<[u32; 2]>,
     shape: BlockShape,
@@ -71,13 +72,19 @@ pub(super) struct Moves {
 
 impl Moves {
     /// For `outer` runs of `inner` lanes, and vectors of this `width`.
-    fn new(shape: BlockShape, [outer, inner]: [usize; 2], stride: usize, transposes: bool, width: usize) -> Self {
+    fn new(
+        shape: BlockShape,
+        [outer, inner]: [usize; 2],
+        stride: usize,
+        [transposes, crosses]: [bool; 2],
+        width: usize,
+    ) -> Self {
         let (modes, transposed) = (shape.modes, if transposes { outer / width } else { 0 });
         let is_square = shape.inner == 1 && outer == modes && (2..=MOST_MODES).contains(&modes);
         let place = |run: usize, row: usize, lane: usize| {
             [shape.start(row) + run * modes * shape.inner + lane, row * stride + run * inner + lane]
         };
-        let (mut whole, mut remainders, mut bursts) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut whole, mut remainders) = (Vec::new(), Vec::new());
         for (run, row) in
             (transposed * width..outer).flat_map(|run| (0..shape.rows()).map(move |row| (run, row)))
         {
@@ -88,17 +95,25 @@ impl Moves {
         }
         // Whole runs are one piece of memory; else each mode is one.
         let (step, length) = if inner == shape.inner { (modes, outer * modes * inner) } else { (1, inner) };
-        for start in (0..shape.rows()).step_by(step).map(|row| shape.start(row)) {
-            let burst = |done: usize| [start + done, BURST.min(length - done)].map(|entries| entries as u32);
-            bursts.extend((0..length).step_by(BURST).map(burst));
-        }
+        let bursts =
+            (0..shape.rows()).step_by(step).map(|row| [shape.start(row) as u32, length as u32]).collect();
         let (remainders, reach) = ((inner % COPY, remainders), place(outer - 1, shape.rows() - 1, inner));
         let vectors = covering((0..outer).map(|run| place(run, 0, 0)[0]), inner, width);
-        Self { whole, remainders, vectors, transposed, is_square, bursts, shape, stride, reach }
+        let place_of = |entry: usize| {
+            let (channel, within) = (entry / shape.channel_len(), entry % shape.channel_len());
+            let (run, mode, lane) = (within / (modes * inner), within / inner % modes, within % inner);
+            ((channel * modes + mode) * stride + (run * inner + lane) * NARROW) as u32
+        };
+        let places = (0..if crosses { shape.len() } else { 0 }).map(place_of).collect();
+        Self { whole, remainders, vectors, places, transposed, is_square, bursts, shape, stride, reach }
     }
 
     pub(super) fn vectors(&self) -> &[u32] {
         &self.vectors
+    }
+
+    pub(super) fn places(&self) -> &[u32] {
+        &self.places
     }
 
     pub(super) fn transposed(&self) -> usize {
@@ -156,7 +171,7 @@ fn covering(starts: impl Iterator<Item = usize>, lanes: usize, width: usize) -> 
 }
 
 /// The moves of one plan, by the arguments of [`Moves::new`]. Most of its tilings share them.
-pub(super) type KnownMoves = HashMap<(BlockShape, [usize; 2], usize, bool), Arc<Moves>>;
+pub(super) type KnownMoves = HashMap<(BlockShape, [usize; 2], usize, [bool; 2]), Arc<Moves>>;
 
 /// Lanes that are run together: the same box of outer and inner indices in some fibres.
 pub(super) struct Tile<'a> {
@@ -181,10 +196,15 @@ pub(super) struct Tiling {
 }
 
 impl Tiling {
-    pub(super) fn new(fibres: usize, shapes: [BlockShape; 2], tape: &Tape, width: usize, known: &mut KnownMoves) -> Self {
+    pub(super) fn new(
+        fibres: usize,
+        shapes: [BlockShape; 2],
+        tape: &Tape,
+        width: usize,
+        known: &mut KnownMoves,
+    ) -> Self {
         let totals = [fibres, shapes[0].outer, shapes[0].inner];
-        let wanted =
-            (TILE_ENTRIES / tape.rows).max(FEWEST_LANES).min((MOST_ENTRIES / tape.rows).max(width));
+        let wanted = (TILE_ENTRIES / tape.rows).max(FEWEST_LANES).min((MOST_ENTRIES / tape.rows).max(width));
         let (mut extents, mut lanes) = ([1; 3], 1);
         for (extent, total) in extents.iter_mut().zip(totals).rev() {
             let pieces = (total / wanted.div_ceil(lanes)).max(1);
@@ -202,10 +222,13 @@ impl Tiling {
         // A transpose shuffles the lanes, so both sides must make the same one.
         let [BlockShape { modes, inner, .. }, output] = shapes;
         let transposes = modes == output.modes && extents[2] == inner && is_transposable(modes, inner);
+        let has_remainders = !inner.is_multiple_of(NARROW);
+        let crosses =
+            extents[0] >= NARROW && has_remainders && shapes.iter().all(|shape| shape.len() >= NARROW);
         let last = [1, 2].map(|i| (totals[i] - 1) % extents[i] + 1);
         let mut moves = |shape, size| {
-            let build = || Arc::new(Moves::new(shape, size, stride, transposes, width));
-            known.entry((shape, size, stride, transposes)).or_insert_with(build).clone()
+            let build = || Arc::new(Moves::new(shape, size, stride, [transposes, crosses], width));
+            known.entry((shape, size, stride, [transposes, crosses])).or_insert_with(build).clone()
         };
         let moves = [[extents[1], extents[2]], last].map(|size| shapes.map(|shape| moves(shape, size)));
         Self { shapes, totals, extents, stride, moves }

@@ -136,7 +136,8 @@ fn rotated<S: Machine, T: Lane, const M: usize, const INNER: usize, const N: usi
             let shift = const { distance(S::LANES, INNER, J % INNER, MODE % M, BACK) };
             let first = rows[MODE % M][ring + shift / S::LANES];
             let second = rows[MODE % M][ring + (shift / S::LANES + 1) % INNER];
-            moved[MODE % M][J % N] = match const { distance(S::LANES, INNER, J % INNER, MODE % M, BACK) % S::LANES } {
+            moved[MODE % M][J % N] = match const { distance(S::LANES, INNER, J % INNER, MODE % M, BACK) % S::LANES }
+            {
                 0 => first,
                 1 => first.slide::<1>(second),
                 2 => first.slide::<2>(second),

@@ -4,7 +4,7 @@
 
 use super::{
     Write,
-    gates::{PASS, Terms, accumulate, take},
+    gates::{PASS, Terms, accumulate, pass_width, take},
     machine::{Entries, Machine},
     prefetch::{Burst, Prefetch},
     shared::Shared,
@@ -14,6 +14,7 @@ use super::{
 };
 use crate::grid::Bundle;
 use fearless_simd::SimdBase;
+use std::mem::MaybeUninit;
 
 /// One fibre of a tile.
 struct Fibre<'a, T> {
@@ -21,7 +22,7 @@ struct Fibre<'a, T> {
     rows: [*mut T; MOST_ROWS],
     /// From there to the tile's vectors, in the input and in the output.
     vectors: [&'a [u32]; 2],
-    scale: T,
+    scale: f64,
     add: bool,
 }
 
@@ -48,11 +49,13 @@ impl<T: Lane> Shared<'_, T> {
         assert_eq!([tape.inputs, tape.outputs], shapes.map(|shape| bundle.nodes.len() * shape.rows()));
         let (rows, vectors) =
             ([std::ptr::null_mut(); MOST_ROWS], tile.sides.map(|(_, moves)| moves.vectors()));
-        let mut fibre = Fibre { rows, vectors, scale: T::of(write.scale), add: write.add };
-        let ahead = &mut Prefetch::new(
-            ahead,
-            tape.groups.len() * tile.fibres.len() * vectors[0].len().div_ceil(PASS),
-        );
+        let mut fibre = Fibre { rows, vectors, scale: write.scale, add: write.add };
+        let passes = |group: &Group| match group.sources {
+            0 if write.add => 0,
+            _ => vectors[0].len() / pass_width::<S>(group.gates as usize),
+        };
+        let ahead =
+            &mut Prefetch::new(ahead, tile.fibres.len() * tape.groups.iter().map(passes).sum::<usize>());
         let starts = [self.starts(0, tile), self.starts(1, tile)];
         for index in tile.fibres.clone() {
             let mut row = 0;
@@ -81,6 +84,13 @@ impl<T: Lane> Shared<'_, T> {
     }
 }
 
+/// A source of a group, with its weight in each gate times the scale.
+#[derive(Clone, Copy)]
+struct Source<T, const G: usize> {
+    row: *mut T,
+    weights: [T; G],
+}
+
 impl<T: Lane> Fibre<'_, T> {
     /// One group of `G` gates, on all lanes.
     #[inline(always)]
@@ -91,22 +101,32 @@ impl<T: Lane> Fibre<'_, T> {
         terms: &mut Terms<'_>,
         ahead: &mut Prefetch,
     ) {
-        let (terms, [mut from, mut to]) = (take::<G>(group, terms), self.vectors);
-        if terms.0.is_empty() && self.add {
-            return (0..from.len().div_ceil(PASS)).for_each(|_| ahead.advance());
+        let ((rows, weights), [mut from, mut to]) = (take::<G>(group, terms), self.vectors);
+        if rows.is_empty() && self.add {
+            return;
         }
+        let mut sources = [MaybeUninit::uninit(); MOST_ROWS];
+        for (source, (&row, weights)) in sources.iter_mut().zip(rows.iter().zip(weights)) {
+            let mut scaled = [T::zero(); G];
+            unrolled!(GATE < G, scaled[GATE % G] = T::of(self.scale * weights[GATE % G]));
+            source.write(Source { row: self.rows[row as usize % MOST_ROWS], weights: scaled });
+        }
+        let sources = &sources[..rows.len()];
+        // SAFETY: just so many have been written.
+        let sources = unsafe { std::slice::from_raw_parts(sources.as_ptr().cast(), sources.len()) };
         let mut targets = [std::ptr::null_mut(); G];
         unrolled!(GATE < G, targets[GATE % G] = self.rows[group.targets[GATE % GROUP] as usize % MOST_ROWS]);
-        if const { PASS * G <= S::SUMS } {
-            while let (Some(inputs), Some(outputs)) = (from.split_first_chunk(), to.split_first_chunk()) {
+        if const { pass_width::<S>(G) == PASS } {
+            let (inputs, outputs);
+            ((inputs, from), (outputs, to)) = (from.as_chunks(), to.as_chunks());
+            for (inputs, outputs) in inputs.iter().zip(outputs) {
                 ahead.advance();
-                self.pass::<S, G, PASS>(machine, terms, targets, [*inputs.0, *outputs.0]);
-                (from, to) = (inputs.1, outputs.1);
+                self.pass::<S, G, PASS>(machine, sources, targets, [inputs, outputs]);
             }
         }
-        for (&inputs, &outputs) in from.as_chunks().0.iter().zip(to.as_chunks().0) {
+        for (inputs, outputs) in from.as_chunks().0.iter().zip(to.as_chunks().0) {
             ahead.advance();
-            self.pass::<S, G, 2>(machine, terms, targets, [inputs, outputs]);
+            self.pass::<S, G, 2>(machine, sources, targets, [inputs, outputs]);
         }
     }
 
@@ -115,36 +135,37 @@ impl<T: Lane> Fibre<'_, T> {
     fn pass<S: Machine, const G: usize, const N: usize>(
         &self,
         machine: S,
-        (sources, weights): (&[u32], &[[f64; G]]),
+        sources: &[Source<T, G>],
         targets: [*mut T; G],
-        [inputs, outputs]: [[u32; N]; 2],
+        [&inputs, &outputs]: [&[u32; N]; 2],
     ) {
         let vector = |row: *mut T, offset: u32| row.wrapping_add(offset as usize).cast::<Entries<S, T>>();
         let simd = machine.token();
         let zeros = [S::Vector::<T>::zeros(simd); N];
-        let mut sums = [zeros; G];
         // SAFETY, of each access: a flat tape reads only rows of the input and writes only rows of the output, and the
         // vectors lie within the tile, whose entries are in bounds and ours: see `Shared`.
-        for (&source, weights) in sources.iter().zip(weights) {
-            let (row, mut values) = (self.rows[source as usize % MOST_ROWS], zeros);
-            unrolled!(
-                I < N,
-                values[I % N] = SimdBase::load_array(simd, unsafe { *vector(row, inputs[I % N]) })
-            );
-            accumulate(simd, &mut sums, weights, values);
-        }
-        unrolled!(GATE < G, {
-            let (row, mut values) = (targets[GATE % G], zeros);
-            if self.add {
+        macro_rules! read {
+            ($row:expr, $offsets:expr) => {{
+                let mut values = zeros;
                 unrolled!(
                     I < N,
-                    values[I % N] = SimdBase::load_array(simd, unsafe { *vector(row, outputs[I % N]) })
+                    values[I % N] = SimdBase::load_array(simd, unsafe { *vector($row, $offsets[I % N]) })
                 );
-            }
-            unrolled!(I < N, {
-                let result = values[I % N].plus(simd, self.scale, sums[GATE % G][I % N]);
-                unsafe { *vector(row, outputs[I % N]) = result.to_array() };
-            });
-        });
+                values
+            }};
+        }
+        let mut sums = [zeros; G];
+        if self.add {
+            unrolled!(GATE < G, sums[GATE % G] = read!(targets[GATE % G], outputs));
+        }
+        for source in sources {
+            accumulate(simd, &mut sums, &source.weights, read!(source.row, inputs));
+        }
+        unrolled!(
+            GATE < G,
+            unrolled!(I < N, unsafe {
+                *vector(targets[GATE % G], outputs[I % N]) = sums[GATE % G][I % N].to_array()
+            })
+        );
     }
 }

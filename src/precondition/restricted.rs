@@ -13,7 +13,7 @@ use std::{
 };
 
 /// The fibres that a circuit runs on at once.
-const LANES: usize = 4;
+const MOST_LANES: usize = 4;
 /// The highest condition number of the mass matrix of a cell's Bernstein polynomials that leaves enough digits.
 const BERNSTEIN_CONDITION: f64 = 1e8;
 
@@ -83,6 +83,15 @@ impl ProductBasis {
 /// Runs `circuit` along the first axis of `tensor`, which becomes the last.
 fn along_first_axis(circuit: &Circuit, tensor: &[f64]) -> Vec<f64> {
     let fibres = tensor.len().checked_div(circuit.inputs()).unwrap_or(0);
+    if fibres == 1 {
+        in_lanes::<1>(circuit, tensor, fibres)
+    } else {
+        in_lanes::<MOST_LANES>(circuit, tensor, fibres)
+    }
+}
+
+/// The same on so many `fibres`, `LANES` at a time.
+fn in_lanes<const LANES: usize>(circuit: &Circuit, tensor: &[f64], fibres: usize) -> Vec<f64> {
     let length = circuit.outputs().len();
     let mut result = vec![0.0; fibres * length];
     let mut slots = vec![[0.0; LANES]; circuit.slots()];
@@ -93,8 +102,8 @@ fn along_first_axis(circuit: &Circuit, tensor: &[f64]) -> Vec<f64> {
         for (gate, (sources, weights)) in (circuit.inputs()..).zip(circuit.gates()) {
             let mut sum = [0.0; LANES];
             for (&source, weight) in sources.iter().zip(weights) {
-                let [a, b, c, d] = slots[source as usize];
-                sum = [sum[0] + weight * a, sum[1] + weight * b, sum[2] + weight * c, sum[3] + weight * d];
+                let values = slots[source as usize];
+                sum = std::array::from_fn(|lane| sum[lane] + weight * values[lane]);
             }
             slots[gate] = sum;
         }
