@@ -30,6 +30,10 @@ const LOCAL: f64 = 0.1;
 const CONTRACTION: f64 = 0.25;
 /// Small steps are no sign of a root if x has changed by its own size, and this share of the residual is left.
 const UNSOLVED: f64 = 0.1;
+/// A step that leaves more than this share of the residual has stalled.
+const STALLED: f64 = 0.5;
+/// A root is then sought within so many such steps, or so many times the rounding of x if that is further.
+const REACH: (f64, f64) = (16.0, 1e3);
 
 /// An equation F(x) = 0.
 pub(crate) trait Root<T: Scalar> {
@@ -89,11 +93,8 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
     // The relative size of the last step, and whether the residual rose in it.
     let (mut last_change, mut has_risen) = (f64::INFINITY, false);
     while report.residual > 0.0 {
-        let fail = |cause: String| {
-            Error::from(SolveError::Newton { steps: report.newton_steps, residual: report.residual, cause })
-        };
         if report.newton_steps >= options.max_iterations.unwrap_or(MAX_STEPS) {
-            return Err(fail("it reached `max_iterations`".into()));
+            return Err(failure(&report, "it reached `max_iterations`"));
         }
         let forcing = (0.1 * tolerance / left)
             .max(report.residual.min(FIRST_FORCING))
@@ -111,7 +112,7 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
                 Report { iterations, residual, ..Report::default() }
             }
             Err(Error::Solve(error)) => {
-                return Err(fail(format!("its Jacobian cannot be solved with ({error})")));
+                return Err(failure(&report, format!("its Jacobian cannot be solved with ({error})")));
             }
             linear => linear?,
         };
@@ -124,7 +125,7 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
         let (fall, is_whole) = match line_search(problem, x, &mut residual, &step, halvings, is_trusted)? {
             Ok(outcome) => outcome,
             Err(_) if is_noise => (1.0, true),
-            Err(cause) => return Err(fail(cause)),
+            Err(cause) => return Err(failure(&report, cause)),
         };
         report.iterations += linear.iterations;
         report.newton_steps += 1;
@@ -137,23 +138,60 @@ fn iterate<T: Scalar>(problem: &mut dyn Root<T>, x: &mut [T], options: &Options)
         (last_change, has_risen) = (change, fall > 1.0);
         left = if problem.is_warm() { next_change.min(1.0) } else { report.residual };
         let settled = left <= tolerance && next_change <= SETTLED * tolerance;
-        if settled || change <= tolerance || (is_noise && fall > 0.5) {
-            combine(&[(1.0, x), (-1.0, &first)], &mut step);
-            let has_moved = problem.step_norm(&step) > 0.5 * problem.solution_norm(x);
-            if has_moved && report.residual > UNSOLVED.max(SETTLED * tolerance) {
-                let cause = "it has run so far that its steps are lost in rounding".into();
-                return Err(SolveError::Newton {
-                    steps: report.newton_steps,
-                    residual: report.residual,
-                    cause,
-                }
-                .into());
-            }
-            report.limited_by_rounding = !settled && report.residual > tolerance && change > tolerance;
-            break;
+        if !(settled || change <= tolerance || (is_noise && fall > STALLED)) {
+            continue;
         }
+        let has_run_off = |problem: &dyn Root<T>| {
+            let mut moved = zeros(x.len());
+            combine(&[(1.0, x), (-1.0, &first)], &mut moved);
+            problem.step_norm(&moved) > 0.5 * problem.solution_norm(x)
+        };
+        if report.residual > UNSOLVED.max(SETTLED * tolerance) && has_run_off(problem) {
+            return Err(failure(&report, "it has run so far that its steps are lost in rounding"));
+        }
+        let reach = REACH.0.max(REACH.1 * epsilon / change.max(epsilon * epsilon));
+        if fall > STALLED
+            && report.residual > tolerance
+            && let Some(fall) = leave_cusp(problem, x, &mut residual, (reach, &step))?
+        {
+            report.residual *= fall;
+            continue;
+        }
+        report.limited_by_rounding = !settled && report.residual > tolerance && change > tolerance;
+        break;
     }
     Ok(report)
+}
+
+fn failure(report: &Report, cause: impl Into<String>) -> Error {
+    SolveError::Newton { steps: report.newton_steps, residual: report.residual, cause: cause.into() }.into()
+}
+
+/// Moves `x` on by `reach` times the `step`, if that changes its `residual` by less than its own size. Returns the share of the
+/// residual that is then left.
+///
+/// A tiny step that gains nothing means either that the residual is rounding noise, or that the slope is nearly infinite, as
+/// that of √u is near 0. Only at a root does the slope hold over many steps, or the domain end within them.
+fn leave_cusp<T: Scalar>(
+    problem: &mut dyn Root<T>,
+    x: &mut [T],
+    residual: &mut Vec<T>,
+    (reach, step): (f64, &[T]),
+) -> Result<Option<f64>> {
+    let [mut next, mut next_residual, mut change] = [(); 3].map(|()| zeros(x.len()));
+    combine(&[(1.0, x), (-reach, step)], &mut next);
+    let (before, after) = match evaluate(problem, &next, &mut next_residual) {
+        Ok(after) => (problem.residual_norm(residual), after),
+        Err(Error::Cancelled) => return Err(Error::Cancelled),
+        Err(_) => return Ok(None),
+    };
+    combine(&[(1.0, &next_residual), (-1.0, residual)], &mut change);
+    if problem.residual_norm(&change) >= before {
+        return Ok(None);
+    }
+    copy(&next, x);
+    *residual = next_residual;
+    Ok(Some(after / before))
 }
 
 /// Moves `x` and its `residual` to the first of x − d, x − d/2, … at which the residual falls, or to x − d if that step

@@ -135,7 +135,30 @@ fn the_p_laplacian_is_taken_as_it_is_written() -> Result<()> {
         assert_p_laplacian::<Alpert<2>>(p)?;
         assert_p_laplacian::<Lagrange<2>>(p)?;
     }
-    // Below 2 the diffusion has no bound.
-    assert!(assert_p_laplacian::<Alpert<2>>(1.5).unwrap_err().to_string().contains("infinite"));
+    Ok(())
+}
+
+/// The diffusion has no bound where the gradient is zero. Rounding decides whether a constant start has such a point.
+#[test]
+fn the_p_laplacian_below_two_is_solved_or_refused() {
+    for p in [1.2, 1.5, 1.8] {
+        for outcome in [assert_p_laplacian::<Alpert<2>>(p), assert_p_laplacian::<Lagrange<2>>(p)] {
+            assert!(outcome.err().is_none_or(|error| error.to_string().contains("infinite")));
+        }
+    }
+}
+
+/// Next to the cusp at u = 1, Newton's steps are below any tolerance although the residual is 1.
+#[test]
+fn a_start_next_to_an_infinite_slope_is_not_taken_for_a_root() -> Result<()> {
+    let space = line::<Alpert<1>>(2)?;
+    for (power, tolerance) in [(0.1, 1e-12), (0.25, 1e-12), (0.25, 1e-6), (0.5, 1e-4)] {
+        let problem = pde!(|u, [x]| {
+            pow(abs(u - 1), power) == 1;
+        });
+        let u =
+            problem.guess(space.project(&function!(|[x]| 1 + 1e-13))?).tolerance(tolerance).solve(&space)?;
+        assert_near(u.eval([0.3])?, 2.0, 100.0 * tolerance);
+    }
     Ok(())
 }
