@@ -14,7 +14,7 @@ const ATTAINABLE: f64 = 8.0;
 const ROUNDING: f64 = 1000.0;
 /// The share of the finest coefficients' norm that a step may have and count as negligible. That norm is a few times
 /// the error of the grid, and the error that is left is about the size of the last step.
-const GRID_SHARE: f64 = 0.004;
+const GRID_SHARE: f64 = 0.001;
 /// Steps say so only while each iteration leaves at most this share of the residual, on average.
 const BRISK: f64 = 0.7;
 /// And only once the residual has fallen as far as that gives in so many iterations.
