@@ -16,6 +16,9 @@ pub(super) const PACK: u8 = 0;
 pub(super) const STORE: u8 = 1;
 pub(super) const ADD: u8 = 2;
 
+/// A loop over fewer fibres than this takes longer to start than to run.
+const FEW_FIBRES: usize = 4;
+
 /// The moves of one tile in the direction `HOW`.
 ///
 /// Each access in this file is within the reach of the moves from a pair of addresses that [`cells`](Self::cells)
@@ -26,8 +29,10 @@ struct Transfer<'a, T, F, const HOW: u8> {
     /// The bundle's cells, from the tile's first.
     cells: &'a [u32],
     rows: *mut T,
-    /// The nodes and the fibres, the inner loop last: each with its count, and its steps in the cells and in the rows.
-    loops: [[usize; 3]; 2],
+    /// Their count, and their steps in the cells and in the rows.
+    nodes: [usize; 3],
+    /// Their count, and their step in the rows.
+    fibres: [usize; 2],
     moves: &'a Moves,
     scale: T,
 }
@@ -52,13 +57,10 @@ impl<T: Lane> Shared<'_, T> {
         if done == fibres {
             return;
         }
-        let mut loops = [[nodes, bundle.count(), node_length], [fibres - done, 1, tile.lanes]];
-        if fibres - done < 4 {
-            loops.reverse();
-        }
         let (start, cells) = (self.starts(side, tile), &bundle.cells[tile.fibres.start + done..]);
         let rows = rows[done * tile.lanes..].as_mut_ptr();
-        let transfer = Transfer::<_, _, HOW> { start, cells, rows, loops, moves, scale };
+        let (nodes, fibres) = ([nodes, bundle.count(), node_length], [fibres - done, tile.lanes]);
+        let transfer = Transfer::<_, _, HOW> { start, cells, rows, nodes, fibres, moves, scale };
         match moves.shape().modes {
             2 if moves.is_square() => return transfer.transpose_square::<2>(),
             3 if moves.is_square() => return transfer.transpose_square::<3>(),
@@ -87,16 +89,27 @@ impl<T: Lane> Shared<'_, T> {
     }
 }
 
-impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
+impl<T: Lane, F: Fn(u32) -> *mut T + Copy, const HOW: u8> Transfer<'_, T, F, HOW> {
     /// Calls `visit` with the first entry of the tile in each cell, and its place in the rows.
     #[inline(always)]
     fn cells(&self, mut visit: impl FnMut([*mut T; 2])) {
-        let [outer, [count, cell_step, row_step]] = self.loops;
-        for i in 0..outer[0] {
-            let (mut cell, mut rows) = (i * outer[1], self.rows.wrapping_add(i * outer[2]));
-            for _ in 0..count {
-                visit([(self.start)(self.cells[cell]), rows]);
-                (cell, rows) = (cell + cell_step, rows.wrapping_add(row_step));
+        let Self { start, cells, rows, nodes: [nodes, cell_step, row_step], fibres: [fibres, lanes], .. } =
+            *self;
+        if fibres < FEW_FIBRES {
+            for fibre in 0..fibres {
+                let mut rows = rows.wrapping_add(fibre * lanes);
+                for node in 0..nodes {
+                    visit([start(cells[node * cell_step + fibre]), rows]);
+                    rows = rows.wrapping_add(row_step);
+                }
+            }
+            return;
+        }
+        for node in 0..nodes {
+            let mut rows = rows.wrapping_add(node * row_step);
+            for &cell in &cells[node * cell_step..][..fibres] {
+                visit([start(cell), rows]);
+                rows = rows.wrapping_add(lanes);
             }
         }
     }
@@ -146,7 +159,8 @@ impl<T: Lane, F: Fn(u32) -> *mut T, const HOW: u8> Transfer<'_, T, F, HOW> {
         }
     }
 
-    #[inline(always)]
+    /// These copies gain nothing from wide vectors, and in a function of their own they have all the registers.
+    #[inline(never)]
     fn copy_few<const N: usize, const K: usize>(&self, copies: &[[u32; 2]]) {
         let (copies, scale): ([_; K], _) = (copies.as_chunks().0[0], self.scale);
         self.cells(

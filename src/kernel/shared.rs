@@ -63,7 +63,7 @@ impl<'a, T: Copy> Shared<'a, T> {
     /// From a cell to the first entry of `tile` in it, in the input (`side` 0) or the output. All the tile's entries
     /// there are in bounds.
     #[inline(always)]
-    pub(super) fn starts(&self, side: usize, tile: &Tile) -> impl Fn(u32) -> *mut T + use<T> {
+    pub(super) fn starts(&self, side: usize, tile: &Tile) -> impl Fn(u32) -> *mut T + Copy + use<T> {
         let (Blocks { parts, cells: [own, all], block }, (offset, moves)) =
             (self.sides[side], tile.sides[side]);
         assert!(offset + moves.reach()[0] <= block);
