@@ -3,7 +3,10 @@
 //! A sparse matrix, a fast transform and a triangular solve are all lists of gates
 //! `slot[k] = Σ weight · slot[source]`, each over earlier slots. The first slots are the inputs.
 
-use super::{dense::denoised, sparse::sorted};
+use super::{
+    dense::{Dense, denoised},
+    sparse::sorted,
+};
 use std::collections::HashMap;
 
 /// A value in a circuit.
@@ -11,6 +14,9 @@ pub(crate) type Slot = u32;
 
 /// The value zero, which no gate stores.
 pub(crate) const ZERO: Slot = Slot::MAX;
+
+/// A block, and the slots that it multiplies.
+pub(super) type Image = (Dense, Vec<Slot>);
 
 /// A linear map as a list of gates.
 #[derive(Clone, Debug, Default)]
@@ -87,6 +93,16 @@ impl Circuit {
         }
         self.ends.push(self.sources.len() as u32);
         (self.slots() - 1) as Slot
+    }
+
+    /// The slots that hold `Σ block · slots`, for blocks of so many `rows`.
+    pub(super) fn sum_of(&mut self, images: &[Image], rows: usize) -> Vec<Slot> {
+        let terms = |i: usize| {
+            images
+                .iter()
+                .flat_map(move |(block, slots)| slots.iter().copied().zip(block.row(i).iter().copied()))
+        };
+        (0..rows).map(|i| self.gate(terms(i))).collect()
     }
 
     /// Appends the gates of `other`, fed from `inputs`, and returns its outputs.

@@ -7,9 +7,9 @@
 use super::{
     Circuit, Factor, Line, Node, Side,
     blocks::{Functionals, Integrator},
-    circuit::Slot,
+    circuit::{Image, Slot},
     dense::{Dense, denoised},
-    jumps::{Jumps, Levels},
+    jumps::{Jumps, UpTo},
     legendre::refinement,
     line::position,
     partial_sums::PartialSums,
@@ -79,16 +79,16 @@ impl Downward {
         self.blocks[1..].iter().any(crosses)
     }
 
-    /// For the test functions of `nodes[first..]`, where `first` is 0 or past level 0, from the trial functions of these `levels`.
-    pub(super) fn circuit(&self, nodes: &[Node], first: usize, levels: Levels) -> Circuit {
+    /// For the test functions of `nodes[first..]`, where `first` is 0 or past level 0, from the trial functions `up_to` some level.
+    pub(super) fn circuit(&self, nodes: &[Node], first: usize, up_to: UpTo) -> Circuit {
         let (trial, test) = (&*self.trial, &*self.test);
-        let read = if levels == Levels::Own || first == 0 { nodes.len() } else { first };
+        let read = if up_to == UpTo::Own || first == 0 { nodes.len() } else { first };
         let (circuit, inputs) = Circuit::new(read * trial.modes);
         let mut descent = Descent {
             trial,
             nodes,
             inputs: &inputs,
-            levels,
+            up_to,
             circuit,
             sums: PartialSums::new(trial, nodes, &inputs),
             jumps: Jumps::new(trial, nodes, &inputs, self.blocks[0].outside[0].columns()),
@@ -97,25 +97,22 @@ impl Downward {
         let mut outputs = Vec::with_capacity(nodes.len() * test.modes);
         for &node in [Node::ROOT].iter().filter(|_| first == 0).chain(&nodes[first.max(test.roots)..]) {
             let blocks = &self.blocks[test.unit(node)];
-            let parts = match blocks.sees_only_jumps {
+            let images = match blocks.sees_only_jumps {
                 true => descent.by_jumps(node, blocks),
                 false => descent.by_polynomials(node, blocks),
             };
-            outputs.extend(sum_of(&mut descent.circuit, &parts, blocks.own.rows()));
+            outputs.extend(descent.circuit.sum_of(&images, blocks.own.rows()));
         }
         descent.circuit.finish(outputs)
     }
 }
-
-/// Blocks, each with the slots that it multiplies.
-type Parts = Vec<(Dense, Vec<Slot>)>;
 
 /// The circuit of one fibre, on its way down the tree.
 struct Descent<'a> {
     trial: &'a Line,
     nodes: &'a [Node],
     inputs: &'a [Slot],
-    levels: Levels,
+    up_to: UpTo,
     circuit: Circuit,
     sums: PartialSums<'a>,
     jumps: Jumps<'a>,
@@ -126,19 +123,19 @@ struct Descent<'a> {
 impl<'a> Descent<'a> {
     /// The coefficients of `node`, if the fibre has it and its level counts.
     fn own(&self, node: Node) -> Option<&'a [Slot]> {
-        let functions = self.trial.functions(self.nodes, node).filter(|_| self.levels == Levels::Own);
+        let functions = self.trial.functions(self.nodes, node).filter(|_| self.up_to == UpTo::Own);
         functions.map(|functions| &self.inputs[functions])
     }
 
-    fn by_jumps(&mut self, node: Node, blocks: &Blocks) -> Parts {
-        let mut parts = Parts::new();
+    fn by_jumps(&mut self, node: Node, blocks: &Blocks) -> Vec<Image> {
+        let mut images = Vec::new();
         for (end, outside) in blocks.open_ends() {
             let (above, sign) = match end {
                 Side::Lower => (Some(node.interval()), -1.0),
                 Side::Upper => (node.interval().neighbour(end, self.trial.periodic), 1.0),
             };
             let Some(above) = above else { continue };
-            parts.push((outside.clone().scaled(sign), self.jumps.at(&mut self.circuit, above, self.levels)));
+            images.push((outside.clone().scaled(sign), self.jumps.at(&mut self.circuit, above, self.up_to)));
         }
         if let Some(own) = self.own(node) {
             // The node's own traces are in those jumps, and are taken out again here.
@@ -146,17 +143,17 @@ impl<'a> Descent<'a> {
                 let traces = unit_traces(self.trial, node, end, outside.columns());
                 sum.clean_sum(1.0, &outside.dot_rows(&traces))
             };
-            parts.push((blocks.open_ends().fold(blocks.own.clone(), add_traces), own.to_vec()));
+            images.push((blocks.open_ends().fold(blocks.own.clone(), add_traces), own.to_vec()));
         }
-        parts
+        images
     }
 
-    fn by_polynomials(&mut self, node: Node, blocks: &Blocks) -> Parts {
-        let mut parts = Parts::new();
+    fn by_polynomials(&mut self, node: Node, blocks: &Blocks) -> Vec<Image> {
+        let mut images = Vec::new();
         if node.level() > 0 && !blocks.coarse.is_zero() {
-            parts.push((blocks.coarse.clone(), self.sums.on(&mut self.circuit, node.interval())));
+            images.push((blocks.coarse.clone(), self.sums.on(&mut self.circuit, node.interval())));
         }
-        parts.extend(self.own(node).map(|own| (blocks.own.clone(), own.to_vec())));
+        images.extend(self.own(node).map(|own| (blocks.own.clone(), own.to_vec())));
         for (end, outside) in blocks.open_ends() {
             let Some(next) = node.neighbour(end, self.trial.periodic) else { continue };
             let (own, facing, count) = (self.own(next), end.opposite(), outside.columns());
@@ -166,26 +163,18 @@ impl<'a> Descent<'a> {
             let are_few = outside.rows() >= (2 * count).max(3);
             let Some(place) = position(self.nodes, self.trial.roots, next).filter(|_| are_few) else {
                 let direct = sums.traces(circuit, (next, own), facing, count).into_iter();
-                parts.extend(direct.map(|(block, slots)| (outside.dot_rows(&block), slots)));
+                images.extend(direct.map(|(block, slots)| (outside.dot_rows(&block), slots)));
                 continue;
             };
             let ends = traces[place].get_or_insert_with(|| {
                 let ends = Side::BOTH.map(|end| sums.traces(circuit, (next, own), end, count));
-                ends.map(|mut parts| {
-                    parts.iter_mut().for_each(|(block, _)| *block = block.transposed());
-                    sum_of(circuit, &parts, count)
+                ends.map(|mut images| {
+                    images.iter_mut().for_each(|(block, _)| *block = block.transposed());
+                    circuit.sum_of(&images, count)
                 })
             });
-            parts.push((outside.clone(), ends[facing as usize].clone()));
+            images.push((outside.clone(), ends[facing as usize].clone()));
         }
-        parts
+        images
     }
-}
-
-/// The gates of `Σ block · slots`, for blocks of so many `rows`.
-fn sum_of(circuit: &mut Circuit, parts: &[(Dense, Vec<Slot>)], rows: usize) -> Vec<Slot> {
-    let terms = |i: usize| {
-        parts.iter().flat_map(move |(block, slots)| slots.iter().copied().zip(block.row(i).iter().copied()))
-    };
-    (0..rows).map(|i| circuit.gate(terms(i))).collect()
 }

@@ -6,18 +6,18 @@
 
 use super::{
     Circuit, Interval, Line, Node, Side,
-    circuit::Slot,
+    circuit::{Image, Slot},
     dense::Dense,
     line::position,
     traces::{half_traces, unit_traces},
 };
 
-/// The levels that count, as seen from a node or from a face that it ends on.
+/// The finest level that counts, as seen from a node or from a face that it ends on.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Levels {
-    /// Those above that of the node.
-    Coarser,
-    /// Its own too.
+pub(super) enum UpTo {
+    /// That of the node's parent.
+    Parent,
+    /// Its own.
     Own,
 }
 
@@ -28,12 +28,9 @@ pub(super) struct Jumps<'a> {
     coefficients: &'a [Slot],
     /// The number of derivatives.
     count: usize,
-    /// `[position of a node at the face][the end of that node][levels]`.
+    /// `[position of a node at the face][the end of that node][up to which level]`.
     known: Vec<[[Option<Vec<Slot>>; 2]; 2]>,
 }
-
-/// Blocks `[slot][derivative]`, each with its slots.
-type Terms = Vec<(Dense, Vec<Slot>)>;
 
 impl<'a> Jumps<'a> {
     /// An entry of `coefficients` is read only once a face needs it.
@@ -42,33 +39,28 @@ impl<'a> Jumps<'a> {
     }
 
     /// At the lower end of `above`, which is not on the boundary. The fibre has the node of that interval or of the one below.
-    pub(super) fn at(&mut self, circuit: &mut Circuit, above: Interval, levels: Levels) -> Vec<Slot> {
-        if let (Levels::Coarser, Some((parent, Side::Lower))) = (levels, above.parent()) {
-            return self.at(circuit, parent, Levels::Own);
+    pub(super) fn at(&mut self, circuit: &mut Circuit, above: Interval, up_to: UpTo) -> Vec<Slot> {
+        if let (UpTo::Parent, Some((parent, Side::Lower))) = (up_to, above.parent()) {
+            return self.at(circuit, parent, UpTo::Own);
         }
         let meeting = [above, above.neighbour(Side::Lower, true).unwrap_or(above)].map(Interval::node);
         let place = |end: usize| Some((position(self.nodes, self.line.roots, meeting[end])?, end));
         let (node, end) = place(0).or_else(|| place(1)).unwrap_or_default();
-        if let Some(slots) = &self.known[node][end][levels as usize] {
+        if let Some(slots) = &self.known[node][end][up_to as usize] {
             return slots.clone();
         }
-        let mut terms = match above.parent() {
+        let mut images = match above.parent() {
             None => self.ends([Node::ROOT; 2]),
             Some((parent, Side::Upper)) => self.middle(parent.node()).into_iter().collect(),
             Some((parent, Side::Lower)) => {
                 let identity = Dense::from_fn(self.count, self.count, |i, j| f64::from(i == j));
-                vec![(identity, self.at(circuit, parent, Levels::Own))]
+                vec![(identity, self.at(circuit, parent, UpTo::Own))]
             }
         };
-        if levels == Levels::Own {
-            terms.extend(self.ends(meeting));
+        if up_to == UpTo::Own {
+            images.extend(self.ends(meeting));
         }
-        let derivative = |order: usize| {
-            circuit.gate(terms.iter().flat_map(|(block, slots)| {
-                slots.iter().enumerate().map(move |(row, &slot)| (slot, block[(row, order)]))
-            }))
-        };
-        self.known[node][end][levels as usize].insert((0..self.count).map(derivative).collect()).clone()
+        self.known[node][end][up_to as usize].insert(circuit.sum_of(&images, self.count)).clone()
     }
 
     fn slots(&self, node: Node) -> Option<Vec<Slot>> {
@@ -76,8 +68,8 @@ impl<'a> Jumps<'a> {
     }
 
     /// What the nodes that meet at a face add to its jump, as far as the fibre has them.
-    fn ends(&self, [above, below]: [Node; 2]) -> Terms {
-        let traces = |node, end| unit_traces(self.line, node, end, self.count);
+    fn ends(&self, [above, below]: [Node; 2]) -> Vec<Image> {
+        let traces = |node, end| unit_traces(self.line, node, end, self.count).transposed();
         if above == below {
             let both = traces(above, Side::Lower).clean_sum(-1.0, &traces(below, Side::Upper));
             return self.slots(above).map(|slots| (both, slots)).into_iter().collect();
@@ -88,9 +80,9 @@ impl<'a> Jumps<'a> {
     }
 
     /// The jump of a node in its middle.
-    fn middle(&self, node: Node) -> Option<(Dense, Vec<Slot>)> {
+    fn middle(&self, node: Node) -> Option<Image> {
         let [lower, upper] =
             Side::BOTH.map(|half| half_traces(self.line, node, [half, half.opposite()], self.count));
-        Some((upper.clean_sum(-1.0, &lower), self.slots(node)?))
+        Some((upper.clean_sum(-1.0, &lower).transposed(), self.slots(node)?))
     }
 }

@@ -7,7 +7,7 @@ use super::{
     dense::Dense,
     downward::{Blocks, Downward},
     factor::Region,
-    jumps::Levels,
+    jumps::UpTo,
     spectral::SpectralMatrix,
     traces::unit_traces,
     weighted_wavelets::weighted_wavelets,
@@ -94,7 +94,7 @@ impl Tabulated {
     /// The part in which the trial function is no finer than the test function.
     pub(crate) fn downward(&self, nodes: &[Node]) -> Circuit {
         match &self.tables {
-            Tables::Piecewise { forward, .. } => forward.circuit(nodes, 0, Levels::Own),
+            Tables::Piecewise { forward, .. } => forward.circuit(nodes, 0, UpTo::Own),
             Tables::Spectral(matrix) => matrix.circuit(0..nodes.len(), nodes.len(), |from, to| from <= to),
         }
     }
@@ -102,7 +102,7 @@ impl Tabulated {
     /// The part in which the trial function is strictly finer.
     pub(crate) fn upward(&self, nodes: &[Node]) -> Circuit {
         match &self.tables {
-            Tables::Piecewise { backward, .. } => backward.circuit(nodes, 0, Levels::Coarser).transposed(),
+            Tables::Piecewise { backward, .. } => backward.circuit(nodes, 0, UpTo::Parent).transposed(),
             Tables::Spectral(matrix) => matrix.circuit(0..nodes.len(), nodes.len(), |from, to| from > to),
         }
     }
@@ -112,9 +112,7 @@ impl Tabulated {
         let first = nodes.partition_point(|node| node.level() < nodes[nodes.len() - 1].level());
         match &self.tables {
             _ if first == 0 => Circuit::default(),
-            Tables::Piecewise { backward, .. } => {
-                backward.circuit(nodes, first, Levels::Coarser).transposed()
-            }
+            Tables::Piecewise { backward, .. } => backward.circuit(nodes, first, UpTo::Parent).transposed(),
             Tables::Spectral(matrix) => matrix.circuit(first..nodes.len(), first, |_, _| true),
         }
     }
@@ -175,7 +173,7 @@ impl Tabulated {
             let stage = |factor: &Factor, line: &Arc<Line>| {
                 let part = Downward::new(factor, &wavelets, line)?;
                 Ok::<_, Error>(Stage::new((wavelets.modes, line.modes), move |nodes| {
-                    Ok(part.circuit(nodes, 0, Levels::Own))
+                    Ok(part.circuit(nodes, 0, UpTo::Own))
                 }))
             };
             let down = stage(&self.factor, test)?;
