@@ -1,7 +1,7 @@
 //! What one core can do at best.
 
 use crate::rival::Run;
-use fearless_simd::{Level, dispatch, f64x8, prelude::*};
+use fearless_simd::{Level, dispatch, prelude::*};
 use std::{hint::black_box, time::Instant};
 
 pub struct Limits {
@@ -23,10 +23,11 @@ impl Limits {
         const LENGTH: usize = 1 << 25;
         let (x, mut y) = (vec![1.0f64; LENGTH], vec![2.0; LENGTH]);
         let streaming = least_seconds(|| black_box(&mut y).iter_mut().zip(&x).for_each(|(y, x)| *y += x));
-        let computing = least_seconds(|| dispatch!(Level::new(), simd => multiply_add(simd)));
+        let mut count = 0;
+        let computing = least_seconds(|| count = dispatch!(Level::new(), simd => multiply_add(simd)));
         Self {
             bytes_a_second: (24 * LENGTH) as f64 / streaming,
-            multiply_adds_a_second: (ROUNDS * CHAINS * 8) as f64 / computing,
+            multiply_adds_a_second: count as f64 / computing,
         }
     }
 
@@ -39,11 +40,13 @@ impl Limits {
 }
 
 const ROUNDS: usize = 1 << 22;
-const CHAINS: usize = 8;
+/// Enough to hide the latency, and few enough for 16 registers.
+const CHAINS: usize = 12;
 
+/// Returns their number.
 #[inline(always)]
-fn multiply_add<S: Simd>(simd: S) {
-    let half = f64x8::splat(simd, black_box(0.5));
+fn multiply_add<S: Simd>(simd: S) -> usize {
+    let half = S::f64s::splat(simd, black_box(0.5));
     let mut chains = black_box([half; CHAINS]);
     for _ in 0..ROUNDS {
         for chain in &mut chains {
@@ -51,4 +54,5 @@ fn multiply_add<S: Simd>(simd: S) {
         }
     }
     black_box(chains);
+    ROUNDS * CHAINS * S::f64s::LEN
 }

@@ -63,6 +63,13 @@ impl Fibres {
         Self { uniform: bundles.len() == 1, bundles, cells: grid.len(), covers_all: true, halo: None }
     }
 
+    /// Each of a vector's `cells` as a fibre of its own.
+    pub(crate) fn of_single_cells(cells: usize) -> Self {
+        let bundle = Bundle { nodes: vec![Node::ROOT], cells: (0..cells as u32).collect() };
+        let bundles = Some(bundle).filter(|_| cells > 0).into_iter().collect();
+        Self { bundles, cells, uniform: true, covers_all: true, halo: None }
+    }
+
     /// One rank's share of these fibres, on vectors of `cells` cells.
     pub(super) fn shared(&self, bundles: Vec<Bundle>, cells: usize, halo: Option<Halo>) -> Self {
         Self { bundles, cells, halo, ..*self }

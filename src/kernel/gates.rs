@@ -61,7 +61,7 @@ impl<'a, T: Lane> Rows<'a, T> {
 impl Tape {
     /// Runs the gates on rows of 1, 2 or 4 lanes.
     #[inline(always)]
-    pub(super) fn run_narrow<M: Machine, T: Lane>(&self, machine: M, rows: &mut [T], stride: usize) {
+    pub(super) fn run_thin<M: Machine, T: Lane>(&self, machine: M, rows: &mut [T], stride: usize) {
         let nothing = &mut Prefetch::new(&[], 0);
         match stride {
             1 => self.pass::<M, T, [T; 1], 1>(machine, rows, 1, 0, nothing),

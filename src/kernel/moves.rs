@@ -170,7 +170,7 @@ impl<T: Lane, F: Fn(u32) -> *mut T + Copy, const HOW: u8> Transfer<'_, T, F, HOW
     }
 
     /// Between `[lane][mode]` and `[mode][lane]`, with `M` of each.
-    #[inline(always)]
+    #[inline(never)]
     fn transpose_square<const M: usize>(&self) {
         let (stride, shape, scale) = (self.moves.stride(), self.moves.shape(), self.scale);
         self.cells(

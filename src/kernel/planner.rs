@@ -91,14 +91,26 @@ impl Planner {
 
     /// Adds `scale` times these sweeps, one after another.
     pub(crate) fn add_sequence(&mut self, scale: f64, sweeps: &[(usize, Stage)]) -> Result<()> {
-        let identity = [(0, Stage::identity(self.modes[0]))];
-        let sweeps = if sweeps.is_empty() { &identity } else { sweeps };
+        if sweeps.is_empty() {
+            return self.add_identity(scale);
+        }
         let mut value = self.input();
         for (i, (axis, stage)) in sweeps.iter().enumerate() {
             value =
                 self.sweep(*axis, stage, value, (i + 1 == sweeps.len()).then_some((Buffer::Output, scale)))?;
         }
         Ok(())
+    }
+
+    /// It joins no cells, so unless some are left out, each can be a fibre. Then all share one short tape.
+    fn add_identity(&mut self, scale: f64) -> Result<()> {
+        let fibres = self.fibres.clone();
+        if fibres[0].covers_all() {
+            self.fibres = Arc::new([Fibres::of_single_cells(fibres[0].cells())]);
+        }
+        let outcome = self.add_sequence(scale, &[(0, Stage::identity(self.modes[0]))]);
+        self.fibres = fibres;
+        outcome
     }
 
     /// Adds `scale` times the Kronecker product of `factors`, restricted to the grid.

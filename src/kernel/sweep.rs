@@ -114,7 +114,7 @@ impl Sweep {
         self.cost += count * cost;
     }
 
-    /// Moving an entry costs about as much as six multiply-adds, and a narrow row as much as a vector.
+    /// Moving an entry costs about as much as six multiply-adds, and a thin row as much as a vector.
     fn tile_cost(&self, bundle: usize) -> usize {
         let (tape, tiling) = &self.bundles[bundle];
         (tape.multiply_adds + 6 * (tape.inputs + tape.outputs)) * tiling.stride.max(WIDE)
@@ -205,21 +205,15 @@ impl Sweep {
                 dispatch!(instructions, machine => vectors.run_interleaved(machine, tile, tape, write, bursts));
                 continue;
             }
-            // Stale lanes might be subnormal, which is slow. Zeros stay zeros from tile to tile.
-            if padded.replace(lanes) != Some(lanes) && lanes < stride {
-                let last = (lanes - 1) / NARROW * NARROW;
-                let end = stride.min(lanes.next_multiple_of(instructions.lanes));
-                for row in rows[..inputs].chunks_exact_mut(stride) {
-                    match row[last..end].as_chunks_mut() {
-                        ([], rest) => rest[rest.len() - 1] = T::zero(),
-                        ([only], _) => *only = [T::zero(); NARROW],
-                        ([first, second, ..], _) => [*first, *second] = [[T::zero(); NARROW]; 2],
-                    }
+            let needs_padding = padded.replace(lanes) != Some(lanes) && lanes < stride;
+            dispatch!(instructions, machine => {
+                if needs_padding {
+                    pad(&mut rows[..inputs], stride, lanes..lanes.next_multiple_of(instructions.lanes).min(stride));
                 }
-            }
-            dispatch!(instructions, machine => vectors.transfer::<_, PACK>(machine, tile, rows, scale));
+                vectors.transfer::<_, PACK>(machine, tile, rows, scale);
+            });
             if stride <= NARROW {
-                dispatch!(instructions, machine => tape.run_narrow(machine, rows, stride));
+                dispatch!(instructions, machine => tape.run_thin(machine, rows, stride));
             } else {
                 dispatch!(instructions, machine => tape.run(machine, rows, stride, lanes, bursts));
             }
@@ -227,6 +221,20 @@ impl Sweep {
                 dispatch!(instructions, machine => vectors.transfer::<_, ADD>(machine, tile, &mut rows[inputs..], scale));
             } else {
                 dispatch!(instructions, machine => vectors.transfer::<_, STORE>(machine, tile, &mut rows[inputs..], scale));
+            }
+        }
+    }
+}
+
+/// Clears the `unused` lanes of each row, and some before them. Stale lanes might be subnormal, which is slow, and zeros stay
+/// zeros from tile to tile.
+#[inline(always)]
+fn pad<T: Lane>(rows: &mut [T], stride: usize, unused: Range<usize>) {
+    for start in (unused.start / NARROW * NARROW..unused.end).step_by(NARROW) {
+        for row in rows.chunks_exact_mut(stride) {
+            match row[start..].first_chunk_mut() {
+                Some(vector) => *vector = [T::zero(); NARROW],
+                None => row[stride - 1] = T::zero(),
             }
         }
     }
