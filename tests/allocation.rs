@@ -31,5 +31,8 @@ fn a_warm_apply_allocates_nothing() -> hypercross::Result<()> {
         assert_eq!(allocations(&weighted.compose(&weighted)?.plus(&weighted)?, tries)?, 0, "level {level}");
         assert_eq!(allocations(&fused, tries)?, 0, "level {level}");
     }
+    let joined =
+        form!(|u, v, x| volume(dot(grad(u), grad(v)))).operator(&Space::<Alpert<2>, 6>::sparse(4)?)?;
+    assert_eq!(allocations(&joined, 7)?, 0);
     Ok(())
 }

@@ -4,14 +4,7 @@
 //! along a late axis, and so lie within a stretch. Those are swept patch by patch, all axes in turn, so they pass through
 //! memory once. The others are swept as usual.
 
-use super::{
-    Write,
-    plan::{Buffer, Step},
-    prefetch::Burst,
-    shared::Shared,
-    simd::Lane,
-    sweep::CACHED_ENTRIES,
-};
+use super::{Write, plan::Step, prefetch::Burst, shared::Shared, simd::Lane, sweep::CACHED_ENTRIES};
 use crate::threads::share;
 
 /// The most entries in a stretch. What a fibre needs of its earlier patches is then still in some cache.
@@ -34,8 +27,7 @@ pub(super) struct Fusion {
 impl Fusion {
     /// Fuses those of `steps` that can be.
     pub(super) fn arrange(steps: &mut [Step]) {
-        let is_direct = |step: &Step| (step.from, step.to) == (Buffer::Input, Buffer::Output);
-        for run in steps.chunk_by_mut(|a, b| is_direct(a) && is_direct(b)) {
+        for run in steps.chunk_by_mut(|a, b| a.is_direct() && b.is_direct()) {
             let (cells, block) = (run[0].fibres().cells(), run[0].sweep.blocks()[0]);
             if run.len() >= FEWEST_STEPS && cells * block > CACHED_ENTRIES {
                 let (cuts, most) = (cuts(run, cells, (STRETCH / block).max(1)), (PATCH / block).max(1));

@@ -9,6 +9,7 @@ mod fusion;
 mod gates;
 mod halo;
 mod interleaved;
+mod joint;
 mod machine;
 mod moves;
 mod plan;
@@ -23,8 +24,8 @@ mod tiles;
 mod transpose;
 mod unpacked;
 
-#[cfg(test)]
-pub(crate) use machine::Instructions;
 pub(crate) use plan::{Plan, Write};
 pub(crate) use planner::{Parts, Planner};
 pub(crate) use pool::Pool;
+#[cfg(test)]
+pub(crate) use {joint::joining_all, machine::Instructions};

@@ -1,6 +1,6 @@
 //! A list of sweeps between buffers, and running it.
 
-use super::{Pool, fusion::Fusion, simd::Lane, sweep::Sweep};
+use super::{Pool, fusion::Fusion, joint::JointSweep, simd::Lane, sweep::Sweep};
 use crate::{Result, Scalar, error::check_length, grid::Fibres, memory::zeros, scalar::Pair};
 use std::sync::Arc;
 
@@ -44,13 +44,20 @@ impl Step {
     pub(super) fn fibres(&self) -> &Fibres {
         &self.fibres[self.axis]
     }
+
+    /// Whether it adds the input's image to the output, so that it can run at any time.
+    pub(super) fn is_direct(&self) -> bool {
+        (self.from, self.to) == (Buffer::Input, Buffer::Output)
+    }
 }
 
 /// A linear map, ready to run.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Plan {
     /// Of the input and of the output.
     pub(super) lengths: (usize, usize),
+    /// They run before the steps.
+    pub(super) joint: Vec<JointSweep>,
     pub(super) steps: Vec<Step>,
     /// The lengths of the buffers for the halo, then of each temporary.
     pub(super) buffers: Vec<usize>,
@@ -60,9 +67,10 @@ pub(crate) struct Plan {
 impl Plan {
     /// The sum of maps between the same spaces. They take turns with one set of buffers.
     pub(crate) fn sum(plans: impl Iterator<Item = Self>) -> Self {
-        let mut sum = Self { lengths: (0, 0), steps: Vec::new(), buffers: Vec::new(), pool: Pool::default() };
-        for Self { lengths, steps, buffers, .. } in plans {
+        let mut sum = Self::default();
+        for Self { lengths, joint, steps, buffers, .. } in plans {
             sum.lengths = lengths;
+            sum.joint.extend(joint);
             sum.steps.extend(steps);
             sum.buffers.resize(sum.buffers.len().max(buffers.len()), 0);
             sum.buffers.iter_mut().zip(buffers).for_each(|(length, needed)| *length = needed.max(*length));
@@ -100,6 +108,9 @@ impl Plan {
     fn run_steps<T: Lane>(&self, input: &[T], output: &mut [T], write: Write, buffers: &mut [Vec<T>]) {
         let Some((halo, temporaries)) = buffers.split_first_chunk_mut::<HALO_BUFFERS>() else { return };
         let mut add = write.add;
+        for sweep in &self.joint {
+            sweep.run((input, output), Write { add: std::mem::replace(&mut add, true), ..write });
+        }
         let first = self.steps.iter().find(|step| step.to == Buffer::Output);
         if !add && first.is_none_or(|step| !step.fibres().covers_all()) {
             output.fill(T::zero());
@@ -141,10 +152,11 @@ impl Plan {
     }
 
     pub(crate) fn sweeps(&self) -> usize {
-        self.steps.len()
+        self.joint.iter().map(|sweep| sweep.sweeps).sum::<usize>() + self.steps.len()
     }
 
     pub(crate) fn multiply_adds(&self) -> usize {
-        self.steps.iter().map(|step| step.sweep.multiply_adds()).sum()
+        let joint = self.joint.iter().map(JointSweep::multiply_adds);
+        joint.chain(self.steps.iter().map(|step| step.sweep.multiply_adds())).sum()
     }
 }

@@ -7,6 +7,7 @@
 use super::{
     Plan, Write,
     fusion::Fusion,
+    joint::{Matrices, join},
     plan::{Buffer, HALO_BUFFERS, Step},
     sweep::Sweep,
     tape::Tape,
@@ -68,8 +69,7 @@ impl Planner {
     pub(crate) fn new(fibres: &Arc<[Fibres]>, [input, output]: [&[usize]; 2]) -> Self {
         let length = |modes: &[usize]| fibres[0].cells() * modes.iter().product::<usize>();
         let lengths = (length(input), length(output));
-        let plan =
-            Plan { lengths, steps: Vec::new(), buffers: vec![0; HALO_BUFFERS], pool: Default::default() };
+        let plan = Plan { lengths, buffers: vec![0; HALO_BUFFERS], ..Plan::default() };
         Self {
             plan,
             fibres: fibres.clone(),
@@ -81,6 +81,8 @@ impl Planner {
     }
 
     pub(crate) fn finish(mut self) -> Plan {
+        let matrices = Matrices::new(self.tapes.values().map(|(circuit, tape)| (&**circuit, &**tape)));
+        self.plan.joint = join(&mut self.plan.steps, &matrices);
         Fusion::arrange(&mut self.plan.steps);
         self.plan
     }

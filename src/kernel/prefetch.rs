@@ -52,6 +52,34 @@ impl<'a> Prefetch<'a> {
     }
 }
 
+/// Pieces of up to [`LINES`] at equal distances. Unlike a [`Prefetch`] it has no branch, which would spoil the prediction of
+/// those in short loops.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stream {
+    next: usize,
+    step: usize,
+    last: usize,
+}
+
+impl Stream {
+    /// Of so many `pieces`, each `step` entries after the one before.
+    #[inline(always)]
+    pub(super) fn new<T>(first: *mut T, step: usize, pieces: usize) -> Self {
+        Self {
+            next: first.addr(),
+            step: step * size_of::<T>(),
+            last: first.wrapping_add((pieces - 1) * step).addr(),
+        }
+    }
+
+    /// Fetches the next piece, or the last once more.
+    #[inline(always)]
+    pub(super) fn advance(&mut self) {
+        (0..LINES).for_each(|line| fetch(self.next + line * CACHE_LINE));
+        self.next = self.last.min(self.next + self.step);
+    }
+}
+
 /// Into the second-level cache, which can wait for more lines at a time than the first.
 #[inline(always)]
 fn fetch(address: usize) {

@@ -78,6 +78,14 @@ impl<'a, T: Copy> Shared<'a, T> {
         }
     }
 
+    /// The first entry of an own `cell` in the input (`side` 0) or the output, and the length of its block.
+    #[inline(always)]
+    pub(super) fn block(&self, side: usize, cell: u32) -> (*mut T, usize) {
+        let Blocks { parts, cells, block } = self.sides[side];
+        assert!((cell as usize) < cells[0]);
+        (parts[0].wrapping_add(cell as usize * block), block)
+    }
+
     /// Appends the bursts between two `shares` of the way through some own `cells`.
     pub(super) fn bursts_between(&self, cells: Range<usize>, shares: [f64; 2], bursts: &mut Vec<Burst>) {
         for Blocks { parts, block, .. } in self.sides {

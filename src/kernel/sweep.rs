@@ -14,7 +14,7 @@ use crate::{grid::Fibres, threads::share};
 use std::{any::Any, cell::RefCell, ops::Range, sync::Arc};
 
 /// Multiply-adds in a task, and in the smallest sweep worth sharing between threads.
-const TASK_COST: usize = 1 << 18;
+pub(super) const TASK_COST: usize = 1 << 18;
 const PARALLEL_COST: usize = 1 << 20;
 /// A vector up to this length is near enough without prefetching.
 pub(super) const CACHED_ENTRIES: usize = 1 << 18;
@@ -129,6 +129,23 @@ impl Sweep {
         self.shapes.map(BlockShape::len)
     }
 
+    /// Of the input and of the output.
+    pub(super) fn shapes(&self) -> [BlockShape; 2] {
+        self.shapes
+    }
+
+    /// One for each bundle.
+    pub(super) fn tapes(&self) -> impl Iterator<Item = &Tape> {
+        self.bundles.iter().map(|(tape, _)| &**tape)
+    }
+
+    /// The time of one run in multiply-adds, if an entry's `moves` take so many. Packing doubles those.
+    pub(super) fn effort(&self, moves: usize) -> usize {
+        let of_lane =
+            |tape: &Tape| tape.multiply_adds + tape.outputs * moves * if tape.is_short() { 1 } else { 2 };
+        self.bundles.iter().map(|(tape, tiling)| of_lane(tape) * tiling.lanes()).sum()
+    }
+
     /// The multiply-adds of one run.
     pub(super) fn multiply_adds(&self) -> usize {
         self.bundles.iter().map(|(tape, tiling)| tape.multiply_adds * tiling.lanes()).sum()
@@ -238,6 +255,11 @@ fn pad<T: Lane>(rows: &mut [T], stride: usize, unused: Range<usize>) {
             }
         }
     }
+}
+
+/// Lends `work` this thread's rows, with `length` entries of any content.
+pub(super) fn with_rows<T: Lane>(length: usize, work: impl FnOnce(&mut [T])) {
+    SCRATCH.with_borrow_mut(|scratch| work(aligned(&mut scratch.rows, length)));
 }
 
 /// `length` entries of the rows of type `T`, from the start of a cache line.

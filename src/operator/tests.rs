@@ -4,7 +4,7 @@ use super::{Constraints, Operator};
 use crate::{
     basis::{Factor, Family, Hermite, Legendre, Node, Normal, Side, Trace, Weight},
     grid::{Axis, Grid, MemoryLimit},
-    kernel::Instructions,
+    kernel::{Instructions, joining_all},
     space::{RawSpace, Term},
 };
 use fastrand::Rng;
@@ -205,6 +205,65 @@ fn kernel_equals_assembled_matrix_for_large_blocks() {
             (0..dim).map(|axis| if axis < 2 { weighted.clone() } else { Factor::mass() }),
         ));
         check_against_matrix(&Operator::from_raw(&space, &space, terms).unwrap(), &mut rng, seed);
+    }
+}
+
+/// A term on each axis, the identity and a product, on a small adapted grid with blocks of up to 2,000 entries.
+fn random_sum_over_axes(rng: &mut Rng) -> Operator {
+    let (mut families, mut block, wanted) = (Vec::new(), 1, rng.usize(60..400));
+    while block < wanted && families.len() < 7 {
+        let modes = rng.usize(1..=5);
+        families.push(Family::alpert(modes - 1));
+        block *= modes;
+    }
+    let dim = families.len();
+    let axis = |_| Axis { lower: 0.0, upper: 0.5 + rng.f64(), periodic: rng.bool(), unbounded: false };
+    let (axes, mut cells): (Vec<Axis>, _) = ((0..dim).map(axis).collect(), Vec::new());
+    for _ in 0..3 {
+        let mut levels = vec![0; dim];
+        (0..rng.usize(1..5)).for_each(|_| levels[rng.usize(..dim)] += 1);
+        cells
+            .extend(levels.into_iter().map(|level| Node::at(level, rng.u32(..Node::count(level, 1) as u32))));
+    }
+    let grid = Arc::new(Grid::closure(&vec![1; dim], &cells, &|_| Ok(())).unwrap());
+    let space = RawSpace::on_grid(families, &axes, grid, MemoryLimit::default()).unwrap();
+    let (upwind, is_even) = (Factor::volume(1, 0) + Factor::faces(Trace::jump(0), Trace::avg(0)), rng.bool());
+    let mut terms = vec![Term::new(rng.f64(), vec![Factor::mass(); dim])];
+    for axis in 0..dim {
+        let factor = if is_even { upwind.clone() } else { random_factor(rng) };
+        terms.push(Term::on_axis(dim, axis, factor));
+    }
+    let factor = |axis| if axis < 2 { random_factor(rng) } else { Factor::mass() };
+    terms.push(Term::new(0.5, (0..dim).map(factor).collect::<Vec<_>>()));
+    Operator::from_raw(&space, &space, terms).unwrap()
+}
+
+#[test]
+fn joint_sweeps_equal_the_assembled_matrix() {
+    let joins = |&seed: &u64| {
+        let mut rng = Rng::with_seed(seed);
+        joining_all(|| check_against_matrix(&random_sum_over_axes(&mut rng), &mut rng, seed)) > 0
+    };
+    assert!((0..60).filter(joins).count() >= 40);
+}
+
+/// With many threads, several share each of the largest slabs.
+#[test]
+fn joint_sweeps_are_the_same_to_the_bit_on_any_number_of_threads() {
+    for seed in 0..10 {
+        let image = |threads: usize| {
+            let (pool, mut image) =
+                (rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap(), Vec::new());
+            let apply = || {
+                let operator = random_sum_over_axes(&mut Rng::with_seed(seed));
+                let input: Vec<f64> = (0..operator.shape().1).map(|i| (i as f64).sin()).collect();
+                image.clone_from(&input);
+                operator.apply_add(0.5, &input, &mut image).unwrap();
+            };
+            pool.install(|| joining_all(apply));
+            image
+        };
+        assert!(image(1) == image(12), "seed {seed}");
     }
 }
 

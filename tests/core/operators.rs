@@ -177,7 +177,7 @@ fn bad_operators_are_errors() {
     assert!(matches!(interior_penalty(&tight, 10.0).to_csr(), Err(Error::TooLarge { .. })));
 }
 
-/// The sum is long enough for its sweeps to be fused; a term alone is one sweep, and never is.
+/// The sum is long enough for its sweeps to be fused or joined; a term alone is one sweep, and never is.
 #[test]
 fn a_large_sum_of_terms_is_the_sum_of_their_images() -> hypercross::Result<()> {
     fn check<B: Basis, const D: usize>(levels: Levels<D>) -> hypercross::Result<()> {
@@ -199,7 +199,10 @@ fn a_large_sum_of_terms_is_the_sum_of_their_images() -> hypercross::Result<()> {
         Ok(())
     }
     check::<Alpert<2>, 4>(Levels::sparse(7))?;
+    check::<Alpert<2>, 6>(Levels::sparse(4))?;
     check::<Alpert<3>, 8>(Levels::sparse(1))?;
+    check::<Alpert<5>, 6>(Levels::sparse(1))?;
+    check::<Alpert<1>, 10>(Levels::sparse(3))?;
     check::<Alpert<1>, 3>(Levels::full(6).max_levels([5, 6, 5]))?;
     check::<Alpert<0>, 4>(Levels::sparse(12))
 }
