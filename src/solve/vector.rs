@@ -21,6 +21,9 @@ const THREADED: usize = 1 << 17;
 /// Independent accumulators of a sum.
 const LANES: usize = 8;
 
+/// A vector and its factor.
+pub(crate) type Summand<'a, T> = (f64, &'a [T]);
+
 fn is_threaded(length: usize) -> bool {
     length >= THREADED && rayon::current_num_threads() > 1
 }
@@ -74,7 +77,17 @@ pub(crate) fn distance<T: Scalar>(x: &[T], y: &[T], ranks: &Ranks) -> f64 {
 
 /// The norm of the vector of entry(xᵢ, yᵢ).
 fn length<T: Scalar>(x: &[T], y: &[T], entry: impl Fn(f64, f64) -> f64 + Sync, ranks: &Ranks) -> f64 {
-    let square = ranks.sum_for("norm", sum(x, y, |x, y| entry(x, y) * entry(x, y)));
+    root(sum(x, y, |x, y| entry(x, y) * entry(x, y)), [x, y], entry, ranks)
+}
+
+/// The same, given this rank's sum of `squares`.
+fn root<T: Scalar>(
+    squares: f64,
+    [x, y]: [&[T]; 2],
+    entry: impl Fn(f64, f64) -> f64 + Sync,
+    ranks: &Ranks,
+) -> f64 {
+    let square = ranks.sum_for("norm", squares);
     if square.is_nan() || (1e-280..f64::INFINITY).contains(&square) {
         return square.sqrt();
     }
@@ -116,6 +129,50 @@ pub(crate) fn accumulate<T: Scalar>(terms: [(f64, &[T]); 2], b: f64, y: &mut [T]
         let others = x[range.clone()].iter().zip(&z[range]);
         y.iter_mut().zip(others).for_each(|(y, (&x, &z))| *y = a * x + c * z + b * *y);
     });
+}
+
+/// y ← y + (a x + the `other` summand) and x ← the old y, in one pass over memory. Returns the norm of the change.
+pub(crate) fn advance<T: Scalar>(
+    (a, x): (f64, &mut [T]),
+    other: Option<Summand<T>>,
+    y: &mut [T],
+    ranks: &Ranks,
+) -> f64 {
+    let (mut squares, threads) = (vec![0.0; y.len().div_ceil(TASK * CHUNK)], is_threaded(y.len()));
+    let parts = x.chunks_mut(TASK * CHUNK).zip(y.chunks_mut(TASK * CHUNK)).zip(&mut squares);
+    let tasks = parts.enumerate().map(|(task, ((x, y), squares))| (task, [x, y], squares));
+    let (factors, zeros) = ([a, other.map_or(0.0, |(b, _)| b)].map(T::of), [T::zero(); CHUNK]);
+    let work = |(task, [x, y], squares): (usize, [&mut [T]; 2], &mut f64)| {
+        for (index, (x, y)) in (task * TASK..).zip(x.chunks_mut(CHUNK).zip(y.chunks_mut(CHUNK))) {
+            let z = other.map_or(&zeros[..], |(_, z)| &z[index * CHUNK..]);
+            let rest = y.len() / LANES * LANES;
+            *squares += advance_sets::<T, LANES>(factors, x, z, y)
+                + advance_sets::<T, 1>(factors, &mut x[rest..], &z[rest..], &mut y[rest..]);
+        }
+    };
+    if threads {
+        share_out(tasks, work)
+    } else {
+        tasks.for_each(work)
+    }
+    root(squares.iter().sum(), [x, y], |x, y| x - y, ranks)
+}
+
+/// The same for y + (a x + b z), on whole sets of `N` entries. Returns the sum of the squares of the change.
+#[inline(never)]
+fn advance_sets<T: Scalar, const N: usize>([a, b]: [T; 2], x: &mut [T], z: &[T], y: &mut [T]) -> f64 {
+    let mut lanes = [0.0; N];
+    for ((x, z), y) in
+        x.as_chunks_mut::<N>().0.iter_mut().zip(z.as_chunks::<N>().0).zip(y.as_chunks_mut::<N>().0)
+    {
+        let (old, mut new) = (*y, *x);
+        for lane in 0..N {
+            new[lane] = old[lane] + (a * new[lane] + b * z[lane]);
+            lanes[lane] += (new[lane].widen() - old[lane].widen()).powi(2);
+        }
+        (*x, *y) = (old, new);
+    }
+    lanes.iter().sum()
 }
 
 /// y ← Σ aⱼ xⱼ, in one pass over memory.

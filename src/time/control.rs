@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Error, Result, Scalar,
-    solve::vector::{axpy, copy},
+    solve::vector::{advance, axpy, copy},
 };
 
 /// The tolerance follows a decaying solution down to this share of its largest norm.
@@ -134,16 +134,19 @@ impl<T: Scalar> Stepper<T> {
             let (time, next) = (self.time(), sized(&mut self.next, y.len()));
             let mut task = Task { system, plan, report: &mut self.memory.report, solver_tolerance };
             if task.is_polynomial() {
-                let factor = self.stages.linear_change(&mut task, (time, h), y, next)?;
-                self.watch_growth(system, plan, (y, Some(factor)), h)?;
-                axpy(factor, &self.next, y);
-                return Ok(h);
+                let (factor, other) = self.stages.linear_change(&mut task, (time, h), y, next)?;
+                let distance = advance((factor, next), other, y, &system.ranks());
+                let before = std::mem::take(&mut self.next);
+                let outcome = self.watch_growth(system, plan, [&before, y], Some(distance), h);
+                self.next = before;
+                return outcome.map(|()| h).inspect_err(|_| copy(&self.next, y));
             }
             self.stages.step(&mut task, (time, h), y, next, false)?;
         }
-        self.watch_growth(system, plan, (y, None), h)?;
-        copy(&self.next, y);
-        Ok(h)
+        let next = std::mem::take(&mut self.next);
+        let outcome = self.watch_growth(system, plan, [y, &next], None, h);
+        self.next = next;
+        outcome.map(|()| h).inspect(|_| copy(&self.next, y))
     }
 
     fn controlled_step(

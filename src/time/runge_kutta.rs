@@ -4,7 +4,7 @@ use super::{Report, Stage, System, Tableau, method::Plan};
 use crate::{
     Result, Scalar,
     memory::zeros,
-    solve::vector::{accumulate, axpby, combine, copy, divide},
+    solve::vector::{Summand, accumulate, axpby, combine, copy, divide},
 };
 
 /// What a step works on.
@@ -56,7 +56,10 @@ impl<T: Scalar> Stages<T> {
         let last = parts.len() - 1;
         let count = parts[last].1.b.len();
         if !embedded && task.is_polynomial() {
-            let factor = self.linear_change(task, (t, h), y, next)?;
+            let (mut factor, other) = self.linear_change(task, (t, h), y, next)?;
+            if let Some((weight, vector)) = other {
+                axpby(weight, vector, std::mem::replace(&mut factor, 1.0), next);
+            }
             axpby(1.0, y, factor, next);
             return Ok(());
         }
@@ -86,39 +89,50 @@ impl<T: Scalar> Stages<T> {
         Ok(())
     }
 
-    /// For y′ = A y an explicit step is y + Σ γₖ (hA)ᵏ y, over k ≥ 1. Horner's rule sums it with one vector beside `change`,
-    /// and the step is y plus `change` times the factor returned.
+    /// For y′ = A y an explicit step is y + Σ γₖ (hA)ᵏ y, over k ≥ 1. Horner's rule sums it with one vector beside `change`.
+    /// The step is y plus `change` times the factor returned, plus a multiple of that other vector if one is returned.
     pub(super) fn linear_change(
         &mut self,
         task: &mut Task<'_, T>,
         (t, h): (f64, f64),
         y: &[T],
         change: &mut [T],
-    ) -> Result<f64> {
+    ) -> Result<(f64, Option<Summand<'_, T>>)> {
         let polynomial = task.plan.parts[0].1.stability_polynomial();
         let degree = polynomial.iter().rposition(|&coefficient| coefficient != 0.0).unwrap_or(0).max(1);
-        // They change places after each product, and the last lands in `change`.
-        let (mut sum, mut image) = (sized(&mut self.known, y.len()), change);
-        if degree % 2 == 0 {
-            std::mem::swap(&mut sum, &mut image);
+        let (system, known) = (&mut *task.system, sized(&mut self.known, y.len()));
+        task.report.evaluations += degree;
+        // The sum from the power k on, over (hA)ᵏ⁻¹, is `change` and `known` with these factors. Each pass over memory
+        // counts, so the first products are not summed.
+        system.total_rate(t, y, change)?;
+        let (mut k, mut factors) = (degree, [h * polynomial[degree], 0.0]);
+        if k > 1 {
+            system.total_rate(t, change, known)?;
+            (k, factors) = (k - 1, [h * polynomial[k - 1], h * factors[0]]);
         }
-        let mut factor = h * polynomial[degree];
-        for k in (0..degree).rev() {
-            task.report.evaluations += 1;
-            task.system.total_rate(t, if k + 1 == degree { y } else { sum }, image)?;
-            match degree - k {
-                _ if k == 0 => {}
-                // To spare a pass over memory, y is added for the first two products at once.
-                1 if k > 1 => {}
-                2 => {
-                    accumulate([(polynomial[k], y), (h * polynomial[k + 1], sum)], h * factor, image);
-                    factor = h;
+        let share = factors[1] / polynomial[k - 1];
+        if k > 1 && share.is_normal() && system.add_total_rate(t, known, share, change)? {
+            (k, factors) = (k - 1, [h * polynomial[k - 1], h * factors[0]]);
+        }
+        for &coefficient in polynomial[1..k].iter().rev() {
+            match factors {
+                [factor, 0.0] => {
+                    axpby(coefficient, y, factor, change);
+                    system.total_rate(t, change, known)?;
+                    factors = [0.0, h];
                 }
-                _ => axpby(polynomial[k], y, std::mem::replace(&mut factor, h), image),
+                [weight, factor] => {
+                    if weight == 0.0 {
+                        axpby(coefficient, y, factor, known);
+                    } else {
+                        accumulate([(coefficient, y), (weight, change)], factor, known);
+                    }
+                    system.total_rate(t, known, change)?;
+                    factors = [h, 0.0];
+                }
             }
-            std::mem::swap(&mut sum, &mut image);
         }
-        Ok(factor)
+        Ok((factors[0], (factors[1] != 0.0).then_some((factors[1], known))))
     }
 
     /// Solves stage `i` for `value`, and deduces its slope, which unlike an evaluation does not amplify

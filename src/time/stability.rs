@@ -150,33 +150,30 @@ impl<T: Scalar> Stepper<T> {
         Ok(())
     }
 
-    /// Fails if `self.next` is not finite, or if the change from `y` has grown and consists of modes that
-    /// are too fast for the step. With a `factor`, that change is `self.next` times it.
+    /// Fails if `next` is not finite, or if the change from `y` has grown and consists of modes that are too fast
+    /// for the step. Their distance may be `known`.
     pub(super) fn watch_growth(
         &mut self,
         system: &mut dyn System<T>,
         plan: &Plan,
-        (y, factor): (&[T], Option<f64>),
+        [y, next]: [&[T]; 2],
+        known: Option<f64>,
         h: f64,
     ) -> Result<()> {
         let (ranks, limit) = (system.ranks(), plan.limit.filter(|limit| limit.hopeless.is_finite()));
         // A damped IMEX step may well outrun the explicit part, so it takes stronger evidence.
-        let (size, alarm) = match (factor, limit.map(|limit| limit.part)) {
-            (Some(factor), _) => (factor.abs() * norm(&self.next, &ranks), 2.0),
-            (_, Some(Share::Total)) => (distance(&self.next, y, &ranks), 2.0),
-            _ => (norm(&self.next, &ranks), 30.0),
+        let (size, alarm) = match (known, limit.map(|limit| limit.part)) {
+            (Some(distance), _) => (distance, 2.0),
+            (_, Some(Share::Total)) => (distance(next, y, &ranks), 2.0),
+            _ => (norm(next, &ranks), 30.0),
         };
-        // A smaller change cannot make a finite y overflow.
-        let largest = T::max_value().widen();
-        let may_overflow = factor.is_some() && size > 0.25 * T::epsilon().widen() * largest;
-        if !size.is_finite() || (may_overflow && size + norm(y, &ranks) >= largest) {
+        if !size.is_finite() {
             return Err(self.blow_up(system, plan, y, h, NOT_FINITE));
         }
         let (Some(limit), watched) = (limit, self.memory.watched) else { return Ok(()) };
         let is_above_rounding = || size > alarm * T::epsilon().widen().sqrt() * norm(y, &ranks);
         if watched > 0.0 && size > alarm * watched && is_above_rounding() {
-            let change = |(&next, &y): (&T, &T)| factor.map_or(next - y, |factor| T::of(factor) * next);
-            let change = self.next.iter().zip(y).map(change).collect();
+            let change = next.iter().zip(y).map(|(&next, &y)| next - y).collect();
             if h * self.stretch(system, limit.part, y, h, change, 1)? > limit.safe.max(0.5 * limit.hopeless) {
                 return Err(self.blow_up(system, plan, y, h, "the fastest modes grow from step to step"));
             }

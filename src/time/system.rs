@@ -50,6 +50,12 @@ pub trait System<T: Scalar = f64> {
         self.add_stiff_rate(t, y, rate)
     }
 
+    /// Adds `factor` times f + g to `sum`, if that takes no longer than to overwrite it. Returns whether it did.
+    #[doc(hidden)]
+    fn add_total_rate(&mut self, _t: f64, _y: &[T], _factor: f64, _sum: &mut [T]) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Overwrites `rate` with the terms of f whose fast modes are waves, which any method must follow. The others, such as
     /// reactions, decay, and so may make the automatic choice an implicit one. The default is all of f.
     #[doc(hidden)]

@@ -116,6 +116,53 @@ fn the_default_method_follows_the_stiffness() {
     }
 }
 
+/// A step of a linear system is summed by Horner's rule, and that of a closure stage by stage.
+#[test]
+fn an_explicit_step_of_a_linear_system_is_that_of_its_stages() -> Result<()> {
+    struct Adding<'a>(Linear<'a>);
+    impl System for Adding<'_> {
+        fn rate(&mut self, t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
+            self.0.rate(t, y, rate)
+        }
+
+        fn add_total_rate(&mut self, t: f64, y: &[f64], factor: f64, sum: &mut [f64]) -> Result<bool> {
+            let mut rate = y.to_vec();
+            self.rate(t, y, &mut rate)?;
+            sum.iter_mut().zip(rate).for_each(|(sum, rate)| *sum += factor * rate);
+            Ok(true)
+        }
+
+        fn is_linear(&self) -> bool {
+            true
+        }
+    }
+    let euler = Tableau::new(&[&[]], &[1.0])?;
+    let heun = Tableau::new(&[&[], &[1.0]], &[0.5, 0.5])?;
+    // 1 + z + z³ and 1 + z + z³ + z⁴, which lack a power.
+    let cubic = Tableau::new(&[&[], &[1.0], &[-1.0, 1.0]], &[0.0, 0.0, 1.0])?;
+    let quartic = Tableau::new(&[&[], &[1.0], &[0.0, 1.0], &[-1.0, 0.0, 1.0]], &[0.0, 0.0, 0.0, 1.0])?;
+    let own = [euler, heun, cubic, quartic].map(Method::Custom);
+    let matrix = banded::<f64>(1037, [1.0, -1.5, 0.25], true);
+    let start: Vec<f64> = (0..1037).map(|i| f64::from(i * i).sin()).collect();
+    for method in own.into_iter().chain([Method::SspRk3, Method::Rk4, Method::DormandPrince5]) {
+        for options in [Options::default().step(0.125), Options::default().tolerance(1e-3).max_step(0.05)] {
+            let end = |system: &mut dyn System| {
+                let mut y = start.clone();
+                integrate(system, &mut y, 0.0..0.5, &options.clone().method(method.clone())).map(|_| y)
+            };
+            let by_stages = end(&mut |t, y: &[f64], rate: &mut [f64]| Linear::new(&matrix).rate(t, y, rate))?;
+            for y in [end(&mut Linear::new(&matrix))?, end(&mut Adding(Linear::new(&matrix)))?] {
+                assert!(
+                    distance(&y, &by_stages) < 1e-11,
+                    "{method:?}, {options:?}: {:e}",
+                    distance(&y, &by_stages)
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
 #[test]
 fn the_two_series_carry_a_discrete_wave_at_a_few_products_a_radian() {
     // Central differences turn the mode of angle θ at the rate 2 sin θ.

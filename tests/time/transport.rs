@@ -66,6 +66,32 @@ fn a_periodic_flow_conserves_mass_in_each_family() {
     in_each_family!(test);
 }
 
+/// Without data a step is a polynomial in the operator. A source too small to matter makes it go stage by stage.
+#[test]
+fn fixed_steps_of_a_coupled_system_do_not_depend_on_a_vanishing_source() {
+    fn test<B: Basis>() {
+        for method in [Method::SspRk3, Method::Rk4] {
+            let [without, with] = [0.0, 1e-200].map(|source| {
+                let system = pde!(|[u, w], [x, y], t| {
+                    2.0 * dt(u) + partial(u, x) + 3.0 * w == source;
+                    0.5 * dt(w) - partial(w, y) + w == u;
+                    initial(u == sin(2.0 * PI * (x + y)));
+                    initial(w == cos(2.0 * PI * y));
+                });
+                system.method(method.clone()).step(0.005).evolve(&torus::<B, 2>(3), 0.1).unwrap()
+            });
+            for (a, b) in without.iter().zip(&with) {
+                let mut pairs = a.coefficients().iter().zip(b.coefficients());
+                assert!(
+                    a.coefficients().iter().any(|a| a.abs() > 0.1)
+                        && pairs.all(|(a, b)| (a - b).abs() < 1e-11)
+                );
+            }
+        }
+    }
+    in_each_family!(test);
+}
+
 #[test]
 fn a_polynomial_is_carried_exactly_through_an_inflow_at_a_changing_speed() {
     fn test<B: Basis>() {

@@ -142,11 +142,7 @@ impl<'a> Balance<'a> {
             .map(|pointwise| self.operands(&terms, None, true).map(|known| pointwise.at(known)))
             .transpose()?;
         for (&row, (scale, output)) in self.group.unknowns.iter().zip(outputs) {
-            let summands = self.blocks(row).flat_map(|(block, operator)| {
-                let known = self.known.iter().filter(move |known| known.operand == block.operand);
-                known.map(move |known| (-scale * block.scale * known.scale, operator, known.vector))
-            });
-            overwrite(summands, output)?;
+            overwrite(self.products(row, scale), output)?;
             for (terms, _) in self.discrete.terms(row, self.share).filter(|(_, has_load)| *has_load) {
                 terms.add_load(-scale, output)?;
             }
@@ -157,6 +153,23 @@ impl<'a> Balance<'a> {
             self.discrete.layout.constraints(row).zero(output)?;
         }
         Ok(())
+    }
+
+    /// Adds to the `outputs` of the equations their scales times the Kronecker terms of their loads.
+    pub(crate) fn add_products<'o>(&self, outputs: impl Iterator<Item = (f64, &'o mut [f64])>) -> Result<()> {
+        self.group.unknowns.iter().zip(outputs).try_for_each(|(&row, (scale, output))| {
+            self.products(row, scale)
+                .try_for_each(|(scale, operator, input)| operator.apply_add(scale, input, output))
+        })
+    }
+
+    /// Those of one equation, times `scale`.
+    fn products(&self, row: usize, scale: f64) -> impl Iterator<Item = (f64, &'a Operator, &'a [f64])> {
+        let all = self.known;
+        self.blocks(row).flat_map(move |(block, operator)| {
+            let known = all.iter().filter(move |known| known.operand == block.operand);
+            known.map(move |known| (-scale * block.scale * known.scale, operator, known.vector))
+        })
     }
 
     pub(crate) fn load(&self) -> Result<Vec<f64>> {

@@ -218,6 +218,29 @@ impl Dynamics {
         }
     }
 
+    /// The factor of each evolving unknown's highest rate, if those are numbers and no other equation holds that rate.
+    pub(super) fn densities(&self) -> Option<Vec<f64>> {
+        let densities = self.evolving.unknowns.iter().map(|&row| self.discrete.densities[row]);
+        densities.collect::<Option<_>>().filter(|_| !self.is_coupled)
+    }
+
+    /// The equations of the highest rates of the evolving unknowns.
+    pub(super) fn evolving_balance<'a>(
+        &'a self,
+        share: Share,
+        time: f64,
+        known: &'a [Known<'a>],
+    ) -> Balance<'a> {
+        Balance {
+            discrete: &self.discrete,
+            group: &self.evolving,
+            share,
+            time,
+            sought: Sought::Highest,
+            known,
+        }
+    }
+
     /// Writes a `share` of the highest derivative of each evolving unknown to its place in the layer `output`.
     pub(super) fn highest(&mut self, share: Share, t: f64, y: &[f64], output: &mut [f64]) -> Result<()> {
         let layout = self.layout();
@@ -234,9 +257,7 @@ impl Dynamics {
                 vector: &algebraic[self.algebraic.layout.range(place)],
             });
         }
-        let densities: Option<Vec<f64>> =
-            self.evolving.unknowns.iter().map(|&row| self.discrete.densities[row]).collect();
-        let Some(densities) = densities.filter(|_| !self.is_coupled) else {
+        let Some(densities) = self.densities() else {
             let kind = if self.is_coupled { Kind::All } else { Kind::Evolving };
             let highest = self.solve_highest(kind, share, (t, y), &known, Start::Warm)?;
             let group = if self.is_coupled { &self.all } else { &self.evolving };
@@ -244,14 +265,7 @@ impl Dynamics {
             return Ok(());
         };
         self.discrete.prepare(&self.evolving.unknowns, share, t)?;
-        let balance = Balance {
-            discrete: &self.discrete,
-            group: &self.evolving,
-            share,
-            time: t,
-            sought: Sought::Highest,
-            known: &known,
-        };
+        let balance = self.evolving_balance(share, t, &known);
         let parts = layout.parts_mut(output).zip(&self.discrete.orders).filter(|(_, order)| **order > 0);
         balance.write_loads(densities.into_iter().map(f64::recip).zip(parts.map(|(part, _)| part)))?;
         self.evolving.unknowns.iter().try_for_each(|&unknown| {

@@ -144,6 +144,19 @@ impl System for Dynamics {
         self.evaluate(Share::Total, t, y, rate)
     }
 
+    /// It can where F is a sum of operators: with one `dt` on each unknown, and no mass to solve for.
+    fn add_total_rate(&mut self, t: f64, y: &[f64], factor: f64, sum: &mut [f64]) -> Result<bool> {
+        let is_explicit = self.discrete.orders.iter().all(|&order| order == 1)
+            && self.masses.iter().all(Option::is_none)
+            && self.is_linear();
+        let Some(densities) = self.densities().filter(|_| is_explicit) else { return Ok(false) };
+        self.discrete.prepare(&self.evolving.unknowns, Share::Total, t)?;
+        let known = self.known(y);
+        let balance = self.evolving_balance(Share::Total, t, &known);
+        let scales = densities.into_iter().map(|density| factor / density);
+        balance.add_products(scales.zip(self.discrete.layout.parts_mut(sum))).map(|()| true)
+    }
+
     fn transport_rate(&mut self, t: f64, y: &[f64], rate: &mut [f64]) -> Result<()> {
         self.evaluate(Share::Transport, t, y, rate)
     }
