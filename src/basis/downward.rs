@@ -74,8 +74,7 @@ impl Downward {
 
     /// Whether any test function meets a strictly coarser trial function.
     pub(super) fn crosses_levels(&self) -> bool {
-        let crosses =
-            |blocks: &Blocks| !(blocks.coarse.is_zero() && blocks.outside.iter().all(Dense::is_zero));
+        let crosses = |blocks: &Blocks| !blocks.coarse.is_zero() || blocks.open_ends().next().is_some();
         self.blocks[1..].iter().any(crosses)
     }
 

@@ -2,7 +2,8 @@
 //!
 //! A [`Planner`] turns products into a [`Plan`], a list of sweeps between buffers. A sweep runs one circuit on
 //! every fibre of one axis: it packs a tile of *lanes* (pairs of a fibre and a mode of the other axes) into rows,
-//! runs the circuit's gates on whole rows in SIMD, and unpacks the results.
+//! runs the circuit's gates on whole rows in SIMD, and unpacks the results. Where blocks are large, a [`joint`] sweep
+//! takes several axes at once.
 
 mod across;
 mod fusion;

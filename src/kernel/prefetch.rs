@@ -13,14 +13,10 @@ const LINES: usize = 4;
 /// Consecutive entries, by their addresses.
 pub(super) type Burst = Range<usize>;
 
-/// Appends `length` entries to `bursts`.
+/// Of `length` entries. Neighbours are not merged: testing for them takes longer than asking for a line twice.
 #[inline(always)]
-pub(super) fn append<T>(bursts: &mut Vec<Burst>, start: *mut T, length: usize) {
-    let end = start.wrapping_add(length).addr();
-    match bursts.last_mut() {
-        Some(last) if last.end == start.addr() => last.end = end,
-        _ => bursts.push(start.addr() / CACHE_LINE * CACHE_LINE..end),
-    }
+pub(super) fn burst<T>(start: *mut T, length: usize) -> Burst {
+    start.addr() / CACHE_LINE * CACHE_LINE..start.wrapping_add(length).addr()
 }
 
 /// The bursts to fetch, and how often to ask for [`LINES`] at each call.

@@ -5,7 +5,7 @@
 #![allow(unsafe_code)]
 
 use super::{
-    prefetch::{Burst, append},
+    prefetch::{Burst, burst},
     tiles::Tile,
 };
 use crate::grid::Bundle;
@@ -31,7 +31,8 @@ impl<T> Blocks<T> {
 ///
 /// Safety rests on one fact: a lane reads and writes only its own entries. The cells of a
 /// [`Fibres`](crate::grid::Fibres) are distinct, the lanes of a cell have distinct offsets in its block, and each lane
-/// belongs to one tile. Fused sweeps share cells, but only within one stretch, which one thread takes. In place, a lane reads the very entries that it later writes.
+/// belongs to one tile. Fused sweeps share cells, but only within one stretch, which one thread takes. A joint sweep
+/// writes each window of a cell in one task. In place, a lane reads the very entries that it later writes.
 #[derive(Clone, Copy)]
 pub(super) struct Shared<'a, T> {
     sides: [Blocks<T>; 2],
@@ -90,7 +91,7 @@ impl<'a, T: Copy> Shared<'a, T> {
     pub(super) fn bursts_between(&self, cells: Range<usize>, shares: [f64; 2], bursts: &mut Vec<Burst>) {
         for Blocks { parts, block, .. } in self.sides {
             let [from, to] = shares.map(|share| (share * (cells.len() * block) as f64) as usize);
-            append(bursts, parts[0].wrapping_add(cells.start * block + from), to - from);
+            bursts.push(burst(parts[0].wrapping_add(cells.start * block + from), to - from));
         }
     }
 
@@ -99,10 +100,10 @@ impl<'a, T: Copy> Shared<'a, T> {
         for (side, (_, moves)) in tile.sides.into_iter().enumerate().skip(usize::from(self.is_in_place())) {
             let starts = self.starts(side, tile);
             for cells in bundle.cells.chunks_exact(bundle.count()) {
-                for start in cells[tile.fibres.clone()].iter().map(|&cell| starts(cell)) {
-                    for &[entry, length] in moves.bursts() {
-                        append(bursts, start.wrapping_add(entry as usize), length as usize);
-                    }
+                for &[entry, length] in moves.bursts() {
+                    let in_cell =
+                        |&cell: &u32| burst(starts(cell).wrapping_add(entry as usize), length as usize);
+                    bursts.extend(cells[tile.fibres.clone()].iter().map(in_cell));
                 }
             }
         }

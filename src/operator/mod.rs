@@ -282,7 +282,7 @@ impl Operator {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cost {
-    /// Passes over a vector, each along one axis.
+    /// Passes over a vector, each along one axis. Those that are taken together still count apart.
     pub sweeps: usize,
     /// Multiply-adds, on this process.
     pub multiply_adds: usize,
