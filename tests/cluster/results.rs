@@ -88,6 +88,22 @@ fn wave_in_5d() {
     });
 }
 
+/// Each rank's share is large enough for axes to be joined, but for those whose fibres cross ranks.
+#[test]
+fn transport_in_6d() {
+    let transport = pde!(|u, x, t| {
+        dt(u) + sum(|i| (1 + i) * partial(u, i)) == 0;
+        initial(u == prod(|i| exp(sin(2 * PI * x[i]))));
+    })
+    .method(Method::SspRk3)
+    .step(1e-4);
+    on_ranks(&[2, 3], |ranks| {
+        let [spread, whole] = spaces::<Alpert<2>, 6>(ranks, Domain::unit().periodic([true; 6]), 5)?;
+        assert_same("6D transport", &transport.evolve(&spread, 2e-4)?, &transport.evolve(&whole, 2e-4)?);
+        Ok(())
+    });
+}
+
 #[test]
 fn a_front_of_fast_traps() {
     let problem = pde!(|[a, b], [x]| {
