@@ -8,8 +8,10 @@ use super::{
 };
 use crate::kernel::{machine::Instructions, plan::Step, sweep::CACHED_ENTRIES, tiles::BlockShape};
 
-/// Entries in the rows of a slab. More would be too far from the second-level cache.
-const MOST_ENTRIES: usize = 1 << 20;
+/// What the last-level cache keeps. The rows of a slab must fit. On a longer vector, fusing saves more than joining two axes.
+const NEAR_ENTRIES: usize = 1 << 21;
+/// No slab's rows hold more than this part of the vector, since each thread that shares it packs them all.
+const FEWEST_PARTS: usize = 4;
 /// In a fibre. The matrices of longer ones are slow to find, and seldom pay.
 const MOST_NODES: usize = 128;
 /// What moving an entry in and out costs, in multiply-adds: in a joint sweep, and in a single one that does not pack it.
@@ -80,10 +82,13 @@ fn joined(
     known: &mut KnownSums,
 ) -> Option<JointSweep> {
     let instructions = Instructions::best();
-    let (windows, stride) = Window::covering(block, instructions.lanes).filter(|_| steps.len() > 1)?;
+    let cells = steps.first()?.fibres().cells();
+    let fewest_steps = if cells * block.len() > NEAR_ENTRIES { 3 } else { 2 };
+    let (windows, stride) =
+        Window::covering(block, instructions.lanes).filter(|_| steps.len() >= fewest_steps)?;
     let apart: usize = steps.iter().map(|step| step.sweep.effort(SINGLE_MOVES)).sum();
     let pays = |terms_a_lane: usize| {
-        let row_cost = JOINT_MOVES * steps[0].fibres().cells() * block.modes + terms_a_lane;
+        let row_cost = JOINT_MOVES * cells * block.modes + terms_a_lane;
         row_cost * windows.len() * (stride + TERM_LANES) * EVEN / (EVEN + TERM_LANES) < apart || is_forced()
     };
     // The circuits tell roughly how many terms the matrices will have.
@@ -98,6 +103,8 @@ fn joined(
     if !pays(axes.iter().map(|axis| axis.terms() * (block.modes / axis.modes)).sum()) {
         return None;
     }
-    let shapes = Slabs::of(&axes, [block.modes, stride], MOST_ENTRIES / (block.modes * stride), known)?;
+    let part = if is_forced() { cells } else { cells * windows.len() / FEWEST_PARTS };
+    let shapes =
+        Slabs::of(&axes, [block.modes, stride], part.min(NEAR_ENTRIES / (block.modes * stride)), known)?;
     Some(JointSweep::new(instructions, block, shapes, &windows, steps.len()))
 }
