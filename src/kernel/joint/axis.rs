@@ -82,7 +82,8 @@ impl<'a> Axis<'a> {
     pub(super) fn new(step: &'a Step, block: BlockShape, matrices: &'a Matrices) -> Option<Self> {
         let (bundles, BlockShape { modes, inner, .. }) = (step.fibres().bundles(), step.sweep.shapes()[0]);
         let mut places = vec![None; step.fibres().cells()];
-        for (bundle, all) in bundles.iter().enumerate() {
+        // A rank may have no fibre of some shape.
+        for (bundle, all) in bundles.iter().enumerate().filter(|(_, all)| all.count() > 0) {
             for (node, cells) in all.cells.chunks(all.count()).enumerate() {
                 for (fibre, &cell) in cells.iter().enumerate() {
                     places[cell as usize] = Some(Place { bundle, fibre, node });
